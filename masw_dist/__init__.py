@@ -1,0 +1,1 @@
+"""Admissible multi-arm stepped-wedge cluster randomised trial designs."""

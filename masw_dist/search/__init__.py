@@ -1,0 +1,1 @@
+"""Plan shards and solve one: by enumeration, branch and bound, or stochastic search."""

@@ -1,0 +1,53 @@
+"""One way to compile every kernel."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile in strict arithmetic, so that results do not vary by CPU, and cache the machine code."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """For a small function in a hot loop, where a call would count references to each array."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    usual, folder = numba.config.CACHE_DIR, _cache_folder()
+    numba.config.CACHE_DIR = folder or usual
+    try:
+        return cast(Function, numba.njit(cache=bool(folder), error_model="numpy", nogil=True, **options)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+@cache
+def _cache_folder() -> str | None:
+    """Named after all the kernels' source, since numba misses a change to a callee in another file."""
+    here = Path(__file__).parent
+    sources = [path.read_bytes() for path in sorted(here.glob("*.py"))]
+    compiled = [
+        source for source in sources if b"@kernel" in source or b"@inlined" in source or b"@intrinsic" in source
+    ]
+    digest = hashlib.sha256(b"".join([*compiled, (here.parent / "trial" / "criteria.py").read_bytes()])).hexdigest()
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for root in filter(None, (numba.config.CACHE_DIR, here / "__pycache__", Path(user_cache) / "masw")):
+        folder = Path(root) / f"kernels-{digest[:12]}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None

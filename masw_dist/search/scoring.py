@@ -1,0 +1,188 @@
+"""Score designs, given as rows of indices into the table of sequences, in strict arithmetic."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from masw_dist.search.jit import inlined, kernel
+from masw_dist.trial.criteria import RANK_TOLERANCE
+from masw_dist.trial.design import UNOBSERVED, Floats, Ints
+from masw_dist.trial.findings import Scored
+from masw_dist.trial.space import Size
+from masw_dist.trial.table import SequenceTable
+
+# Rounding cannot leave a zero pivot above this share of its diagonal entry. Below it, the rank of A'A decides.
+_DOUBTFUL = 1e-6
+
+
+class Terms(NamedTuple):
+    """Symmetric matrices as upper triangles, row after row: by sequence, or by pair of sequences if `paired`."""
+
+    actual: Floats
+    pattern: Floats
+    paired: bool
+    sequences: int
+    parameters: int
+    effects: int
+
+
+class Scores(NamedTuple):
+    covariance: Floats
+    determinant: Floats  # 0 marks a design that is not identifiable
+
+
+@lru_cache(maxsize=2)
+def terms(table: SequenceTable) -> Terms:
+    matrices = table.pairs or table.information
+    parameters = matrices.actual.shape[-1]
+    upper = np.triu_indices(parameters)
+    actual, pattern = (np.ascontiguousarray(m.reshape(-1, parameters, parameters)[:, *upper]) for m in matrices)
+    return Terms(actual, pattern, table.pairs is not None, len(table.sequences), parameters, table.study.effects)
+
+
+def score(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
+    """Lambda for each row of sorted indices, with `copies` clusters for each index."""
+    effects = table.study.effects
+    scores = Scores(np.empty((len(rows), effects, effects)), np.empty(len(rows)))
+    _score(terms(table), np.ascontiguousarray(rows, np.int16), copies, *scores)
+    return scores
+
+
+def total_costs(table: SequenceTable, rows: Ints, copies: int = 1) -> Floats:
+    clusters = rows.shape[1] * copies
+    return table.overhead + copies * _row_sums(table.costs(clusters), rows)
+
+
+def scored(table: SequenceTable, rows: Ints, copies: int = 1, covariance: Floats | None = None) -> Scored:
+    """These designs, all identifiable, as they are stored."""
+    if covariance is None:
+        covariance = score(table, rows, copies).covariance
+    observed = (table.cells != UNOBSERVED).sum(axis=1)
+    return Scored(
+        Size(table.cells.shape[1], rows.shape[1] * copies, table.m),
+        design_texts(table, rows, copies),
+        _row_sums(observed, rows) * copies * table.m,
+        total_costs(table, rows, copies),
+        covariance,
+        table.study.test.critical_values(covariance),
+        np.zeros(len(rows), bool),
+    )
+
+
+def design_texts(table: SequenceTable, rows: Ints, copies: int = 1) -> np.ndarray:
+    order = np.argsort(table.sequences)
+    letters = np.frombuffer("".join(table.sequences[index] + "|" for index in order).encode(), np.uint8)
+    width = rows.shape[1] * copies * (table.cells.shape[1] + 1) - 1
+    text = np.empty(len(rows) * width + 1, np.uint8)
+    _write_texts(letters.reshape(len(order), -1), np.argsort(order), np.ascontiguousarray(rows, np.int16), copies, text)
+    return text[:-1].view(f"S{width}")
+
+
+def _row_sums(values: np.ndarray, rows: Ints) -> np.ndarray:
+    if values.min() == values.max():
+        return np.full(len(rows), values[0] * rows.shape[1])
+    return values[rows].sum(axis=1)
+
+
+@kernel
+def _write_texts(letters: np.ndarray, text_rank: Ints, rows: Ints, copies: int, text: np.ndarray) -> None:
+    ranks = np.empty(rows.shape[1], np.int64)
+    at = 0
+    for row in range(len(rows)):
+        for cluster in range(len(ranks)):
+            rank, place = text_rank[rows[row, cluster]], cluster
+            while place and ranks[place - 1] > rank:
+                ranks[place] = ranks[place - 1]
+                place -= 1
+            ranks[place] = rank
+        for rank in ranks:
+            for _ in range(copies):
+                for letter in range(letters.shape[1]):
+                    text[uint64(at + letter)] = letters[uint64(rank), uint64(letter)]
+                at += letters.shape[1]
+        at -= 1  # the next design overwrites the last bar
+
+
+@kernel
+def _score(table: Terms, rows: Ints, copies: int, covariance: Floats, determinant: Floats) -> None:
+    actual, pattern, paired, sequences, parameters, effects = table
+    depth, entries = rows.shape[1], actual.shape[1]
+    sums = np.zeros((depth + 1, entries))  # of each prefix: neighbouring rows share most of theirs
+    work, diagonal = np.empty(entries), np.empty(parameters)
+    kept, all_kept = np.ones(parameters, np.bool_), np.ones(parameters, np.bool_)
+    scale = depth / copies if paired else 1 / copies
+    for row in range(len(rows)):
+        shared = 0
+        while row and shared < depth - 1 and rows[row, shared] == rows[row - 1, shared]:
+            shared += 1
+        for level in range(shared, depth):
+            for entry in range(entries):
+                sums[uint64(level + 1), uint64(entry)] = sums[uint64(level), uint64(entry)]
+            for other in range(level if paired else 1):
+                term = rows[row, level] + (rows[row, other] * sequences if paired else 0)
+                for entry in range(entries):
+                    sums[uint64(level + 1), uint64(entry)] += actual[uint64(term), uint64(entry)]
+        for entry in range(entries):
+            work[uint64(entry)] = sums[depth, uint64(entry)]
+        if not _factorise(work, diagonal, all_kept, _DOUBTFUL):
+            all_kept[:] = True
+            work[:] = 0
+            for level in range(depth):  # pairs with the first cluster span the same space as all pairs
+                term = rows[row, level] + (rows[row, 0] * sequences if paired else 0)
+                for entry in range(entries):
+                    work[uint64(entry)] += pattern[uint64(term), uint64(entry)]
+            kept[:] = True
+            _factorise(work, diagonal, kept, RANK_TOLERANCE)
+            identifiable = True
+            for effect in range(parameters - effects, parameters):
+                identifiable &= kept[effect]
+            if not identifiable:
+                determinant[row] = 0
+                continue
+            for entry in range(entries):
+                work[entry] = sums[depth, entry]
+            _factorise(work, diagonal, kept, 0.0)
+        determinant[row] = _invert(work, entries - effects * (effects + 1) // 2, scale, covariance, row)
+
+
+@inlined
+def _factorise(work: Floats, diagonal: Floats, kept: np.ndarray, tolerance: float) -> bool:
+    """Symmetric elimination in place, of the kept columns. One with a small pivot is dropped; true if none is."""
+    size, at, complete = len(diagonal), 0, True
+    for column in range(size):
+        diagonal[column] = work[uint64(at)]
+        at += size - column
+    at = 0
+    for column in range(size):
+        length = size - column
+        if kept[column] and work[uint64(at)] > tolerance * diagonal[column]:
+            inverse, target = 1 / work[uint64(at)], at + length
+            for below in range(1, length):
+                factor = work[uint64(at + below)] * inverse
+                for across in range(below, length):
+                    work[uint64(target)] -= factor * work[uint64(at + across)]
+                    target += 1
+        else:
+            kept[column] = complete = False
+        at += length
+    return complete
+
+
+@inlined
+def _invert(work: Floats, start: int, scale: float, covariance: Floats, row: int) -> float:
+    """Back-substitute the effects' eliminated block into `scale` times its inverse. Returns the determinant."""
+    effects = covariance.shape[1]
+    at, determinant = start + effects * (effects + 1) // 2, 1.0
+    for first in range(effects - 1, -1, -1):
+        at -= effects - first
+        inverse = 1 / work[uint64(at)]
+        determinant *= scale * inverse
+        for second in range(effects - 1, first - 1, -1):
+            total = scale if second == first else 0.0
+            for later in range(first + 1, effects):
+                total -= work[uint64(at + later - first)] * covariance[uint64(row), uint64(later), uint64(second)]
+            covariance[uint64(row), uint64(first), uint64(second)] = total * inverse
+            covariance[uint64(row), uint64(second), uint64(first)] = total * inverse
+    return determinant

@@ -1,0 +1,1 @@
+"""The statistics: designs, spaces, models, power and cost."""

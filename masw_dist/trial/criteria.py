@@ -1,0 +1,24 @@
+"""The optimality criteria of a covariance matrix of effects. "E" is the paper's: the largest variance."""
+
+from typing import Literal
+
+import numpy as np
+
+from masw_dist.trial.design import Floats
+
+Criterion = Literal["D", "A", "E"]
+CRITERIA: tuple[Criterion, ...] = ("D", "A", "E")
+TIE = 1e-9  # values this close, relatively, are equal
+RANK_TOLERANCE = 1e-10  # a pivot of A'A below this share of its diagonal entry is zero
+
+
+def criterion_values(covariance: Floats, determinant: Floats | None = None) -> Floats:
+    """By design: D, A and E."""
+    variances = np.diagonal(covariance, axis1=1, axis2=2)
+    determinant = np.linalg.det(covariance) if determinant is None else determinant
+    return np.stack([determinant, variances.mean(axis=1), variances.max(axis=1)], axis=1)
+
+
+def efficiency(best: Floats | float, value: Floats | float, criterion: Criterion, effects: int) -> Floats:
+    """best / value on the scale of a variance, so its q-th root for D."""
+    return np.asarray(best / value) ** (1 / effects if criterion == "D" else 1)

@@ -1,0 +1,59 @@
+"""What a search hands to storage: scored designs, counts and bounds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.space import Size
+from masw_dist.trial.tradeoff import Bound
+
+Extremes = dict[str, tuple[float, float]]  # least and greatest of cost, crit_d, crit_a and crit_e
+
+
+class Scored(NamedTuple):
+    """Identifiable designs of one size. Every field but `size` has one entry a design."""
+
+    size: Size
+    design: np.ndarray  # text, as fixed-width bytes
+    observations: Ints
+    cost: Floats
+    covariance: Floats
+    critical_value: Floats
+    mirrored: np.ndarray  # the row also stands for its mirror image, which is another design
+
+    def take(self, rows: np.ndarray) -> "Scored":
+        return Scored(self.size, *(np.asarray(column)[rows] for column in self[1:]))
+
+
+def concatenate(parts: Sequence[Scored]) -> Scored:
+    return Scored(parts[0].size, *(np.concatenate(column) for column in zip(*(p[1:] for p in parts), strict=True)))
+
+
+@dataclass(frozen=True)
+class Block:
+    """A part of the plan: `parts` shards that share this description. It is stored as JSON."""
+
+    method: Literal["exhaustive", "exact", "stochastic"]
+    sizes: tuple[Size, ...]
+    parts: int = 1
+    options: dict[str, Any] = field(default_factory=dict)  # the method's own
+
+
+@dataclass
+class Findings:
+    """One shard's summary. Counts and extremes cover enumerated designs only, mirror images included."""
+
+    front: list[Scored] = field(default_factory=list)  # at most one for each size, with no row `mirrored`
+    allowed: int = 0
+    identifiable: int = 0
+    extremes: Extremes = field(default_factory=dict)
+    bounds: list[Bound] = field(default_factory=list)
+
+
+def widen(extremes: Extremes, more: Extremes) -> None:
+    for name, (low, high) in more.items():
+        least, greatest = extremes.get(name, (low, high))
+        extremes[name] = (min(least, low), max(greatest, high))

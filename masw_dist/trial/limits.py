@@ -1,0 +1,14 @@
+"""The largest inputs accepted. Anything past them is refused before memory is allocated."""
+
+ARMS = 10  # one digit a cell
+PERIODS = 60  # the periods in which a sequence switches fit one 64-bit mask
+CLUSTERS_SEARCHED = 1_000
+CLUSTERS_EVALUATED = 100_000
+M = 10_000_000
+RANGE_LENGTH = 10_000
+SIZES = 50_000
+SEQUENCES = 20_000
+TABLE_ENTRIES = 10_000_000  # sequences x parameters x parameters
+GRID_POINTS = 10_000
+FILE_BYTES = 10_000_000
+TIES = 100  # designs listed for one answer

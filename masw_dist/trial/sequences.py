@@ -1,0 +1,70 @@
+"""The sequences that a space allows."""
+
+from collections.abc import Iterator
+from functools import cache, lru_cache
+
+from masw_dist.errors import require
+from masw_dist.trial import limits
+from masw_dist.trial.space import Space
+
+
+@lru_cache(maxsize=64)
+def allowed_sequences(space: Space, factorial: bool, periods: int) -> tuple[str, ...]:
+    """In text order. They are counted first, so that a space past the limit is never listed."""
+    if space.sequences is not None:
+        return tuple(sorted({row for row in space.sequences if len(row) == periods and _meets_ends(space, row)}))
+
+    def onward(arm: int, left: int) -> Iterator[tuple[int, int]]:
+        """The next observed arm, and the periods used in getting there."""
+        for target in range(space.arms):
+            used = 1 if target == arm else space.gap + 1
+            if used <= left and (target == arm or _may_switch(space, factorial, arm, target)):
+                yield target, used
+
+    def visit(seen: int, arm: int) -> int:
+        return seen | 1 << arm if space.all_arms else 0
+
+    @cache
+    def completions(arm: int, left: int, seen: int) -> int:
+        if left == 0:
+            return space.end in (None, arm) and (not space.all_arms or seen.bit_count() == space.arms)
+        total = 0
+        for target, used in onward(arm, left):
+            total += completions(target, left - used, visit(seen, target))
+            if total > limits.SEQUENCES:
+                break
+        return total
+
+    def complete(text: str, arm: int, seen: int) -> Iterator[str]:
+        left = periods - len(text)
+        if not completions(arm, left, seen):
+            return
+        if left == 0:
+            yield text
+        for target, used in onward(arm, left):
+            yield from complete(text + "." * (used - 1) + str(target), target, visit(seen, target))
+
+    starts = [arm for arm in range(space.arms) if space.start in (None, arm)]
+    require(
+        sum(completions(arm, periods - 1, visit(0, arm)) for arm in starts) <= limits.SEQUENCES,
+        f"{space.arms} arms over {periods} periods with space.transitions={space.transitions} allow more than "
+        f"{limits.SEQUENCES:,} sequences, which is the limit: use fewer periods, or list some in space.sequences.",
+    )
+    return tuple(sorted(text for arm in starts for text in complete(str(arm), arm, visit(0, arm))))
+
+
+def _may_switch(space: Space, factorial: bool, arm: int, target: int) -> bool:
+    if space.transitions == "any":
+        return True
+    forward = target & arm == arm if factorial else target > arm
+    steps = (target ^ arm).bit_count() if factorial else target - arm
+    return forward and (space.transitions == "forward" or steps == 1)
+
+
+def _meets_ends(space: Space, sequence: str) -> bool:
+    arms = [int(cell) for cell in sequence if cell != "."]
+    return (
+        space.start in (None, arms[0])
+        and space.end in (None, arms[-1])
+        and (not space.all_arms or len(set(arms)) == space.arms)
+    )

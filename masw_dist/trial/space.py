@@ -1,0 +1,112 @@
+"""The designs allowed: their sizes, and the restrictions on their allocation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Literal, NamedTuple
+
+from masw_dist.errors import require
+from masw_dist.trial import limits
+from masw_dist.trial.design import check_sequences, count_arms
+
+Numbers = tuple[int, ...]
+
+
+class Size(NamedTuple):
+    periods: int
+    clusters: int
+    m: int
+
+
+class SizeGrid(NamedTuple):
+    """Every combination of these periods, clusters and m."""
+
+    periods: Numbers
+    clusters: Numbers
+    m: Numbers
+
+
+_RANGES = {"periods": (1, limits.PERIODS), "clusters": (2, limits.CLUSTERS_SEARCHED), "m": (1, limits.M)}
+
+
+@dataclass(frozen=True)
+class Space:
+    arms: int = 2
+    periods: Numbers | None = None
+    clusters: Numbers | None = None
+    m: Numbers | None = None
+    sizes: tuple[SizeGrid, ...] | None = None
+    max_per_cluster: int | None = None
+    max_observations: int | None = None
+    transitions: Literal["forward", "stepwise", "any"] = "forward"
+    start: int | None = None
+    end: int | None = None
+    all_arms: bool = False
+    equal_allocation: bool = False
+    max_switches_per_period: int | None = None
+    gap: int = 0
+    sequences: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        require(2 <= self.arms <= limits.ARMS, f"space.arms={self.arms} is out of range: give 2 to {limits.ARMS}.")
+        for key, arm in (("start", self.start), ("end", self.end)):
+            require(
+                arm is None or 0 <= arm < self.arms,
+                f"space.{key}={arm} is not an arm: with space.arms={self.arms} give 0 to {self.arms - 1}.",
+            )
+        for key in ("max_per_cluster", "max_observations", "max_switches_per_period", "gap"):
+            value = getattr(self, key)
+            require(value is None or value >= 0, f"space.{key}={value} is negative: give 0 or more.")
+        if self.sequences is not None:
+            self._check_sequences(self.sequences)
+
+    def _check_sequences(self, sequences: tuple[str, ...]) -> None:
+        require(
+            0 < len(sequences) <= limits.SEQUENCES,
+            f"space.sequences lists {len(sequences):,} sequences: give 1 to {limits.SEQUENCES:,}.",
+        )
+        check_sequences(sequences, "space.sequences")
+        arms = count_arms(sequences)
+        require(arms <= self.arms, f"space.sequences uses arm {arms - 1}: set space.arms={arms}.")
+        require(
+            self.gap == 0 and self.transitions == "forward",
+            "space.sequences already fixes the allowed sequences, so space.gap and space.transitions have no "
+            "meaning with it: remove them, and write gaps as dots.",
+        )
+
+    def _grids(self) -> tuple[SizeGrid, ...]:
+        if self.sizes is not None:
+            require(
+                self.periods is None and self.clusters is None and self.m is None,
+                "space.sizes replaces space.periods, space.clusters and space.m: set those to null, or remove it.",
+            )
+            return self.sizes
+        periods = self.periods or tuple(sorted({len(sequence) for sequence in self.sequences or ()}))
+        grid = SizeGrid(periods, self.clusters or (), self.m or ())
+        for key, values in grid._asdict().items():
+            require(values, f"space.{key} is not set: give a number, a list or a range, as in space.{key}=4..6.")
+        return (grid,)
+
+    @cached_property
+    def all_sizes(self) -> tuple[Size, ...]:
+        """The sizes within the caps, in order."""
+        grids = self._grids()
+        for grid, (key, (low, high)) in product(grids, _RANGES.items()):
+            for value in getattr(grid, key):
+                require(low <= value <= high, f"space.{key}={value} is out of range: give {low} to {high:,}.")
+        total = sum(len(grid.periods) * len(grid.clusters) * len(grid.m) for grid in grids)
+        require(
+            total <= limits.SIZES,
+            f"The space has {total:,} combinations of periods, clusters and m: the limit is {limits.SIZES:,}. "
+            "Shorten the ranges, or list a few values, as in space.m=[10,20,40].",
+        )
+        sizes = sorted({Size(*values) for grid in grids for values in product(*grid)})
+        within = tuple(size for size in sizes if self._within_caps(size))
+        require(within, "No size is within space.max_per_cluster and space.max_observations: raise them, or lower m.")
+        return within
+
+    def _within_caps(self, size: Size) -> bool:
+        per_cluster = size.m * size.periods
+        return (self.max_per_cluster is None or per_cluster <= self.max_per_cluster) and (
+            self.max_observations is None or per_cluster * size.clusters <= self.max_observations
+        )

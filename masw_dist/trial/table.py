@@ -1,0 +1,112 @@
+"""The table of sequences: all that any search needs to know about one number of periods and one m."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation, mirror, switches
+from masw_dist.trial.matrices import Information, effect_indicators, information, shared_covariance
+from masw_dist.trial.study import Study
+
+_LARGEST_PAIR_TABLE = 6_000_000  # entries
+
+
+@dataclass(frozen=True, eq=False)
+class SequenceTable:
+    """A design is a multiset of indices into `sequences`.
+
+    Lambda is the effects' block of the inverse of the sum of its clusters' `information.actual`.
+    """
+
+    study: Study
+    m: int
+    sequences: tuple[str, ...]
+
+    @cached_property
+    def cells(self) -> Ints:
+        return allocation(self.sequences)
+
+    @cached_property
+    def switches(self) -> Ints:
+        """By sequence and period."""
+        return switches(self.cells)
+
+    @cached_property
+    def information(self) -> Information:
+        return information(self.study.model, self.study.space.arms, self.sequences, self.m)
+
+    @cached_property
+    def mirrors(self) -> Ints:
+        """The index of each sequence's mirror image. Raises KeyError unless the table is closed under it."""
+        index = {sequence: position for position, sequence in enumerate(self.sequences)}
+        return np.array([index[mirror(sequence, self.study.space.arms)] for sequence in self.sequences])
+
+    def costs(self, clusters: int) -> Floats:
+        """Of one cluster on each sequence. A design also pays `overhead`."""
+        return self.study.cost.per_cluster(self.sequences, self.m, clusters)
+
+    @property
+    def overhead(self) -> float:
+        return self.study.cost.overhead(self.cells.shape[1])
+
+    @cached_property
+    def pairs(self) -> Information | None:
+        """(Z_i - Z_j)' W (Z_i - Z_j) by i and j, and the same at W = I; None where the period effects stay.
+
+        When all sequences share W = V^-1 and periods are categorical, the inverse of Lambda is the sum of these
+        terms over all pairs of clusters, divided by the number of clusters.
+        """
+        if not has_pair_terms(self.study, self.sequences):
+            return None
+        indicators = effect_indicators(self.study.model, self.study.space.arms, self.cells)
+        covariance = shared_covariance(self.study.model, self.m, self.cells.shape[1])
+        whitening = np.linalg.inv(np.linalg.cholesky(covariance))
+        actual, pattern = np.empty((2, len(indicators), len(indicators), self.study.effects, self.study.effects))
+        block = max(1, 1_000_000 // indicators.size)
+        for first in range(0, len(indicators), block):
+            difference = indicators[first : first + block, None] - indicators
+            whitened = whitening @ difference
+            actual[first : first + block] = whitened.mT @ whitened
+            pattern[first : first + block] = difference.mT @ difference
+        return Information(actual, pattern)
+
+
+def has_pair_terms(study: Study, sequences: tuple[str, ...]) -> bool:
+    model = study.model
+    return (
+        model.custom is None
+        and model.time == "categorical"
+        and model.exposure_weights is None
+        and not model.var_treatment
+        and (len(sequences) * study.effects) ** 2 <= _LARGEST_PAIR_TABLE
+        and not any("." in sequence for sequence in sequences)
+    )
+
+
+@lru_cache(maxsize=64)
+def is_mirror_invariant(study: Study, periods: int) -> bool:
+    """Whether a design's mirror image is allowed too, at the same cost, with the same effects in reverse order."""
+    space, model, cost, test = study.space, study.model, study.cost, study.test
+    sequences = study.sequences(periods)
+    one_direction = test.sides == 2 or len({effect < 0 for effect in test.delta or ()}) < 2
+    # A switch is timed at the start of its gap, so reversing time keeps the counts only if all gaps are alike.
+    irregular_gaps = space.sequences is not None and bool((allocation(sequences) == UNOBSERVED).any())
+    return (
+        (model.coding == "nested" or space.arms == 2)
+        and not (model.custom or model.ramp or model.exposure_weights or model.var_treatment or cost.custom)
+        and (cost.arm is None or cost.arm == cost.arm[::-1])
+        and (test.correction != "dunnett" or one_direction)
+        and not (irregular_gaps and space.max_switches_per_period is not None)
+        and {mirror(sequence, space.arms) for sequence in sequences} == set(sequences)
+    )
+
+
+@lru_cache(maxsize=2)
+def sequence_table(study: Study, periods: int, m: int) -> SequenceTable:
+    """Where the mirror holds, each sequence is followed by its image, and those that are their own come last."""
+    sequences = study.sequences(periods)
+    if is_mirror_invariant(study, periods):
+        images = {sequence: mirror(sequence, study.space.arms) for sequence in sequences}
+        sequences = tuple(sorted(sequences, key=lambda s: (images[s] == s, min(s, images[s]), s)))
+    return SequenceTable(study, m, sequences)
