@@ -1,0 +1,16 @@
+# The designs allowed.
+arms: 2                        # control included; they are numbered from 0
+periods: null                  # periods, clusters and m: a number, a list, or a range such as 2..6
+clusters: null
+m: null                        # observations in each cluster-period
+sizes: null                    # instead of those three: a list of {periods, clusters, m}
+max_per_cluster: null          # cap on m x periods
+max_observations: null         # cap on m x clusters x periods
+transitions: forward           # forward (never back), stepwise (one arm at a time) or any (crossover)
+start: null                    # the arm on which every cluster starts
+end: null                      # the arm on which every cluster ends
+all_arms: false                # every cluster visits every arm
+equal_allocation: false        # equally many clusters on each sequence used
+max_switches_per_period: null  # roll-out capacity, in clusters
+gap: 0                         # unobserved periods after each switch
+sequences: null                # the only sequences allowed: a list such as ["0011", "0111"], or a design file

@@ -1,0 +1,6 @@
+"""What users write (overrides, YAML files, Python values, design files) as validated, frozen settings."""
+
+from masw_dist.config.loading import Config, load
+from masw_dist.config.sweeps import expand
+
+__all__ = ["Config", "expand", "load"]

@@ -1,0 +1,103 @@
+"""Command-line arguments: overrides, and the sweeps among them."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from masw_dist.config.syntax import parse_values
+from masw_dist.config.values import to_float, to_int
+from masw_dist.errors import InputError, brief, require
+from masw_dist.trial import limits
+
+Argument = str | os.PathLike
+
+_CALL = re.compile(r"(range|choice|linspace)\s*\((.*)\)", re.DOTALL)
+_TOO_MANY = f"more than {limits.GRID_POINTS:,} points, which is the limit: use fewer values."
+
+
+def split_override(argument: Argument) -> tuple[str, str] | None:
+    """The key and the value's text, or None if the argument names a file."""
+    if isinstance(argument, os.PathLike):
+        return None
+    require(isinstance(argument, str), f"The argument {brief(argument)} is neither key=value nor a file's name.")
+    key, equals, text = (part.strip() for part in argument.partition("="))
+    if re.fullmatch(r"~[A-Za-z][\w.]*", key):
+        return key[1:], "null"
+    if not equals or (argument.lower().endswith((".yaml", ".yml")) and os.path.isfile(argument)):
+        return None
+    require(text, f"{brief(key)}= has no value: give one, with no space after =, or null for its default.")
+    return key.lstrip("+"), text
+
+
+def single_value(key: str, text: str) -> Any:
+    values = [] if _CALL.fullmatch(text) else parse_values(key, text)
+    require(
+        len(values) == 1,
+        f"{brief(key)}={brief(text)} is a sweep: add --multirun for one run a value. For a list, use brackets, "
+        "as in test.delta=[1.5,0.75], or a range, as in space.m=2..6. Decimals take a point.",
+    )
+    return values[0][0]
+
+
+def expand(arguments: Sequence[Argument]) -> list[tuple[list[str], dict[str, str]]]:
+    """For each point of the grid, its arguments for `load` and its swept values. The last key varies fastest."""
+    overrides = [split_override(argument) for argument in arguments]
+    keys = [override[0] for override in overrides if override]
+    axes: dict[int, tuple[str, list[str]]] = {}
+    for place, override in enumerate(overrides):
+        if override and (values := _swept(*override)):
+            key = override[0]
+            require(keys.count(key) == 1, f"{brief(key)} is swept and also given again: give it once.")
+            axes[place] = (key, values)
+            require(
+                math.prod(len(axis) for _, axis in axes.values()) <= limits.GRID_POINTS, f"The grid has {_TOO_MANY}"
+            )
+    points = []
+    for chosen in product(*(values for _, values in axes.values())):
+        point = [os.fspath(argument) for argument in arguments]
+        for (place, (key, _)), value in zip(axes.items(), chosen, strict=True):
+            point[place] = f"{key}={value}"
+        points.append((point, {key: value for (key, _), value in zip(axes.values(), chosen, strict=True)}))
+    return points
+
+
+def _swept(key: str, text: str) -> list[str]:
+    """Each value as text, so that 0011 and 0.10 reach `load` as they were written. Empty if this is no sweep."""
+    call = _CALL.fullmatch(text)
+    if call and call[1] == "range":
+        return _range(key, text)
+    values = [written for _, written in parse_values(key, call[2] if call else text)]
+    if call and call[1] == "linspace":
+        return _linspace(f"{brief(key)}={brief(text)}", values)
+    return values if call or len(values) > 1 else []
+
+
+def _range(key: str, text: str) -> list[str]:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
+    name = f"{brief(key)}={brief(text)}"
+    malformed = f"{name} cannot be read: write range(start,stop) or range(start,stop,step), with a step other than 0."
+    require(re.fullmatch(r"range\s*\([\w\s.,=+-]{1,200}\)", text, re.ASCII), malformed)
+    try:
+        sweep = OverridesParser.create().parse_override(f"key={text}")
+        values = [str(value) for value in islice(sweep.sweep_iterator(), limits.GRID_POINTS + 1)]
+    except (HydraException, ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(malformed) from error
+    require(values, f"{name} is empty: it runs from start up to, but not including, stop.")
+    require(len(values) <= limits.GRID_POINTS, f"{name} has {_TOO_MANY}")
+    return values
+
+
+def _linspace(name: str, values: list[str]) -> list[str]:
+    require(len(values) == 3, f"{name} needs three numbers: write linspace(first,last,count).")
+    first, last = to_float("linspace's first", values[0]), to_float("linspace's last", values[1])
+    count = to_int("linspace's count", values[2])
+    require(count >= 2 and math.isfinite(last - first), f"{name} makes no grid: give a count of 2 or more.")
+    require(count <= limits.GRID_POINTS, f"{name} has {_TOO_MANY}")
+    return [f"{value:.15g}" for value in np.linspace(first, last, count)]

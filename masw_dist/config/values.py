@@ -1,0 +1,156 @@
+"""Text and Python values as the types that the dataclasses declare."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from difflib import get_close_matches
+from functools import cache
+from numbers import Integral, Real
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from masw_dist.errors import InputError, brief, require
+from masw_dist.trial import limits
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]{0,99})?|\.[0-9]{1,99})(?:[eE][+-]?[0-9]{1,3})?")
+_RANGE = re.compile(r"([0-9]{1,18})\s*\.\.\s*([0-9]{1,18})")
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@cache
+def field_types(kind: type) -> dict[str, Any]:
+    """Each field's type. None is left out of it, since null always means the default."""
+    return {name: _without_none(hint) for name, hint in get_type_hints(kind).items()}
+
+
+def _without_none(hint: Any) -> Any:
+    if get_origin(hint) not in (Union, UnionType):
+        return hint
+    (kind,) = (member for member in get_args(hint) if member is not NoneType)
+    return kind
+
+
+def shown(value: Any) -> str:
+    """A value for a message, however large or deeply nested."""
+    if isinstance(value, Mapping):
+        return "{...}"
+    if isinstance(value, list | tuple):
+        return "[...]"
+    if isinstance(value, int) and abs(value) > 10**60:
+        return "a huge number"
+    return "null" if value is None else brief(value)
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    close = get_close_matches(word[:100].lower(), list(choices), n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def items(value: Any) -> Sequence[Any] | None:
+    """The members of a list, tuple, range, set or array. None for anything else."""
+    if isinstance(value, list | tuple | range):
+        return value
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    return np.asarray(value) if hasattr(value, "__array__") and np.ndim(value) else None  # type: ignore[return-value]
+
+
+def convert(key: str, value: Any, kind: Any) -> Any:
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
+        value = float(str(value)) if value.dtype.kind == "f" else value.item()  # a float32 0.05 stays 0.05
+    if get_origin(kind) is Literal:
+        return _to_choice(key, value, get_args(kind))
+    if get_origin(kind) is tuple:
+        return _to_tuple(key, value, get_args(kind)[0])
+    if issubclass(kind, tuple):
+        return _to_record(key, value, kind)
+    return {bool: _to_bool, int: to_int, float: to_float, str: _to_text}[kind](key, value)
+
+
+def _number(key: str, value: Any, wanted: str) -> Decimal:
+    """Exact, so that a seed keeps every digit."""
+    if isinstance(value, str):
+        text = value.strip().replace("\N{MINUS SIGN}", "-")
+        if _NUMBER.fullmatch(text):
+            return Decimal(text)
+        if re.fullmatch(r"[0-9]+,[0-9, ]+", text):
+            wanted = "a number: write decimals with a point, and a list in brackets"
+    elif isinstance(value, Integral) and not isinstance(value, bool):
+        return Decimal(int(value))
+    elif isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value):
+        return Decimal(float(value))
+    raise InputError(f"{key}={shown(value)} is not {wanted}.")
+
+
+def to_float(key: str, value: Any) -> float:
+    number = float(_number(key, value, "a finite number: write one, as in 0.05"))
+    require(math.isfinite(number), f"{key}={shown(value)} is too large: give a finite number.")
+    return number + 0.0  # never -0.0, which would be stored as a different setting
+
+
+def to_int(key: str, value: Any, wanted: str = "a whole number: write one, as in 4") -> int:
+    number = _number(key, value, wanted)
+    require(-(2**63) < number < 2**63, f"{key}={shown(value)} is too large: give a smaller number.")
+    require(number == int(number), f"{key}={shown(value)} is not {wanted}.")
+    return int(number)
+
+
+def _to_bool(key: str, value: Any) -> bool:
+    truth = _TRUTHS.get(value.strip().lower()) if isinstance(value, str) else value
+    require(isinstance(truth, bool), f"{key}={shown(value)} is neither true nor false: write one of them.")
+    return bool(truth)
+
+
+def _to_text(key: str, value: Any) -> str:
+    require(isinstance(value, str), f"{key}={shown(value)} is not text: put it in quotes.")
+    return str(value)
+
+
+def _to_choice(key: str, value: Any, choices: tuple[str, ...]) -> str:
+    word = value.strip().lower() if isinstance(value, str) else shown(value)
+    if word not in choices:
+        raise InputError(f"{key}={shown(value)} is not one of {', '.join(choices)}.{did_you_mean(word, choices)}")
+    return word
+
+
+def _to_tuple(key: str, value: Any, kind: Any) -> tuple[Any, ...]:
+    listed = None if isinstance(value, range) and kind is int else items(value)
+    members = [value] if listed is None or hasattr(value, "_fields") else listed
+    too_long = f"{key} has more than {limits.RANGE_LENGTH:,} values, which is the limit: shorten the range or list."
+    require(len(members[: limits.RANGE_LENGTH + 1]) <= limits.RANGE_LENGTH, too_long)
+    values: list[Any] = []
+    numbers = 0
+    for member in members:
+        found = _whole_numbers(key, member) if kind is int else [convert(key, member, kind)]
+        require(len(values) + len(found[: limits.RANGE_LENGTH + 1]) <= limits.RANGE_LENGTH, too_long)
+        values += found
+        numbers += sum(map(len, found[0])) if found and isinstance(found[0], tuple) else 0
+        require(numbers <= 3 * limits.SIZES, f"{key} gives more than {limits.SIZES:,} sizes: shorten the ranges.")
+    require(values, f"{key} is an empty list: give at least one value, or null for its default.")
+    return tuple(values)
+
+
+def _whole_numbers(key: str, value: Any) -> Sequence[int]:
+    if isinstance(value, range):
+        return value
+    if isinstance(value, str) and (ends := _RANGE.fullmatch(value.strip())):
+        first, last = int(ends[1]), int(ends[2])
+        require(first <= last, f"{key}={first}..{last} runs backwards: write {last}..{first}.")
+        return range(first, last + 1)
+    return [to_int(key, value, "a whole number, a list such as [4,6] or a range such as 2..6: write one of those")]
+
+
+def _to_record(key: str, value: Any, kind: Any) -> Any:
+    types = field_types(kind)
+    value = value._asdict() if hasattr(value, "_asdict") else value
+    rule = f"each entry of {key} has the keys {', '.join(types)}"
+    require(isinstance(value, Mapping), f"{key} holds {shown(value)}, but {rule}.")
+    for name in value:
+        if name not in types:
+            raise InputError(f"Unknown key '{shown(name)}': {rule}.{did_you_mean(shown(name), types)}")
+    for name in types:
+        require(value.get(name) is not None, f"An entry has no {name}: {rule}.")
+    return kind(**{name: convert(f"{key}.{name}", value[name], types[name]) for name in types})
