@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from masw_dist.cluster.settings import Limits, RaySettings
+from masw_dist.config.designs import read_sequences
 from masw_dist.config.files import label
 from masw_dist.config.layers import (
     CHOICES,
@@ -22,8 +23,8 @@ from masw_dist.config.layers import (
 )
 from masw_dist.config.plugins import build_custom
 from masw_dist.config.sweeps import Argument, single_value, split_override
-from masw_dist.config.values import convert, items, shown
-from masw_dist.errors import InputError, brief, require
+from masw_dist.config.values import convert, shown
+from masw_dist.errors import InputError, require
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.study import Study
 
@@ -104,7 +105,7 @@ def _typed(key: str, merged: Mapping[str, Setting]) -> Any:
     _, value, folder = merged.get(key) or Setting(key, None)
     if value is None or (key == "ray.workers" and isinstance(value, str) and value.strip().lower() == "auto"):
         return None
-    return _sequences(value, folder) if key == "space.sequences" else convert(key, value, KEYS[key])
+    return read_sequences(value, folder) if key == "space.sequences" else convert(key, value, KEYS[key])
 
 
 def _custom(key: str, merged: Mapping[str, Setting]) -> Custom | None:
@@ -123,11 +124,3 @@ def _custom(key: str, merged: Mapping[str, Setting]) -> Custom | None:
             place = place[parent]
         place[name] = setting.value
     return build_custom(key, given, merged.get(f"{key}._target_", parts[0]).folder)
-
-
-def _sequences(value: Any, folder: Path) -> tuple[str, ...]:
-    listed = items(value)
-    rows = [value] if listed is None else listed
-    for row in rows:
-        require(isinstance(row, str), f"space.sequences holds {brief(row)}, which is not text: put it in quotes.")
-    return tuple(part.strip() for row in rows for part in row.split("|"))

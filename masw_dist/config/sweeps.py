@@ -86,7 +86,10 @@ def _range(key: str, text: str) -> list[str]:
     require(re.fullmatch(r"range\s*\([\w\s.,=+-]{1,200}\)", text, re.ASCII), malformed)
     try:
         sweep = OverridesParser.create().parse_override(f"key={text}")
-        values = [str(value) for value in islice(sweep.sweep_iterator(), limits.GRID_POINTS + 1)]
+        numbers = [sweep.value().stop, *islice(sweep.sweep_iterator(), limits.GRID_POINTS + 1)]  # type: ignore[union-attr]
+        # Hydra steps in binary fractions: it gives 0.30000000000000004, and can end a hair short of stop.
+        stop, *steps = (f"{number:.15g}" if isinstance(number, float) else str(number) for number in numbers)
+        values = [value for value in steps if value != stop]
     except (HydraException, ValueError, TypeError, ArithmeticError) as error:
         raise InputError(malformed) from error
     require(values, f"{name} is empty: it runs from start up to, but not including, stop.")

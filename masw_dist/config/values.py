@@ -51,11 +51,13 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 def items(value: Any) -> Sequence[Any] | None:
     """The members of a list, tuple, range, set or array. None for anything else."""
+    if isinstance(value, np.matrix):  # its rows are matrices again
+        value = value.A
     if isinstance(value, list | tuple | range):
         return value
     if isinstance(value, set | frozenset):
         return sorted(value, key=str)
-    return np.asarray(value) if hasattr(value, "__array__") and np.ndim(value) else None  # type: ignore[return-value]
+    return np.asanyarray(value) if hasattr(value, "__array__") and np.ndim(value) else None  # type: ignore[return-value]
 
 
 def convert(key: str, value: Any, kind: Any) -> Any:

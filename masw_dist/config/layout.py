@@ -1,0 +1,139 @@
+"""Find a design's rows and header in a sheet. Where two readings are possible, refuse."""
+
+import logging
+from dataclasses import dataclass
+from itertools import pairwise
+
+from masw_dist.config.cells import Heading, heading, is_remark, is_text, is_unobserved, is_value, whole_number
+from masw_dist.config.sheets import Row, Sheet
+from masw_dist.errors import InputError, brief, require
+
+ADD_HEADER = (
+    "Add a header row that calls the periods period_1, period_2, ..., a column of labels cluster, and a column "
+    "of cluster counts count."
+)
+
+PERIOD_HEADINGS = (Heading.PERIOD, Heading.NUMBERED)
+
+log = logging.getLogger("masw")
+
+
+@dataclass(frozen=True)
+class Column:
+    number: int  # from 1, as the user counts
+    title: str
+    cells: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"column {self.number}" + (f" ('{brief(self.title, 30)}')" if self.title else "")
+
+
+@dataclass(frozen=True)
+class Body:
+    name: str
+    row_numbers: list[int]
+    columns: list[Column]
+    has_header: bool
+
+
+def step_of(cells: list[str] | tuple[str, ...]) -> int | None:
+    """The step of whole numbers that rise evenly, as 1, 2, 3 do."""
+    numbers = [number for cell in cells if (number := whole_number(cell)) is not None]
+    steps = {after - before for before, after in pairwise(numbers)}
+    return min(steps) if len(numbers) == len(cells) and len(steps) == 1 and min(steps) > 0 else None
+
+
+def find_body(sheet: Sheet) -> Body:
+    name, rows = sheet.name, sheet.rows
+    require(rows, f"{name} is empty: write one row a cluster, with its arm (0, 1, ...) in each period.")
+    filled = [place for place, row in enumerate(rows) if any(map(is_value, row.cells)) and not is_remark(row.cells)]
+    require(
+        filled,
+        f"{name} holds no design: write one row a cluster, with its arm as a number (0, 1, ...) in each period, "
+        "separated by commas, semicolons or tabs.",
+    )
+    above, body, below = rows[: filled[0]], rows[filled[0] : filled[-1] + 1], rows[filled[-1] + 1 :]
+    header = above.pop() if above and _is_header(above[-1], body) else None
+    if header is None and len(body) > 1 and _is_numbered_header(name, body):
+        header = body.pop(0)
+    for row in (*above, *below):
+        require(
+            is_remark(row.cells),
+            f"{name}, row {row.number} ('{brief(' '.join(row.cells).strip(), 40)}'), is neither a title, a header "
+            "nor a cluster's arms: mend it, or remove it.",
+        )
+        log.info("%s, row %d, is read as a title or note, and left out.", name, row.number)
+    for cells, last in sheet.merged:
+        require(
+            not body[0].number <= last <= body[-1].number,
+            f"{name} has merged cells ({cells}) in the design: unmerge them, and fill in each cell.",
+        )
+    return Body(name, [row.number for row in body], _columns(name, header, body), header is not None)
+
+
+def _used(row: Row) -> int:
+    return max(place for place, cell in enumerate(row.cells, 1) if cell or place == 1)
+
+
+def _is_header(row: Row, body: list[Row]) -> bool:
+    """Whether a row of words names the columns. A title has too few cells for that."""
+    titles = [cell for cell in row.cells if cell]
+    width = len({place for other in body for place, cell in enumerate(other.cells) if cell})
+    known = any(heading(title) is not Heading.OTHER for title in titles)
+    if len(titles) == 1:
+        return width == 1 and heading(titles[0]) not in (Heading.OTHER, Heading.NUMBERED)
+    distinct = len(set(titles)) == len(titles) and not any(map(is_unobserved, titles))
+    numbered = sum(heading(title) in PERIOD_HEADINGS for title in titles) > 1
+    return distinct and (len(titles) >= width or numbered or (known and len(titles) == width - 1 > 2))
+
+
+def _is_numbered_header(name: str, body: list[Row]) -> bool:
+    """Whether the first row numbers the periods, where it might be a cluster's arms."""
+    first, second = body[0].cells, body[1].cells
+    values = [cell for cell in first if is_value(cell)]
+    if step_of(values) is None:
+        return False
+    numbers = [whole_number(cell) or 0 for cell in values]
+    for cell, under in zip(first, second, strict=False):
+        if is_text(cell) and heading(cell) in (Heading.CLUSTER, Heading.SEQUENCE, Heading.COUNT, Heading.CLUSTERS):
+            return True
+        if (is_remark([cell]) and is_value(under)) or (cell == "" and is_text(under) and len(values) > 2):
+            return True
+    if len(numbers) == 2 and numbers[1] - numbers[0] > 1:
+        return False
+    if numbers[-1] > 9:
+        return True
+    # 0,1 over two periods is too common a sequence to doubt, as is any row with unobserved periods in it.
+    used = sorted({place for row in body for place, cell in enumerate(row.cells[: len(first)]) if cell})
+    if numbers == [0, 1] or any(is_unobserved(first[place]) for place in used[1:-1]) or _is_staircase(body, used):
+        return False
+    raise InputError(
+        f"{name}, row {body[0].number} ({brief(', '.join(values))}), could be a header or a cluster's arms. "
+        f"{ADD_HEADER} If the row is a header, replace it."
+    )
+
+
+def _is_staircase(body: list[Row], used: list[int]) -> bool:
+    """Whether blanks at the ends of the first row are unobserved periods, not headings left out."""
+    ends = [place for place in (used[0], used[-1]) if is_unobserved(body[0].cells[place])]
+    return any(all(map(is_unobserved, row.cells[place : place + 1])) for place in ends for row in body[1:])
+
+
+def _columns(name: str, header: Row | None, body: list[Row]) -> list[Column]:
+    longest = max(body, key=_used)
+    titles = list(header.cells[: _used(header)]) if header else []
+    width = max(_used(longest), len(titles))
+    for row in body:
+        if len(row.cells) < width:
+            raise InputError(
+                f"{name}, row {row.number}, has {len(row.cells)} cell(s), but row "
+                f"{header.number if header and len(titles) == width else longest.number} has {width}: give every row "
+                "the same number, with . where a cluster is unobserved."
+            )
+    if header and len(header.cells) == width - 1 and titles[0] and heading(titles[0]) in PERIOD_HEADINGS:
+        firsts = [row.cells[0] for row in body]
+        if all(map(is_text, firsts)) or (step_of(firsts) == 1 and firsts[0] == "1"):
+            titles.insert(0, "")  # R's write.table gives its row names no heading
+    titles += [""] * (width - len(titles))
+    cells = zip(*(row.cells[:width] for row in body), strict=True)
+    return [Column(place + 1, titles[place], column) for place, column in enumerate(cells)]
