@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -24,7 +25,7 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    usual, folder = numba.config.CACHE_DIR, _cache_folder()
+    usual, folder = numba.config.CACHE_DIR, _cache_folder(Path(function.__code__.co_filename).parent)
     numba.config.CACHE_DIR = folder or usual
     try:
         return cast(Function, numba.njit(cache=bool(folder), error_model="numpy", nogil=True, **options)(function))
@@ -33,13 +34,14 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @cache
-def _cache_folder() -> str | None:
-    """Named after all the kernels' source, since numba misses a change to a callee in another file."""
+def _cache_folder(package: Path) -> str | None:
+    """Named after the source of every kernel that this package may call: its own, and those of scoring.py.
+
+    numba alone would miss a change to a callee in another file.
+    """
     here = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted(here.glob("*.py"))]
-    compiled = [
-        source for source in sources if b"@kernel" in source or b"@inlined" in source or b"@intrinsic" in source
-    ]
+    paths = sorted({here / "scoring.py", *package.glob("*.py")})
+    compiled = [source for source in map(Path.read_bytes, paths) if re.search(rb"@(kernel|inlined|intrinsic)", source)]
     digest = hashlib.sha256(b"".join([*compiled, (here.parent / "trial" / "criteria.py").read_bytes()])).hexdigest()
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in filter(None, (numba.config.CACHE_DIR, here / "__pycache__", Path(user_cache) / "masw")):

@@ -12,10 +12,18 @@ TIE = 1e-9  # values this close, relatively, are equal
 RANK_TOLERANCE = 1e-10  # a pivot of A'A below this share of its diagonal entry is zero
 
 
+def determinants(covariance: Floats) -> Floats:
+    if covariance.shape[1] == 1:
+        return covariance[:, 0, 0].copy()
+    if covariance.shape[1] == 2:  # twenty times as quick as LAPACK
+        return covariance[:, 0, 0] * covariance[:, 1, 1] - covariance[:, 0, 1] ** 2
+    return np.linalg.det(covariance)
+
+
 def criterion_values(covariance: Floats, determinant: Floats | None = None) -> Floats:
     """By design: D, A and E."""
     variances = np.diagonal(covariance, axis1=1, axis2=2)
-    determinant = np.linalg.det(covariance) if determinant is None else determinant
+    determinant = determinants(covariance) if determinant is None else determinant
     return np.stack([determinant, variances.mean(axis=1), variances.max(axis=1)], axis=1)
 
 

@@ -1,0 +1,1 @@
+"""Enumerate every design of a size."""

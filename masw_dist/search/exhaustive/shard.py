@@ -1,0 +1,126 @@
+"""Enumerate one shard."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from masw_dist.search.exhaustive.ranking import Stratum, strata
+from masw_dist.search.exhaustive.screen import Screening
+from masw_dist.search.exhaustive.seeds import extremes_of, seed
+from masw_dist.search.exhaustive.tree import build_tree, within_capacity
+from masw_dist.search.exhaustive.walk import Batch, Walk
+from masw_dist.search.front import points_of, reduce, undominated
+from masw_dist.search.scoring import score, scored, total_costs
+from masw_dist.search.speeds import is_screened
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.findings import Block, Extremes, Findings, Scored, widen
+from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
+from masw_dist.trial.table import SequenceTable, sequence_table
+
+Sink = Callable[[Scored], None]
+
+
+def enumerate_shard(study: Study, block: Block, part: int, sink: Sink | None) -> Findings:
+    """Every identifiable canonical design goes to `sink`, if there is one."""
+    findings = Findings()
+    for size in block.sizes:
+        table = sequence_table(study, size.periods, size.m)
+        for stratum in strata(study.space, len(table.sequences), size.clusters):
+            tally = _Tally(table, stratum, findings, sink)
+            if sink is None and is_screened(study, size.periods, stratum):
+                batches = _screened(table, stratum, tally, part, block.parts)
+            else:
+                batches = canonical_designs(table, stratum, part, block.parts)
+            for batch in batches:
+                tally.add(batch)
+            findings.front += tally.front
+    findings.front = reduce(findings.front, study.test)
+    return findings
+
+
+def compile_kernels(study: Study, sizes: list[Size], keep_all: bool) -> None:
+    """Run each kernel that these sizes need on a few designs."""
+    if not sizes:
+        return
+    table = sequence_table(study, sizes[-1].periods, sizes[-1].m)
+    pair = Stratum(len(table.sequences), 2)
+    tally = _Tally(table, pair, Findings(), None)
+    first_row = [([0, 0], [1, 1])]
+    for batch in Walk(build_tree(table, pair), first_row):
+        tally.add(batch)
+    largest = strata(study.space, pair.sequences, max(size.clusters for size in sizes))
+    if not keep_all and any(is_screened(study, sizes[-1].periods, stratum) for stratum in largest):
+        screening = Screening(table, pair)
+        list(Walk(screening.tree, first_row, screening.screen(tally.rivals, tally.extremes)))
+
+
+def canonical_designs(table: SequenceTable, stratum: Stratum, part: int, parts: int) -> Iterable[Batch]:
+    if stratum.depth > 1:
+        return Walk(build_tree(table, stratum), stratum.ranges(part, parts))
+    rows = np.arange(stratum.sequences)[part::parts, None]
+    rows = rows[within_capacity(table, stratum, rows)]
+    return [Batch(rows, np.ones(len(rows), np.int8), len(rows))]
+
+
+@lru_cache(maxsize=2)
+def _prepared(table: SequenceTable, stratum: Stratum) -> tuple[Screening, Floats, Extremes]:
+    return Screening(table, stratum), *seed(table, stratum)
+
+
+def _screened(table: SequenceTable, stratum: Stratum, tally: "_Tally", part: int, parts: int) -> Iterator[Batch]:
+    screening, seeds, extremes = _prepared(table, stratum)
+    tally.rivals = seeds
+    widen(tally.extremes, extremes)
+    walk = Walk(screening.tree, stratum.ranges(part, parts), screening.screen(seeds, tally.extremes))
+    for batch in walk:
+        yield batch
+        walk.screen = screening.screen(tally.rivals, tally.extremes)
+
+
+class _Tally:
+    """Scores one stratum's batches, and keeps their counts, extremes and front."""
+
+    def __init__(self, table: SequenceTable, stratum: Stratum, findings: Findings, sink: Sink | None) -> None:
+        self._table, self._copies, self._findings, self._sink = table, stratum.copies, findings, sink
+        self.rivals: Floats = np.empty((0, 4 + table.study.effects + 2 * table.study.test.uses_correlations))
+        self.extremes: Extremes = {}
+        self.front: list[Scored] = []
+
+    def add(self, batch: Batch) -> None:
+        table, test = self._table, self._table.study.test
+        covariance, determinant = score(table, batch.rows, self._copies)
+        good = np.flatnonzero(determinant)
+        rows, mirrored = batch.rows.take(good, axis=0), batch.weights[good] == 2
+        covariance, determinant = covariance.take(good, axis=0), determinant[good]
+        self._findings.allowed += batch.visited
+        self._findings.identifiable += batch.visited - int(batch.weights.sum()) + len(good) + int(mirrored.sum())
+
+        designs = None
+        if self._sink is not None:
+            designs = scored(table, rows, self._copies, covariance)._replace(mirrored=mirrored)
+            self._sink(designs)
+        cost = total_costs(table, rows, self._copies) if designs is None else designs.cost
+        if test.uses_correlations:
+            critical = test.critical_values(covariance) if designs is None else designs.critical_value
+            powers = np.repeat(test.achieved(covariance, critical)[:, None], 2, axis=1)
+            powers[mirrored, 1] = test.achieved(covariance[mirrored, ::-1, ::-1], critical[mirrored])
+            points = points_of(cost, covariance, determinant, powers)
+        else:
+            points = points_of(cost, covariance, determinant)
+        widen(self.extremes, extremes_of(points))
+        widen(self._findings.extremes, self.extremes)
+
+        # The image of a dominated design is dominated by its dominator's image, so only survivors need theirs.
+        known, points = len(self.rivals), np.concatenate([self.rivals, points])
+        groups = undominated(points, known)
+        self.rivals = points[groups == np.arange(len(groups))]
+        if (kept := groups[known:] >= 0).any():
+            self.front = reduce([*self.front, *self._with_images(rows[kept], covariance[kept], mirrored[kept])], test)
+
+    def _with_images(self, rows: Ints, covariance: Floats, mirrored: np.ndarray) -> Iterator[Scored]:
+        yield scored(self._table, rows, self._copies, covariance)
+        if mirrored.any():
+            images = np.sort(self._table.mirrors[rows[mirrored]], axis=1)
+            yield scored(self._table, images, self._copies, covariance[mirrored, ::-1, ::-1])

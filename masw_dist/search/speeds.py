@@ -1,0 +1,55 @@
+"""Which path enumerates a size, and roughly how long one core takes over it.
+
+The figures are rounded from scripts/benchmark. They size shards and estimates, and never change a design's values.
+"""
+
+from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.trial.study import Study
+from masw_dist.trial.table import has_pair_terms, is_mirror_invariant
+
+_WORTH_SCREENING = 200_000  # designs: fewer are scored sooner than the screen is built
+_SECONDS_PER_STRATUM = 0.002
+# Nanoseconds for each design visited, by the number of effects.
+_SCREENED = {1: 1.5, 2: 1.5, 3: 1.5, 4: 10.0, 5: 100.0}
+_JOINT_POWER = {2: 300.0, 3: 5e3, 4: 1e5, 5: 1e6}
+_JOINT_POWER_ABOVE = 5e6
+
+
+def is_screened(study: Study, periods: int, stratum: Stratum) -> bool:
+    return (
+        stratum.designs >= _WORTH_SCREENING
+        and stratum.depth > 1
+        and study.effects in _SCREENED
+        and not study.test.uses_correlations
+        and has_pair_terms(study, study.sequences(periods))
+    )
+
+
+def designs_visited(study: Study, periods: int, stratum: Stratum) -> float:
+    """At most: a roll-out capacity cuts off part of the tree."""
+    mirrored = study.search.mirror and is_mirror_invariant(study, periods)
+    return float(min(stratum.designs, 10**200)) / (2 if mirrored else 1)
+
+
+def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> float:
+    effects, test = study.effects, study.test
+    if not keep_all and is_screened(study, periods, stratum):
+        each = _SCREENED[effects]
+    elif has_pair_terms(study, study.sequences(periods)):
+        each = 100 + effects**2 * (10 + stratum.depth)
+    else:
+        each = 150 + (effects * (periods if study.model.exposure_weights else 1) + periods) ** 3 / 4
+    joint = _JOINT_POWER.get(effects, _JOINT_POWER_ABOVE)
+    if keep_all:
+        each += 200 + 5 * stratum.depth * stratum.copies * periods
+    if effects > 1 and test.correction == "dunnett" and (keep_all or test.uses_correlations):
+        each += joint * (1 if effects == 2 else 4)
+    if test.uses_correlations and test.power_type == "combined":
+        each += 2 * joint * test.sides ** (effects - 1)
+    return _SECONDS_PER_STRATUM + each * 1e-9 * designs_visited(study, periods, stratum)
+
+
+def stored_bytes(study: Study, periods: int, stratum: Stratum) -> float:
+    """With search.keep=all."""
+    numbers = study.effects * (study.effects + 1) // 2 + (study.effects > 2) + (study.test.correction == "dunnett")
+    return (8 * numbers + 3) * designs_visited(study, periods, stratum)
