@@ -1,0 +1,60 @@
+"""What a plan will take, and the refusal of one that cannot finish or fit."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from masw_dist.cluster.pool import RAY_START_SECONDS, local_workers
+from masw_dist.cluster.settings import Limits, RaySettings
+from masw_dist.errors import require
+from masw_dist.search.plan import Plan
+from masw_dist.store.folder import Folder
+from masw_dist.trial.study import Study
+from masw_dist.trial.wording import amount, duration, quantity
+
+_BYTES_PER_FRONTIER_SHARD = 20_000
+_MOST_SHARDS = 2_000_000
+_CORES_OF_AN_UNKNOWN_CLUSTER = 1_000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    plan: Plan
+    workers: int | None  # 0 in this process; None for all that a cluster has
+    core_seconds: float
+    seconds: float
+    disk: float
+
+
+def estimate(study: Study, plan: Plan, settings: RaySettings) -> Estimate:
+    searched = plan.count_sizes("exact") + plan.count_sizes("stochastic")
+    core_seconds = plan.seconds + (study.search.time_limit if searched else 0)
+    workers = local_workers(settings, core_seconds)
+    cores = min(plan.shards, _CORES_OF_AN_UNKNOWN_CLUSTER if workers is None else max(1, workers))
+    seconds = core_seconds - plan.seconds + plan.seconds / cores + (0 if workers == 0 else RAY_START_SECONDS)
+    disk = plan.bytes_for_all if plan.keep == "all" else float(min(plan.shards, 10**200) * _BYTES_PER_FRONTIER_SHARD)
+    return Estimate(plan, workers, core_seconds, seconds, disk)
+
+
+def require_feasible(needs: Estimate, limits: Limits, folder: Folder) -> None:
+    plan = needs.plan
+    cores = f"{needs.workers or 1} core(s)" if needs.workers is not None else f"{_CORES_OF_AN_UNKNOWN_CLUSTER:,} cores"
+    require(
+        not plan.seconds or needs.seconds <= limits.hours * 3600,
+        f"Enumerating {quantity(plan.designs)} designs would take about {duration(needs.seconds)} on {cores}, "
+        f"past limits.hours={limits.hours:g}. Use search.method=exact or stochastic, a smaller space, or more cores; "
+        "or raise limits.hours.",
+    )
+    if folder.is_local:
+        place = Path(folder.location)
+        free = shutil.disk_usage(next(path for path in (place, *place.parents) if path.exists())).free
+        require(
+            needs.disk <= free or limits.overcommit_disk,
+            f"This run needs about {amount(needs.disk)}, and {amount(free)} is free at {folder}. "
+            "Use search.keep=frontier or another --out; or set limits.overcommit_disk=true to try anyway.",
+        )
+    require(
+        plan.shards <= _MOST_SHARDS,
+        f"The plan has {quantity(plan.shards)} shards, and the limit is {_MOST_SHARDS:,}: "
+        "raise search.shard_size, or use search.keep=frontier.",
+    )

@@ -1,0 +1,73 @@
+"""A pool runs one job over many tasks, in this process or on Ray actors."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from masw_dist.cluster.launch import connected, usable_cores
+from masw_dist.cluster.settings import RaySettings
+from masw_dist.errors import MaswError, brief
+from masw_dist.store.claim import Claim
+
+RAY_START_SECONDS = 2.5
+
+Job = Callable[[Any], Any]
+
+
+class Pool(Protocol):
+    @property
+    def workers(self) -> int: ...
+
+    def run(self, tasks: Iterable[Any], count: int) -> Iterator[tuple[Any, Any]]:
+        """Each of the `count` tasks with its result, in any order. A task may be carried out more than once."""
+
+
+class _InProcess:
+    workers = 1
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def run(self, tasks: Iterable[Any], count: int) -> Iterator[tuple[Any, Any]]:
+        for task in tasks:
+            try:
+                result = self._job(task)
+            except MaswError:
+                raise
+            except Exception as error:
+                raise MaswError(f"{task} failed with {type(error).__name__}: {brief(error, 300)}") from error
+            yield task, result
+
+
+def local_workers(settings: RaySettings, seconds: float) -> int | None:
+    """How many actors to start for this much work on one core: 0 for none, None for all that a cluster has."""
+    if settings.workers is not None or settings.address != "local":
+        return settings.workers
+    return usable_cores() if seconds >= RAY_START_SECONDS else 0
+
+
+@contextmanager
+def open_pool(
+    settings: RaySettings, seconds: float, job: Job, claim: Claim, warm_up: Callable[[], None]
+) -> Iterator[Pool]:
+    """`warm_up` compiles the kernels. It runs while Ray starts and ends before any actor does, so none compiles."""
+    workers = local_workers(settings, seconds)
+    if workers == 0:
+        warm_up()
+        yield _InProcess(job)
+        return
+    from masw_dist.cluster.actors import Actors
+
+    background = ThreadPoolExecutor(1)
+    warming = background.submit(warm_up)
+    background.shutdown(wait=False)
+    with connected(settings.address, workers or 1) as ray:
+        warming.result()
+        pool = Actors(ray, job, claim, warm_up, workers)
+        try:
+            if settings.address != "local":
+                pool.check_nodes()
+            yield pool
+        finally:
+            pool.close()

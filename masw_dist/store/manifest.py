@@ -1,0 +1,113 @@
+"""manifest.json: the configuration, the plan, and a checksum for each finished shard."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from masw_dist.errors import InputError, MaswError, require
+from masw_dist.store.folder import Folder
+from masw_dist.store.shards import File
+from masw_dist.trial.findings import Block
+from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
+
+FORMAT = 1
+NAME = "manifest.json"
+
+
+class Shard(NamedTuple):
+    file: File
+    allowed: int
+    identifiable: int
+
+
+@dataclass
+class Manifest:
+    run: str  # an identifier that each of its files repeats
+    study: Study
+    keep: Literal["all", "frontier"]
+    designs: int
+    blocks: list[Block]
+    shards: dict[int, Shard] = field(default_factory=dict)
+    summary: File | None = None  # the merged findings of those shards
+    seconds: float = 0.0  # spent searching, over all attempts
+    complete: bool = False
+
+    @property
+    def planned(self) -> int:
+        return sum(block.parts for block in self.blocks)
+
+    @property
+    def searched_sizes(self) -> set[Size]:
+        """Those not enumerated."""
+        return {size for block in self.blocks if block.method != "exhaustive" for size in block.sizes}
+
+
+def write_manifest(folder: Folder, manifest: Manifest) -> None:
+    shards = [[index, *shard.file, *shard[1:]] for index, shard in sorted(manifest.shards.items())]
+    write_document(
+        folder,
+        {
+            "kind": "search",
+            "run": manifest.run,
+            "complete": manifest.complete,
+            "config": manifest.study.to_dict(),
+            "keep": manifest.keep,
+            "designs": str(manifest.designs),  # can pass what other JSON readers hold exactly
+            "seconds": manifest.seconds,
+            "summary": manifest.summary,
+            "plan": [asdict(block) for block in manifest.blocks],
+            "shards": shards,
+        },
+    )
+
+
+def manifest_from(document: dict[str, Any]) -> Manifest:
+    return Manifest(
+        document["run"],
+        Study.from_dict(document["config"]),
+        document["keep"],
+        int(document["designs"]),
+        [Block(**block | {"sizes": tuple(Size(*size) for size in block["sizes"])}) for block in document["plan"]],
+        {row[0]: Shard(File(*row[1:4]), *row[4:]) for row in document["shards"]},
+        document["summary"] and File(*document["summary"]),
+        document["seconds"],
+        document["complete"],
+    )
+
+
+def _lines(document: dict[str, Any]) -> list[str]:
+    return [f"{json.dumps(key)}: {json.dumps(document[key], sort_keys=True)}" for key in sorted(document)]
+
+
+def _checksum(lines: list[str]) -> str:
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+
+def write_document(folder: Folder, document: dict[str, Any]) -> None:
+    lines = _lines(document)
+    head = ['"tool": "masw"', f'"format": {FORMAT}', f'"checksum": "{_checksum(lines)}"']
+    folder.write(NAME, ("{\n" + ",\n".join(head + lines) + "\n}\n").encode())
+
+
+def read_document(folder: Folder) -> dict[str, Any]:
+    content = folder.read(NAME)
+    if content is None:
+        raise InputError(f"{folder} is not a masw run, as it has no {NAME}: give the folder that `masw run` printed.")
+    damaged = MaswError(f"{folder}/{NAME} is damaged or was edited: restore it, or run again into a new folder.")
+    foreign = InputError(f"{folder}/{NAME} was not written by masw: give another folder.")
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        raise (damaged if b'"masw"' in content or b'"checksum"' in content else foreign) from None
+    if not isinstance(document, dict) or document.pop("tool", None) != "masw":
+        raise foreign
+    version, checksum = document.pop("format", None), document.pop("checksum", None)
+    require(
+        not isinstance(version, int) or version <= FORMAT,
+        f"{folder} has run format {version}, which is newer than this masw reads ({FORMAT}): upgrade masw.",
+    )
+    if version != FORMAT or checksum != _checksum(_lines(document)):
+        raise damaged
+    return document

@@ -1,0 +1,160 @@
+"""Parquet files of designs. A file's name ends with the start of its checksum, so a retry never replaces another."""
+
+import base64
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import astuple
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from masw_dist.store.folder import Folder
+from masw_dist.trial.criteria import determinants
+from masw_dist.trial.findings import Findings, Scored
+from masw_dist.trial.space import Size
+from masw_dist.trial.tradeoff import Bound
+
+SHARD_NAME = re.compile(r"(\d{6,})-([0-9a-f]{16})\.parquet")
+_FOOTER_KEY = b"masw"
+_REPEATING = ["periods", "clusters", "m", "observations", "cost"]
+
+
+class File(NamedTuple):
+    name: str  # within the run's folder
+    size: int
+    sha256: str
+
+
+def covariance_columns(effects: int) -> dict[str, tuple[int, int]]:
+    """Each column's place in Lambda."""
+    variances = {f"var_{effect + 1}": (effect, effect) for effect in range(effects)}
+    return variances | {f"cov_{i + 1}_{j + 1}": (i, j) for i, j in combinations(range(effects), 2)}
+
+
+def covariances(table: Any, effects: int) -> np.ndarray:
+    covariance = np.empty((table.num_rows, effects, effects))
+    for name, (row, column) in covariance_columns(effects).items():
+        covariance[:, row, column] = covariance[:, column, row] = numbers(table[name], np.float64)
+    return covariance
+
+
+def numbers(column: Any, kind: type) -> np.ndarray:
+    """A column without nulls. pyarrow's own conversions import pandas where it is installed, which takes 0.3 s."""
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    return np.concatenate([np.empty(0, kind), *(np.from_dlpack(chunk) for chunk in chunks if len(chunk))]).astype(kind)
+
+
+def arrow(values: np.ndarray) -> Any:
+    """The converse of `numbers`, also for booleans and fixed-width bytes. NaN becomes null."""
+    values = np.ascontiguousarray(values)
+    if values.dtype.kind == "S":
+        offsets = np.arange(len(values) + 1, dtype=np.int32) * values.itemsize
+        if len(values) and not values.view(np.uint8)[values.itemsize - 1 :: values.itemsize].all():
+            offsets[1:] = np.cumsum(np.strings.str_len(values))
+            values = values.view(np.uint8)[values.view(np.uint8) != 0]
+        return pa.Array.from_buffers(pa.string(), len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(values)])
+    missing = np.isnan(values) if values.dtype.kind == "f" else np.zeros(0, bool)
+    valid = pa.py_buffer(np.packbits(~missing, bitorder="little")) if missing.any() else None
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [valid, pa.py_buffer(data)])
+
+
+def schema(effects: int) -> Any:
+    floats = ["cost", *covariance_columns(effects), *["crit_d"] * (effects > 2), "critical_value"]
+    kinds = {"design": pa.string(), **dict.fromkeys(Size._fields, pa.int32()), "observations": pa.int64()}
+    kinds |= dict.fromkeys(floats, pa.float64()) | {"mirrored": pa.bool_()}
+    return pa.schema([pa.field(name, kind, nullable=False) for name, kind in kinds.items()])
+
+
+def to_table(parts: Iterable[Scored], effects: int) -> Any:
+    layout, batches = schema(effects), []
+    for part in parts:
+        columns = part._asdict() | {"observations": part.observations.astype(np.int64, copy=False)}
+        columns |= {name: np.full(len(part.cost), value, np.int32) for name, value in part.size._asdict().items()}
+        columns |= {name: part.covariance[:, i, j] for name, (i, j) in covariance_columns(effects).items()}
+        if effects > 2:
+            columns["crit_d"] = determinants(part.covariance)
+        batches.append(pa.RecordBatch.from_arrays([arrow(columns[name]) for name in layout.names], schema=layout))
+    return pa.Table.from_batches(batches, layout)
+
+
+def front_from_table(table: Any, effects: int) -> list[Scored]:
+    sizes = np.stack([numbers(table[name], np.int64) for name in Size._fields], axis=1)
+    starts = np.flatnonzero(np.diff(sizes, axis=0, prepend=0).any(axis=1))
+    lengths = np.diff(starts, append=len(sizes))
+    return [
+        Scored(
+            Size(*sizes[start].tolist()),
+            np.array(part["design"].to_pylist(), "S"),
+            numbers(part["observations"], np.int64),
+            numbers(part["cost"], np.float64),
+            covariances(part, effects),
+            numbers(part["critical_value"], np.float64),
+            np.zeros(part.num_rows, bool),
+        )
+        for start, part in zip(starts, map(table.slice, starts, lengths), strict=True)
+    ]
+
+
+class ShardWriter:
+    """Builds one file in memory. Its footer holds the findings, so the file alone lets a killed run take it up."""
+
+    def __init__(self, run: str, effects: int) -> None:
+        self._run, self._effects, self._streamed = run, effects, False
+        self._buffer = pa.BufferOutputStream()
+        self._writer = pq.ParquetWriter(
+            self._buffer,
+            schema(effects),
+            use_dictionary=_REPEATING,
+            column_encoding={"design": "DELTA_BYTE_ARRAY"},
+            compression=dict.fromkeys(["design", "critical_value", "mirrored", *_REPEATING], "zstd"),
+            write_statistics=_REPEATING,
+            store_schema=False,
+        )
+
+    def add(self, designs: Scored) -> None:
+        self._streamed = True
+        if len(designs.cost):
+            self._writer.write_table(to_table([designs], self._effects))
+
+    def save(self, folder: Folder, stem: str, findings: Findings) -> File:
+        """If no designs were added, the front is the file's rows."""
+        footer = {name: getattr(findings, name) for name in ("allowed", "identifiable", "extremes")}
+        footer |= {"run": self._run, "bounds": [astuple(bound) for bound in findings.bounds]}
+        front = to_table(findings.front, self._effects)
+        if self._streamed:
+            footer["front"] = base64.b64encode(_as_parquet(front)).decode()
+        elif front.num_rows:
+            self._writer.write_table(front)
+        self._writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(footer, allow_nan=False)})
+        self._writer.close()
+        content = memoryview(self._buffer.getvalue())
+        digest = hashlib.sha256(content).hexdigest()
+        file = File(f"{stem}-{digest[:16]}.parquet", len(content), digest)
+        folder.write(file.name, content)
+        return file
+
+
+def _as_parquet(table: Any) -> Any:
+    buffer = pa.BufferOutputStream()
+    pq.write_table(table, buffer, compression="zstd", store_schema=False)
+    return buffer.getvalue()
+
+
+def read_summary(content: bytes) -> tuple[str, Findings, Any]:
+    """The run that a file belongs to, its findings without their front, and that front as a table."""
+    file = pq.ParquetFile(pa.BufferReader(content))
+    footer = json.loads(file.metadata.metadata[_FOOTER_KEY])
+    if "front" in footer:
+        file = pq.ParquetFile(pa.BufferReader(base64.b64decode(footer["front"])))
+    extremes = {name: (low, high) for name, (low, high) in footer["extremes"].items()}
+    bounds = [
+        Bound(Size(*size), criterion, targeted, tuple((cost, value) for cost, value in corners))
+        for size, criterion, targeted, corners in footer["bounds"]
+    ]
+    return footer["run"], Findings([], footer["allowed"], footer["identifiable"], extremes, bounds), file.read()

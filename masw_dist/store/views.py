@@ -1,0 +1,142 @@
+"""DuckDB views of a run's Parquet files, built in memory on opening."""
+
+import math
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import duckdb
+import numpy as np
+
+from masw_dist.errors import InputError, MaswError, brief
+from masw_dist.store.folder import Folder
+from masw_dist.store.reader import Stored
+from masw_dist.store.shards import File, covariance_columns
+from masw_dist.store.verify import require_intact
+from masw_dist.trial.power import Hypotheses
+
+Connection = duckdb.DuckDBPyConnection
+_MEMORY_LIMIT = "400MB"  # past it, DuckDB spills to its temporary folder
+
+
+def number(value: float) -> str:
+    """A literal that DuckDB reads as exactly this double."""
+    return f"'{float(value)!r}'::DOUBLE"
+
+
+def text(value: str) -> str:
+    return "'" + value.replace("'", "''") + "'"
+
+
+@contextmanager
+def connect() -> Iterator[Connection]:
+    """Downloads nothing, and turns DuckDB's errors into ours."""
+    with tempfile.TemporaryDirectory(prefix="masw-") as spill:
+        settings: dict[str, Any] = {"temp_directory": spill, "memory_limit": _MEMORY_LIMIT}
+        settings |= dict.fromkeys(["autoinstall_known_extensions", "autoload_known_extensions"], False)
+        with duckdb.connect(config=settings | {"python_enable_replacements": False}) as connection:
+            connection.execute("SET enable_progress_bar = false")
+            try:
+                yield connection
+            except duckdb.InterruptException:
+                raise KeyboardInterrupt from None
+            except duckdb.Error as error:
+                kind = MaswError if isinstance(error, duckdb.IOException | duckdb.OutOfMemoryException) else InputError
+                raise kind(f"The SQL failed. {brief(str(error).partition('LINE 1')[0].strip(), 400)}") from error
+
+
+def seal(connection: Connection, folder: Folder) -> None:
+    """Before a user's SQL runs: no file but the run's own, and no way to change that."""
+    if folder.is_local:
+        connection.execute(f"SET allowed_directories = [{text(folder.location + '/')}]")
+    connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+
+
+def attach_files(connection: Connection, name: str, folder: Folder, files: list[File]) -> None:
+    require_intact(folder, files)
+    paths = [folder.path(file.name) for file in files]
+    if folder.is_local and not re.search(r"[\[*?\\]", folder.location):  # DuckDB would take those for a pattern
+        listing = ", ".join(map(text, paths))
+        connection.execute(f"CREATE VIEW {name} AS FROM read_parquet([{listing}], hive_partitioning = false)")
+    else:
+        import pyarrow.dataset
+
+        connection.register(name, pyarrow.dataset.dataset(paths, filesystem=folder.filesystem(), format="parquet"))
+
+
+def attach_table(connection: Connection, name: str, table: Any) -> None:
+    """Copied in as a stream: registering the table itself would import pyarrow.dataset and pandas."""
+    connection.from_arrow(table.__arrow_c_stream__()).create(name)
+
+
+def create_designs(connection: Connection, stored: Stored, test: Hypotheses, scan: bool) -> None:
+    """The view `designs`, with powers under `test`: of every shard if `scan`, or else of the front."""
+    study = stored.manifest.study
+    if scan and stored.manifest.shards:
+        attach_files(connection, "_stored", stored.folder, stored.shard_files)
+    else:
+        attach_table(connection, "_stored", stored.front)
+    effects, arms = study.effects, "0123456789"[: study.space.arms]
+    places = covariance_columns(effects)
+    names = {place: name for name, place in places.items()}
+    image = f"array_to_string(list_sort(string_split(translate(reverse(design), '{arms}', '{arms[::-1]}'), '|')), '|')"
+    reversed_effects = [f"{names[effects - 1 - j, effects - 1 - i]} AS {name}" for name, (i, j) in places.items()]
+    determinant = {1: "var_1", 2: "var_1 * var_2 - cov_1_2 * cov_1_2"}.get(effects, "crit_d")
+    shared = f"clusters, periods, m, observations, cost, {determinant} AS crit_d, critical_value"
+    variances = list(places)[:effects]
+    connection.execute(_normal_macro())
+    connection.execute(
+        f"""CREATE VIEW designs AS
+        SELECT design, clusters, periods, m, observations, cost, {", ".join(places)}, crit_d,
+            ({" + ".join(variances)}) / {effects} AS crit_a, greatest({", ".join(variances)}) AS crit_e
+            {_power_columns(test, study.test, effects)}
+        FROM (
+            SELECT design, {", ".join(places)}, {shared} FROM _stored
+            UNION ALL SELECT {image}, {", ".join(reversed_effects)}, {shared} FROM _stored WHERE mirrored
+        )"""
+    )
+
+
+def power_sql(test: Hypotheses, effect: int, critical: str) -> str:
+    assert test.delta is not None
+    shift = f"{number(abs(test.delta[effect]))} / sqrt(var_{effect + 1})"
+    tails = [f"normal_cdf({shift} - {critical})", f"normal_cdf(-{shift} - {critical})"]
+    return f"({' + '.join(tails[: test.sides])})"
+
+
+def _power_columns(test: Hypotheses, stored: Hypotheses, effects: int) -> str:
+    low, high = test.critical_range(effects)
+    if test.delta is None:
+        powers = ["NULL::DOUBLE"] * effects
+    elif low == high or (test.alpha, test.delta) == (stored.alpha, stored.delta):
+        powers = [power_sql(test, effect, number(low) if low == high else "critical_value") for effect in range(effects)]
+    else:
+        return ""  # Dunnett's boundary was stored for the run's own test only
+    named = [f", {power} AS power_{effect}" for effect, power in enumerate(powers, 1)]
+    return "".join(named) + f", least({', '.join(powers)}) AS power_individual"
+
+
+@cache
+def _normal_macro() -> str:
+    """DuckDB has no normal distribution function. This one is good to 1e-14.
+
+    With t = 1 / (1 + |z| / 4), the tail times exp(z^2 / 2) / t is smooth in t, so a short polynomial fits it.
+    """
+    reach, degree = 12.0, 16
+
+    def scaled_tail(t: np.ndarray) -> np.ndarray:
+        return np.array([math.erfc(z / math.sqrt(2)) / 2 * math.exp(z * z / 2) for z in 4 / t - 4]) / t
+
+    fit = np.polynomial.Chebyshev.interpolate(scaled_tail, degree, [1 / (1 + reach / 4), 1])
+    offset, scale = fit.mapparms()
+    *lower, highest = np.polynomial.chebyshev.cheb2poly(fit.coef)
+    polynomial = number(highest)
+    for coefficient in reversed(lower):
+        polynomial = f"({polynomial} * x + {number(coefficient)})"
+    return f"""CREATE MACRO _fit(x) AS {polynomial};
+        CREATE MACRO _tail(z) AS
+            _fit({number(offset)} + {number(scale)} / (1 + z / 4)) * exp(-z * z / 2) / (1 + z / 4);
+        CREATE MACRO normal_cdf(z) AS (1 + sign(z)) / 2 - sign(z) * _tail(least(abs(z), {reach}))"""
