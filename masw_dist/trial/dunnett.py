@@ -27,31 +27,34 @@ def dunnett_boundary(correlation: Floats, alpha: float, sides: int) -> Floats:
 def _solve(correlation: Floats, alpha: float, sides: int) -> Floats:
     count, tests = correlation.shape[:2]
 
-    def excess(critical: Floats, designs: Ints) -> Floats:
-        """On the scale of a normal quantile, where it rises with the critical value at a slope near 1."""
+    def error(critical: Floats, designs: Ints) -> Floats:
         upper = np.broadcast_to(critical[:, None], (len(designs), tests))
-        error = 1 - box_probability(-upper if sides == 2 else None, upper, correlation[designs])
-        return -ndtri(error / sides / tests) - bonferroni
+        return 1 - box_probability(-upper if sides == 2 else None, upper, correlation[designs])
 
+    return quantile_at_error(error, count, tests, alpha, sides)
+
+
+def quantile_at_error(
+    error: Callable[[Floats, Ints], Floats], count: int, tests: int, alpha: float, sides: int
+) -> Floats:
+    """For each of `count` designs, the normal quantile of the level per test at which the familywise error is alpha.
+
+    `error` takes quantiles and the indices of their designs. Turned into a quantile itself it is nearly straight,
+    with a slope of about 1, so the secant method needs three or four steps. Each design stops on its own.
+    """
     bonferroni = -ndtri(alpha / sides / tests)
-    rounding = 1e-15 / alpha  # the error is found as 1 minus a probability
-    return secant_roots(excess, np.full(count, bonferroni), max(10 * accuracy(tests), rounding))
-
-
-def secant_roots(function: Callable[[Floats, Ints], Floats], start: Floats, tolerance: float) -> Floats:
-    """The zeros of nearly straight functions with slopes of about 1, each stopping on its own last step."""
-    roots, active = start.copy(), np.arange(len(start))
-    value = function(roots, active)
-    step = -value
-    for _ in range(_MOST_STEPS):
-        roots[active] += step
+    tolerance = max(10 * accuracy(tests), 1e-15 / alpha)  # the error is 1 minus a probability, so it is rounded
+    quantiles, active = np.full(count, bonferroni), np.arange(count)
+    step = previous = np.zeros(count)
+    for steps in range(_MOST_STEPS):
+        excess = -ndtri(error(quantiles[active], active) / sides / tests) - bonferroni
+        step = -excess / (((excess - previous) / step).clip(0.2, 5) if steps else 1)
+        quantiles[active] += step
         moving = np.abs(step) > tolerance
-        if not moving.any():
+        active, step, previous = active[moving], step[moving], excess[moving]
+        if not len(active):
             break
-        active, step, previous = active[moving], step[moving], value[moving]
-        value = function(roots[active], active)
-        step = -value / ((value - previous) / step).clip(0.2, 5)
-    return roots
+    return quantiles
 
 
 @lru_cache(maxsize=16)
@@ -60,7 +63,7 @@ def _table(alpha: float, sides: int) -> Floats:
     angles = (np.arange(_INTERVALS)[:, None] + np.linspace(0, 1, 4)) * np.pi / _INTERVALS
     correlation = np.where(np.eye(2, dtype=bool), 1, np.cos(angles).reshape(-1, 1, 1))
     values = _solve(correlation, alpha, sides).reshape(-1, 4)
-    return np.linalg.solve(np.vander(np.linspace(0, 1, 4)), values.T)
+    return np.linalg.solve(np.vander(np.linspace(0, 1, 4)), values.T).astype(float)
 
 
 def _interpolate(correlation: Floats, alpha: float, sides: int) -> Floats:

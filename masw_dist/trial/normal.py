@@ -53,8 +53,8 @@ def box_probability(lower: Floats | None, upper: Floats, correlation: Floats) ->
 
 
 def accuracy(statistics: int) -> float:
-    """The error that the quadrature aims to stay below."""
-    return 1e-10 if statistics <= 2 else 1e-8 if statistics == 3 else 1e-5
+    """The error that the quadrature aims to stay below. Past seven statistics, many levels add their errors."""
+    return 1e-10 if statistics <= 2 else 1e-8 if statistics == 3 else 1e-5 if statistics <= 7 else 4e-6
 
 
 def _blocks(count: int, size: int) -> Iterator[slice]:
@@ -75,8 +75,8 @@ def _probability(boxes: _Boxes) -> Floats:
 
 
 @cache
-def _rule(nodes: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre on (0, 1), as columns."""
+def gauss_legendre(nodes: int) -> tuple[Floats, Floats]:
+    """Points and weights on (0, 1), as columns."""
     points, weights = np.polynomial.legendre.leggauss(nodes)
     return (points[:, None] + 1) / 2, weights[:, None] / 2
 
@@ -92,8 +92,8 @@ def _rules(span: Floats, boxes: _Boxes) -> Iterator[tuple[Ints, Floats, Floats]]
     needed = (height + np.log(np.minimum(length, 1) / boxes.tolerance)) / (2 * np.arcsinh(np.pi / 2 / length))
     counts = _NODE_COUNTS[np.searchsorted(_NODE_COUNTS, np.arange(_NODE_COUNTS[-1] + 1))]
     counts = counts[np.ceil(needed).clip(0, len(counts) - 1).astype(np.intp)]
-    for nodes in np.flatnonzero(np.bincount(counts)[1:]) + 1:
-        points, weights = _rule(int(nodes))
+    for nodes in (np.flatnonzero(np.bincount(counts)[1:]) + 1).tolist():
+        points, weights = gauss_legendre(nodes)
         group = np.flatnonzero(counts == nodes)
         for block in _blocks(len(group), _BLOCK // nodes):
             spans = span[group[block]]

@@ -1,0 +1,125 @@
+"""Empirical power and familywise error, beside the formula's."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from masw_dist.errors import InputError, require
+from masw_dist.trial.design import Floats
+from masw_dist.trial.power import Hypotheses, variances
+from masw_dist.trial.precision import effect_covariance
+from masw_dist.trial.simulation.fitting import Fits, Flags
+from masw_dist.trial.simulation.scope import check_model, trials_of
+from masw_dist.trial.student import t_critical_range, t_critical_values, t_reference
+from masw_dist.trial.study import Study
+
+MOST_TRIALS = 1_000_000
+MOST_CLUSTERS = 1_000
+_BATCH_VALUES = 200_000  # in one working array
+
+
+@dataclass(frozen=True)
+class Rate:
+    """How often something is rejected. `low` and `high` are Wilson's 95% interval for the empirical rate."""
+
+    quantity: str
+    formula: float
+    empirical: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Simulation:
+    rates: tuple[Rate, ...]  # power_1.., power_individual and power_combined if there is a delta; familywise_error
+    trials: int  # under the null, and as many again under delta
+    fits: int  # under both together, as are the next two
+    failed: int  # no convergence, or no finite estimate: these reject nothing
+    boundary: int  # a variance estimated as zero: these are tested like any other
+    method: str
+
+
+def simulate(
+    study: Study,
+    rows: Sequence[str],
+    sizes: Sequence[int],
+    trials: int,
+    seed: int,
+    df: float | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Simulation:
+    """For clusters on these sequences with these m. `progress` is told how many of the trials are done so far."""
+    require(1 <= trials <= MOST_TRIALS, f"trials={trials} is out of range: give 1 to {MOST_TRIALS:,}.")
+    require(seed >= 0, f"seed={seed} is out of range: give a whole number from 0.")
+    require(len(rows) <= MOST_CLUSTERS, f"The design has {len(rows):,} clusters: {MOST_CLUSTERS:,} can be simulated.")
+    check_model(study.model)
+    covariance = effect_covariance(study.model, study.space.arms, rows, sizes)
+    if covariance is None:
+        raise InputError("The design cannot estimate every effect, so it cannot be simulated: change its sequences.")
+    source, test = trials_of(study, rows, sizes), study.test
+    formulas = _formulas(test, covariance, df)
+    truths = [np.zeros(study.effects)] + ([] if test.delta is None else [np.array(test.delta)])
+    streams = np.random.default_rng(seed).spawn(len(truths))
+    counts = np.zeros((len(truths), study.effects + 1), np.int64)  # rejections of each effect, then of any
+    failed = boundary = 0
+    batch = max(1, _BATCH_VALUES // source.values_per_trial)
+    for done in range(0, trials, batch):
+        for count, truth, random in zip(counts, truths, streams, strict=True):
+            fits = source.run(random, min(batch, trials - done), truth)
+            rejected = rejections(test, fits, df)
+            count += [*rejected.sum(axis=0), rejected.any(axis=1).sum()]
+            failed += int((~fits.converged).sum())
+            boundary += int((fits.converged & (fits.variances == 0).any(axis=1)).sum())
+        if progress is not None:
+            progress(min(done + batch, trials))
+    powers = [] if test.delta is None else [*counts[1, :-1], counts[1, :-1].min(), counts[1, -1]]
+    rates = tuple(
+        Rate(quantity, float(formula), int(count) / trials, *wilson_interval(int(count), trials))
+        for (quantity, formula), count in zip(formulas.items(), [*powers, counts[0, -1]], strict=True)
+    )
+    reference = "the normal distribution" if df is None else f"the t distribution with {df:g} degrees of freedom"
+    method = f"{source.method}; Wald tests were referred to {reference}."
+    return Simulation(rates, trials, trials * len(truths), failed, boundary, method)
+
+
+def _formulas(test: Hypotheses, covariance: Floats, df: float | None) -> dict[str, float]:
+    if df is not None:
+        _, powers, combined, error = t_reference(test, covariance, df)
+    else:
+        stack, powers, combined = covariance[None], None, None
+        critical = test.critical_values(stack)
+        error = test.familywise_error(stack, critical)[0]
+        if test.delta is not None:
+            powers, combined = test.powers(stack, critical)[0], test.combined_power(stack, critical)[0]
+    if powers is None or combined is None:
+        return {"familywise_error": error}
+    each = {f"power_{number}": power for number, power in enumerate(powers, 1)}
+    return each | {"power_individual": powers.min(), "power_combined": combined, "familywise_error": error}
+
+
+def rejections(test: Hypotheses, fits: Fits, df: float | None) -> Flags:
+    """By trial and effect. Dunnett's boundary is found only for the trials whose outcome depends on it."""
+    statistics = fits.estimates / np.sqrt(variances(fits.covariance))
+    if test.sides == 2:
+        statistics = np.abs(statistics)
+    elif test.delta is not None:
+        statistics = statistics * np.where(np.array(test.delta) < 0, -1, 1)
+    statistics[~fits.converged] = -np.inf
+    effects = statistics.shape[1]
+    low, high = test.critical_range(effects) if df is None else t_critical_range(test, effects, df)
+    critical = np.full(len(statistics), high)
+    in_doubt = ((low < statistics) & (statistics <= high)).any(axis=1)
+    if in_doubt.any():
+        covariance = fits.covariance[in_doubt]
+        critical[in_doubt] = test.critical_values(covariance) if df is None else t_critical_values(test, covariance, df)
+    return statistics > critical[:, None]
+
+
+def wilson_interval(count: int, trials: int) -> tuple[float, float]:
+    z = NormalDist().inv_cdf(0.975)
+    centre, reach = count + z * z / 2, z * math.sqrt(count * (trials - count) / trials + z * z / 4)
+    low, high = ((centre + side) / (trials + z * z) for side in (-reach, reach))
+    return 0.0 if count == 0 else low, 1.0 if count == trials else high

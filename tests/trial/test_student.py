@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from scipy.stats import multivariate_t, nct, t
+
+from masw_dist.errors import InputError
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.student import t_powers, t_reference
+from tests.trial.correlated import random_correlations
+
+COVARIANCE = np.array([[0.25, 0.09], [0.09, 0.09]])
+
+
+@pytest.mark.parametrize("df", [1, 1.5, 4, 4.5, 30, 1e4])
+@pytest.mark.parametrize("alpha", [1e-6, 0.05, 0.4])
+@pytest.mark.parametrize("sides", [1, 2])
+def test_each_power_is_a_non_central_t(df, alpha, sides):
+    test = Hypotheses(delta=(0.1, -1.2), alpha=alpha, sides=sides)
+    critical, shifts = t.isf(alpha / sides / 2, df), np.array([0.2, 4])
+    expected = nct.sf(critical, df, shifts) + (sides == 2) * nct.sf(critical, df, -shifts)
+    found = t_reference(test, COVARIANCE, df)
+    assert found.critical_value == pytest.approx(critical, rel=1e-8)
+    assert found.powers == pytest.approx(expected, rel=0, abs=1e-9)
+    assert np.array_equal(t_powers(test, COVARIANCE, df), found.powers)
+
+
+@pytest.mark.parametrize("df", [1, 2.5, 12, 1e6])
+@pytest.mark.parametrize("alpha", [1e-9, 0.05])
+def test_one_test_has_familywise_error_alpha_and_no_power_without_a_delta(df, alpha):
+    found = t_reference(Hypotheses(alpha=alpha, sides=2, correction="dunnett"), np.array([[3.0]]), df)
+    assert found.familywise_error == pytest.approx(alpha, rel=1e-6, abs=0)
+    assert (found.powers, found.power_combined) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("effects", "sides", "correction", "df"),
+    [(2, 1, "dunnett", 3), (2, 2, "none", 1), (3, 2, "dunnett", 8), (4, 1, "bonferroni", 5), (5, 1, "dunnett", 40)],
+)
+def test_familywise_error_agrees_with_scipys_multivariate_t(effects, sides, correction, df):
+    correlation = random_correlations(np.random.default_rng(effects), 1, effects)[0]
+    found = t_reference(Hypotheses(sides=sides, correction=correction), 7 * correlation, df)
+    upper = np.full(effects, found.critical_value)
+    inside = multivariate_t(shape=correlation, df=df).cdf(
+        upper, lower_limit=-upper if sides == 2 else None, maxpts=40_000, random_state=1
+    )
+    assert found.familywise_error == pytest.approx(1 - inside, abs=1e-4)
+    assert (found.familywise_error == pytest.approx(0.05, abs=1e-5)) == (correction == "dunnett")
+
+
+@pytest.mark.parametrize("sides", [1, 2])
+def test_combined_power_is_that_of_statistics_with_one_denominator(sides):
+    random, draws, delta = np.random.default_rng(0), 400_000, np.array([1.0, -0.5])
+    found = t_reference(Hypotheses(delta=tuple(delta), sides=sides), COVARIANCE, 3)
+    normal = random.multivariate_normal(delta, COVARIANCE, draws) / np.sqrt(np.diag(COVARIANCE))
+    facing = np.abs(normal) if sides == 2 else normal * np.sign(delta)
+    shared, separate = (
+        (facing > found.critical_value * np.sqrt(random.chisquare(3, (draws, count)) / 3)).any(axis=1).mean()
+        for count in (1, 2)
+    )
+    assert abs(found.power_combined - shared) < 0.003 < abs(found.power_combined - separate)
+
+
+def test_many_degrees_of_freedom_give_the_normal_answers():
+    test, stack = Hypotheses(delta=(1.0, 0.5), correction="dunnett"), COVARIANCE[None]
+    found, critical = t_reference(test, COVARIANCE, 1e6), test.critical_values(stack)
+    assert found.critical_value == pytest.approx(critical[0], abs=1e-5)
+    assert found.power_combined == pytest.approx(test.combined_power(stack, critical)[0], abs=1e-5)
+
+
+def test_a_huge_effect_is_found_for_certain():
+    assert t_reference(Hypotheses(delta=(1e24, 0.0)), COVARIANCE, 2).powers == pytest.approx([1, 0.025])
+
+
+@pytest.mark.parametrize("df", [0, 0.5, -3, 1e7, float("nan"), float("inf")])
+def test_degrees_of_freedom_out_of_range_are_refused(df):
+    with pytest.raises(InputError, match=r"df=.* out of range"):
+        t_reference(Hypotheses(), COVARIANCE, df)
