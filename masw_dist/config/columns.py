@@ -44,7 +44,8 @@ def clusters_of(body: Body) -> list[str]:
         sequences = ["".join(cells) for cells in zip(*arms, strict=True)]
         require(
             any("0" in column for column in arms) or all(all(column.cells) for column in periods),
-            f"{body.name} has blank cells and no 0. A blank means unobserved: write 0 for control, or . for unobserved.",
+            f"{body.name} has blank cells and no 0. A blank means unobserved: write 0 for control, "
+            "or . for unobserved.",
         )
     return _repeated(body, sequences, roles["count"])
 

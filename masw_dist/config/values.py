@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache
@@ -57,7 +57,7 @@ def items(value: Any) -> Sequence[Any] | None:
         return value
     if isinstance(value, set | frozenset):
         return sorted(value, key=str)
-    return np.asanyarray(value) if hasattr(value, "__array__") and np.ndim(value) else None  # type: ignore[return-value]
+    return np.asanyarray(value) if hasattr(value, "__array__") and np.ndim(value) else None
 
 
 def convert(key: str, value: Any, kind: Any) -> Any:
@@ -69,7 +69,8 @@ def convert(key: str, value: Any, kind: Any) -> Any:
         return _to_tuple(key, value, get_args(kind)[0])
     if issubclass(kind, tuple):
         return _to_record(key, value, kind)
-    return {bool: _to_bool, int: to_int, float: to_float, str: _to_text}[kind](key, value)
+    scalars: dict[type, Callable[[str, Any], Any]] = {bool: _to_bool, int: to_int, float: to_float, str: _to_text}
+    return scalars[kind](key, value)
 
 
 def _number(key: str, value: Any, wanted: str) -> Decimal:

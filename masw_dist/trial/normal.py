@@ -21,6 +21,7 @@ from masw_dist.trial.design import Floats, Ints
 
 _FAR = 9.0  # a normal tail beyond this is lost in rounding
 _SINGULAR = 1e-14  # the least share of a variance that the other statistics leave unexplained
+_RIDGE = 1e-12  # keeps the correlations given a pair from being 0/0; it moves a probability by about its square root
 _NODE_COUNTS = np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 64, 80, 100, 128, 160])
 _BLOCK = 32_768  # values in one working array, so that it stays in the processor's cache
 
@@ -46,9 +47,12 @@ def box_probability(lower: Floats | None, upper: Floats, correlation: Floats) ->
     for block in _blocks(count, _BLOCK // statistics):
         limits = np.array([side[block].T for side in (upper, lower) if side is not None], float, order="C")
         limits = limits.clip(-_FAR, _FAR)
-        nearest = np.minimum(limits[0], -limits[1]) if lower is not None else limits[0]
-        tolerance = accuracy(statistics) * np.exp(-0.5 * nearest.min(axis=0).clip(0, 7) ** 2)
-        probability[block] = _probability(_Boxes(limits, correlation[block].transpose(1, 2, 0), tolerance))
+        nearest = (np.minimum(limits[0], -limits[1]) if lower is not None else limits[0]).min(axis=0)
+        tolerance = accuracy(statistics) * np.exp(-0.5 * nearest.clip(0, 7) ** 2)
+        correlations = correlation[block].transpose(1, 2, 0)
+        if statistics > 3:
+            correlations = correlations * np.where(np.eye(statistics, dtype=bool), 1, 1 - _RIDGE)[:, :, None]
+        probability[block] = np.where(nearest > -_FAR, _probability(_Boxes(limits, correlations, tolerance)), 0)
     return probability.clip(0, 1)
 
 

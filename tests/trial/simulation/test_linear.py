@@ -84,7 +84,7 @@ def test_fits_on_the_boundary_maximise_the_restricted_likelihood_too():
     assert fits.converged.all()
     assert (fits.variances[:, 1:] == 0).any(axis=0).all()
     fixed = np.vstack([a for a, _ in person_level(model)])
-    base = {key: 1e-30 for key in model}
+    base = dict.fromkeys(model, 1e-30)
     parts = np.array([block_diag(*(v for _, v in person_level(base | {key: 1}))) for key in model])
 
     def deviance(variances, y):
