@@ -53,8 +53,15 @@ class ShardJob:
 
 
 def execute(
-    study: Study, needs: Estimate, folder: Folder, settings: RaySettings, limits: Limits, progress: Progress
+    study: Study,
+    needs: Estimate,
+    folder: Folder,
+    settings: RaySettings,
+    limits: Limits,
+    progress: Progress,
+    opening: str,
 ) -> None:
+    """`opening` is logged if the run is new, once it is accepted."""
     if _existing(folder, study) is None:
         require_feasible(needs, limits, folder)
     with claim(folder) as held:
@@ -63,11 +70,12 @@ def execute(
             plan = needs.plan
             ledger = Ledger(held, Manifest(uuid.uuid4().hex, study, plan.keep, plan.designs, list(plan.blocks)))
             write_manifest(folder, ledger.manifest)
+            _log.info(opening)
         else:
             manifest.study = study  # the stored one lacks the source of any custom model
             ledger = Ledger(held, manifest)
             repairs = f", {damaged:,} damaged" if (damaged := ledger.recover()) else ""
-            _log.info(f"Resuming: {len(manifest.shards):,} of {manifest.planned:,} shards are done{repairs}.")
+            _log.info(f"Resuming {folder}: {len(manifest.shards):,} of {manifest.planned:,} shards are done{repairs}.")
             ledger.checkpoint()
         manifest = ledger.manifest
         if not manifest.complete:

@@ -54,7 +54,9 @@ def claim(folder: Folder) -> Iterator[Claim]:
                 os.makedirs(folder.location, exist_ok=True)
                 stack.enter_context(FileLock(folder.path(_LOCK), timeout=0))
             except Timeout:
-                raise InputError(f"Another masw run is writing to {folder}: wait for it, or use another --out.") from None
+                raise InputError(
+                    f"Another masw run is writing to {folder}: wait for it, or use another --out."
+                ) from None
             except OSError as error:
                 raise MaswError(f"Cannot write to {folder}: {error.strerror}. Give --out another folder.") from error
         held = Claim(folder, uuid.uuid4().hex)

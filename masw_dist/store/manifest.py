@@ -39,6 +39,10 @@ class Manifest:
         return sum(block.parts for block in self.blocks)
 
     @property
+    def sizes(self) -> list[Size]:
+        return sorted({size for block in self.blocks for size in block.sizes})
+
+    @property
     def searched_sizes(self) -> set[Size]:
         """Those not enumerated."""
         return {size for block in self.blocks if block.method != "exhaustive" for size in block.sizes}

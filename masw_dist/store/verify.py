@@ -39,7 +39,15 @@ def matches(file: File, content: bytes | None) -> bool:
 
 
 def require_intact(folder: Folder, files: list[File]) -> None:
-    damage = find_damage(folder, files, checksums=sum(file.size for file in files) <= _CHECKED_BEFORE_A_SCAN)
+    _refuse(folder, find_damage(folder, files, checksums=sum(file.size for file in files) <= _CHECKED_BEFORE_A_SCAN))
+
+
+def require_present(folder: Folder, files: list[File]) -> None:
+    """From one listing of the folder, without reading any file."""
+    _refuse(folder, find_damage(folder, files, checksums=False))
+
+
+def _refuse(folder: Folder, damage: dict[str, str]) -> None:
     for name, fault in damage.items():
         others = f", and {len(damage) - 1} more files are damaged" if len(damage) > 1 else ""
         raise MaswError(f"{folder}/{name} is {fault}{others}. Give the same `masw run` command again to repair it.")

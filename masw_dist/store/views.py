@@ -112,7 +112,9 @@ def _power_columns(test: Hypotheses, stored: Hypotheses, effects: int) -> str:
     if test.delta is None:
         powers = ["NULL::DOUBLE"] * effects
     elif low == high or (test.alpha, test.delta) == (stored.alpha, stored.delta):
-        powers = [power_sql(test, effect, number(low) if low == high else "critical_value") for effect in range(effects)]
+        powers = [
+            power_sql(test, effect, number(low) if low == high else "critical_value") for effect in range(effects)
+        ]
     else:
         return ""  # Dunnett's boundary was stored for the run's own test only
     named = [f", {power} AS power_{effect}" for effect, power in enumerate(powers, 1)]

@@ -1,0 +1,3 @@
+from masw_dist.cli import main
+
+main()

@@ -1,0 +1,105 @@
+"""Questions about one given design."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from masw_dist.api.result import Result, result_of
+from masw_dist.api.runs import Location
+from masw_dist.config import load, read_design
+from masw_dist.config.values import items, to_float, to_int
+from masw_dist.errors import require
+from masw_dist.query import evaluation
+from masw_dist.report.layout import Block, Paragraph, Table, grid_of
+from masw_dist.report.progress import progress_display
+from masw_dist.report.words import model_words, test_words
+from masw_dist.trial import limits
+from masw_dist.trial.design import count_arms
+from masw_dist.trial.study import Study
+
+Settings = Mapping[str, Any] | None
+
+
+def evaluate(
+    design: Any, *arguments: Location, sizes: Any = None, df: float | None = None, settings: Settings = None
+) -> Result:
+    """Score one design: text such as "0011|0111", a matrix of arms, or a file. There is one row for each space.m.
+
+    `sizes` gives each cluster its own m, in the design's order. `df` refers the tests to a t distribution.
+    """
+    study, rows, choices = _read(design, arguments, sizes, settings)
+    return result_of(evaluation.evaluate(study, rows, choices, None if df is None else to_float("df", df)))
+
+
+def simulate(
+    design: Any,
+    *arguments: Location,
+    sizes: Any = None,
+    trials: int = 2000,
+    seed: int = 0,
+    df: float | None = None,
+    settings: Settings = None,
+    progress: bool = False,
+) -> Result:
+    """Empirical power and familywise error with estimated variances, beside the formula's."""
+    from masw_dist.trial import simulation
+
+    study, rows, choices = _read(design, arguments, sizes, settings)
+    require(
+        len(choices) == 1,
+        f"space.m has {len(choices)} values, and a simulation needs one: add space.m={choices[0][0]}, say.",
+    )
+    trials, seed, df = to_int("trials", trials), to_int("seed", seed), None if df is None else to_float("df", df)
+    scored = evaluation.score(study, rows, choices[0])
+    with progress_display("trials", "trials", progress) as update:
+        found = simulation.simulate(study, rows, choices[0], trials, seed, df, lambda done: update(done, trials, done))
+    cells = [
+        [
+            rate.quantity.replace("_", " "),
+            f"{rate.formula:.4f}",
+            f"{rate.empirical:.4f}",
+            f"{rate.low:.4f}-{rate.high:.4f}",
+        ]
+        for rate in found.rates
+    ]
+    scenarios = "under the null" + " and under delta" * (found.fits > trials)
+    layout: list[Block] = [
+        Paragraph("The design as read", f"{scored['observations']:,} observations."),
+        grid_of("|".join(rows)),
+        Table(["", "formula", "simulated", "95% Monte Carlo interval"], cells),
+        Paragraph("Simulation", f"{trials:,} trials {scenarios}, with seed {seed}. {found.method}"),
+        Paragraph(
+            "Fits",
+            f"Of {found.fits:,}, {found.boundary:,} estimated a variance as zero, and {found.failed:,} failed, "
+            "which counts as no rejection.",
+        ),
+        Paragraph("The formula's model", model_words(study)),
+        Paragraph("Tests", test_words(study, study.test, df)),
+    ]
+    return Result([asdict(rate) | {"trials": trials} for rate in found.rates], layout)
+
+
+def _read(
+    design: Any, arguments: Sequence[Location], sizes: Any, settings: Settings
+) -> tuple[Study, tuple[str, ...], list[list[int]]]:
+    """The study, the design's rows, and each choice of the clusters' sizes."""
+    rows = read_design(design)
+    study = load(arguments, settings, {"space.arms": count_arms(rows)}).study
+    if sizes is None:
+        require(study.space.m, "The clusters have no size: add space.m=20, say, or give each its own with --sizes.")
+        require(
+            len(study.space.m or ()) * len(rows) <= 10 * limits.CLUSTERS_EVALUATED,
+            "space.m has too many values for a design this large: give fewer.",
+        )
+        choices = [[m] * len(rows) for m in study.space.m or ()]
+    else:
+        given = sizes.strip("[] ").split(",") if isinstance(sizes, str) else items(sizes)
+        given = [sizes] if given is None else given
+        require(
+            len(given) == len(rows),
+            f"--sizes has {len(given):,} value(s), and the design has {len(rows):,} clusters: give one m for each.",
+        )
+        choices = [[to_int("--sizes", m) for m in given]]
+    for m in {m for choice in choices for m in choice}:
+        require(1 <= m <= limits.M, f"m={m} is out of range: give 1 to {limits.M:,} observations a cluster-period.")
+    return study, rows, choices

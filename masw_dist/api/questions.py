@@ -1,0 +1,69 @@
+"""From a caller's arguments to a validated question, and its answer."""
+
+from dataclasses import replace
+from typing import Any, TypedDict, get_type_hints
+
+from masw_dist.config import read_design
+from masw_dist.config.values import convert, did_you_mean, field_types, to_float, to_int
+from masw_dist.errors import InputError, brief, require
+from masw_dist.query import admissible, evaluation
+from masw_dist.query.question import Answer, Question
+from masw_dist.store.reader import Stored
+from masw_dist.trial import limits
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.study import Study
+
+
+class Asked(TypedDict, total=False):
+    """What `best`, `frontier`, `export` and `report` take. Anything left out, or None, is as in the run."""
+
+    criterion: str | None
+    power: float | None
+    power_type: str | None
+    alpha: float | None
+    delta: Any
+    scale: str | None
+    where: str | None
+    partial: bool
+    reference: Any
+    reference_m: int | None
+
+
+def question_of(study: Study, asked: Asked) -> Question:
+    given: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
+    known = get_type_hints(Asked)
+    for key in given:
+        require(key in known, f"There is no argument '{brief(key)}'.{did_you_mean(key, known)}")
+    if isinstance(given.get("delta"), str):
+        given["delta"] = given["delta"].strip("[] ").split(",")
+    changes = {key: convert(key, given[key], kind) for key, kind in field_types(Hypotheses).items() if key in given}
+    try:
+        test = replace(study, test=replace(study.test, **changes)).test
+    except InputError as error:
+        raise InputError(str(error).replace("test.", "")) from None
+    require(
+        test.delta is not None or not changes.get("power"),
+        "A power target needs effects to detect, and this run has no test.delta: add --delta, as in --delta 0.3.",
+    )
+    rest = {key: convert(key, given[key], kind) for key, kind in field_types(Question).items() if key in given}
+    require(rest.get("where", "true").strip(), "--where is empty: give a condition, as in --where 'clusters <= 5'.")
+    return Question(test, **rest)
+
+
+def answer(stored: Stored, w: Any, asked: Asked) -> Answer:
+    """The best designs at `w`, or the frontier if it is None."""
+    question = question_of(stored.manifest.study, asked)
+    reference = _reference(stored, asked)
+    found = admissible.frontier(stored, question) if w is None else admissible.best(stored, question, to_float("w", w))
+    return found if reference is None else evaluation.compare(found, *reference)
+
+
+def _reference(stored: Stored, asked: Asked) -> tuple[tuple[str, ...], int] | None:
+    design, given = asked.get("reference"), asked.get("reference_m")
+    if design is None:
+        require(given is None, "--reference-m has no meaning without a design: add --reference.")
+        return None
+    choices = {size.m for size in stored.manifest.sizes} if given is None else {to_int("--reference-m", given)}
+    require(len(choices) == 1, "This run has several m, so the reference design needs its own: add --reference-m.")
+    require(1 <= (m := choices.pop()) <= limits.M, f"--reference-m {m} is out of range: give 1 to {limits.M:,}.")
+    return read_design(design), m

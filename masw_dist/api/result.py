@@ -1,0 +1,67 @@
+"""What the public functions return."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+from masw_dist.query.question import Answer, Row
+from masw_dist.report.layout import Block, Paragraph, blocks
+from masw_dist.report.words import caveats
+
+_KINDS = {"design": "string", "quantity": "string", "proved": "bool"}
+_WHOLE = ("clusters", "periods", "m", "observations", "smallest_m", "trials")
+
+
+class Result:
+    """Rows that act as an Arrow table, and that print, or display in a notebook, as the commands show them."""
+
+    def __init__(self, rows: Sequence[Row], layout: Sequence[Block], notes: Sequence[str] = ()) -> None:
+        self._rows, self._layout, self.notes = rows, layout, tuple(notes)
+
+    def to_pylist(self) -> list[Row]:
+        return [dict(row) for row in self._rows]
+
+    def to_arrow(self) -> Any:
+        return self._table
+
+    @cached_property
+    def _table(self) -> Any:
+        import pyarrow as pa
+
+        kinds = {name: "int64" if name in _WHOLE else _KINDS.get(name, "double") for name in self._rows[0]}
+        return pa.Table.from_pylist(self.to_pylist(), pa.schema(kinds.items()))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._table, name)
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
+        return self._table.__arrow_c_stream__(requested_schema)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.to_pylist())
+
+    def __getitem__(self, key: int | str) -> Any:
+        """A row by its number, or a column by its name."""
+        return self._table[key] if isinstance(key, str) else self.to_pylist()[key]
+
+    def _with_notes(self) -> list[Block]:
+        return [*self._layout, *(Paragraph("Note", note) for note in self.notes)]
+
+    def __repr__(self) -> str:
+        from masw_dist.report.terminal import as_text
+
+        return as_text(self._with_notes())
+
+    def _repr_html_(self) -> str:
+        from masw_dist.report.notebook import as_html
+
+        return as_html(self._with_notes())
+
+
+def result_of(answer: Answer) -> Result:
+    return Result(answer.rows, blocks(answer), caveats(answer))

@@ -1,0 +1,72 @@
+"""A stored run, and the questions that it answers."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any, Unpack
+
+from masw_dist.api.questions import Asked, answer
+from masw_dist.api.result import Result, result_of
+from masw_dist.errors import require
+from masw_dist.query import health
+from masw_dist.query.sql import run_sql
+from masw_dist.store.folder import Folder
+from masw_dist.store.manifest import read_document
+from masw_dist.store.reader import open_stored
+
+Location = str | os.PathLike[str]
+
+
+class Run:
+    """A run's folder. Each question reads it afresh, holds no lock, and needs neither Ray nor a compiler."""
+
+    def __init__(self, folder: Location) -> None:
+        self._folder = Folder.at(folder)
+        read_document(self._folder)
+
+    @property
+    def folder(self) -> str:
+        return self._folder.location
+
+    def __repr__(self) -> str:
+        return f"Run({str(self._folder)!r})"
+
+    def best(self, w: float = 0.5, criterion: str = "D", **asked: Any) -> Result:
+        """The admissible design for weight `w` on cost, then any tied with it.
+
+        Keywords: power, power_type, alpha, delta, scale, where, partial, reference, reference_m.
+        """
+        require(w is not None, "w is None: give a weight from 0 to 1, or call frontier for every weight.")
+        return result_of(answer(open_stored(self._folder), w, Asked(criterion=criterion, **asked)))  # type: ignore[typeddict-item]
+
+    def frontier(self, criterion: str = "D", **asked: Any) -> Result:
+        """Every admissible design, by rising cost, with its interval of w. Keywords are those of `best`."""
+        return result_of(answer(open_stored(self._folder), None, Asked(criterion=criterion, **asked)))  # type: ignore[typeddict-item]
+
+    def sql(self, query: str) -> Any:
+        """One SELECT statement's result, as an Arrow table."""
+        require(isinstance(query, str), "The query must be text, as in 'SELECT count(*) FROM designs'.")
+        with run_sql(self._folder, query) as (stream, notes):
+            for note in notes:
+                logging.getLogger("masw").warning(note)
+            return stream.read_all()
+
+    def status(self) -> dict[str, Any]:
+        return health.status(self._folder)
+
+    def verify(self) -> dict[str, str]:
+        """What is wrong with each damaged file, by name. Empty if the run is intact."""
+        return health.damaged_files(self._folder)
+
+    def export(
+        self, target: Location, what: str = "designs", w: float = 0.5, force: bool = False, **asked: Unpack[Asked]
+    ) -> Path:
+        """Write `designs`, the `frontier` or the `best` design, in the format that the target's suffix names."""
+        from masw_dist.api.exporting import export
+
+        return export(open_stored(self._folder), target, what, w, force, asked)
+
+
+def open_run(folder: Location) -> Run:
+    """Open the folder, or s3:// URI, that a run wrote."""
+    return Run(folder)

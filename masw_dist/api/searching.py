@@ -1,0 +1,70 @@
+"""Plan a study, and run it."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from masw_dist.api.runs import Location, Run
+from masw_dist.cluster.budget import Estimate, estimate
+from masw_dist.cluster.run import execute
+from masw_dist.config import Config, load
+from masw_dist.report.progress import progress_display
+from masw_dist.search.plan import make_plan
+from masw_dist.store.folder import Folder
+from masw_dist.trial.wording import amount, quantity
+
+_log = logging.getLogger("masw")
+
+
+def run(
+    *arguments: Location, out: Location | None = None, settings: Mapping[str, Any] | None = None, progress: bool = False
+) -> Run:
+    """Search a space, or resume that search, and return the finished run.
+
+    `arguments` are those of `masw run`: a YAML file, and overrides such as "experiment=sohip". `settings` gives
+    values from Python, as in {"model.icc": 0.05}.
+    """
+    config = load(arguments, settings)
+    return carry_out(config, default_folder(config) if out is None else out, progress)
+
+
+def default_folder(config: Config) -> str:
+    """Named after the study, so that the same command resumes it."""
+    digest = hashlib.sha256(json.dumps(config.study.to_dict(), sort_keys=True).encode()).hexdigest()
+    return f"runs/{config.name}-{digest[:8]}"
+
+
+def plan(config: Config) -> Estimate:
+    return estimate(config.study, make_plan(config.study, config.limits.disk_gb * 1e9), config.ray)
+
+
+def keeping(config: Config, needs: Estimate) -> str:
+    """What is stored, and why."""
+    if needs.plan.keep == "all":
+        return f"Keeping every design (about {amount(needs.disk)})."
+    if config.study.search.keep == "frontier":
+        return "Keeping only the frontier."
+    if any(block.method != "exhaustive" for block in needs.plan.blocks):
+        return "Keeping only the frontier, since not every design is visited."
+    return (
+        f"Keeping only the frontier, since every design would take {amount(needs.plan.bytes_for_all)}, "
+        f"past limits.disk_gb={config.limits.disk_gb:g}."
+    )
+
+
+def methods(needs: Estimate) -> str:
+    names = {"exhaustive": "enumeration", "exact": "exact search", "stochastic": "stochastic search"}
+    counts = {name: needs.plan.count_sizes(method) for method, name in names.items()}
+    return " and ".join(f"{count:,} size{'s' * (count > 1)} by {name}" for name, count in counts.items() if count)
+
+
+def carry_out(config: Config, out: Location, progress: bool) -> Run:
+    folder, needs = Folder.at(out), plan(config)
+    opening = (
+        f"Searching {quantity(needs.plan.designs)} designs into {folder}: {methods(needs)}. {keeping(config, needs)}"
+    )
+    with progress_display("shards", "designs", progress) as update:
+        execute(config.study, needs, folder, config.ray, config.limits, update, opening)
+    return Run(out)

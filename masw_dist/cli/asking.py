@@ -1,0 +1,102 @@
+"""Commands that put a question to a stored run."""
+
+import sys
+from typing import Annotated, Any, Literal
+
+import typer
+
+from masw_dist.cli import options as o
+from masw_dist.cli.output import note, print_result
+
+
+def question(context: typer.Context) -> Any:
+    """Those of the command's options that make up the question."""
+    from masw_dist.api.questions import Asked
+
+    return {key: context.params[key] for key in Asked.__annotations__ if key in context.params}
+
+
+def best(
+    context: typer.Context,
+    folder: o.Directory,
+    w: o.Weight = 0.5,
+    criterion: o.Criterion = "D",
+    power: o.Power = None,
+    power_type: o.PowerType = None,
+    alpha: o.Alpha = None,
+    delta: o.Delta = None,
+    scale: o.Scale = None,
+    where: o.Where = None,
+    partial: o.Partial = False,
+    reference: o.Reference = None,
+    reference_m: o.ReferenceM = None,
+    form: o.Format = "table",
+) -> None:
+    """Show the admissible design for one weight on cost."""
+    from masw_dist.api.runs import open_run
+
+    print_result(open_run(folder).best(w, **question(context)), form)
+
+
+def frontier(
+    context: typer.Context,
+    folder: o.Directory,
+    criterion: o.Criterion = "D",
+    power: o.Power = None,
+    power_type: o.PowerType = None,
+    alpha: o.Alpha = None,
+    delta: o.Delta = None,
+    scale: o.Scale = None,
+    where: o.Where = None,
+    partial: o.Partial = False,
+    reference: o.Reference = None,
+    reference_m: o.ReferenceM = None,
+    form: o.Format = "table",
+) -> None:
+    """Show every admissible design, with its interval of weights."""
+    from masw_dist.api.runs import open_run
+
+    print_result(open_run(folder).frontier(**question(context)), form)
+
+
+def export(
+    context: typer.Context,
+    folder: o.Directory,
+    target: Annotated[str, typer.Argument(metavar="TARGET", help="A .csv, .parquet or .duckdb file.")],
+    what: Annotated[
+        Literal["designs", "frontier", "best"],
+        typer.Option(help="All stored designs, the admissible ones, or the best (in CSV, its allocation)."),
+    ] = "designs",
+    w: o.Weight = 0.5,
+    criterion: o.Criterion = "D",
+    power: o.Power = None,
+    power_type: o.PowerType = None,
+    alpha: o.Alpha = None,
+    delta: o.Delta = None,
+    scale: o.Scale = None,
+    where: o.Where = None,
+    partial: o.Partial = False,
+    reference: o.Reference = None,
+    reference_m: o.ReferenceM = None,
+    force: o.Force = False,
+) -> None:
+    """Write the designs, the frontier or the best design to a file."""
+    from masw_dist.api.runs import open_run
+
+    print(open_run(folder).export(target, what, w, force, **question(context)))
+
+
+def sql(
+    folder: o.Directory,
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="One SELECT statement on the view `designs`.")],
+    form: o.Format = "table",
+) -> None:
+    """Query the evaluated designs in SQL."""
+    from masw_dist.query.sql import run_sql
+    from masw_dist.report.formats import write_rows
+    from masw_dist.store.folder import Folder
+
+    with run_sql(Folder.at(folder), query) as (stream, notes):
+        note(notes)
+        rows = (row for batch in stream for row in zip(*(column.to_pylist() for column in batch.columns), strict=True))
+        write_rows(stream.schema.names, rows, form, sys.stdout)

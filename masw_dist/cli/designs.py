@@ -1,0 +1,39 @@
+"""Commands about one given design."""
+
+from typing import Annotated
+
+from typer import Option
+
+from masw_dist.cli import options as o
+from masw_dist.cli.output import print_result
+
+Design = Annotated[
+    str, Option("--design", metavar="DESIGN", help='Text such as "0011|0111", or a CSV, TSV, text or xlsx file.')
+]
+Sizes = Annotated[str | None, Option(metavar="10,40,25", help="Each cluster's own m, in the design's order.")]
+Freedom = Annotated[float | None, Option("--df", metavar="N", help="Test against t with these degrees of freedom.")]
+
+
+def evaluate(
+    design: Design, arguments: o.Overrides = None, sizes: Sizes = None, df: Freedom = None, form: o.Format = "table"
+) -> None:
+    """Score one design: its power, criteria and cost."""
+    from masw_dist.api import designs
+
+    print_result(designs.evaluate(design, *arguments or (), sizes=sizes, df=df), form)
+
+
+def simulate(
+    design: Design,
+    arguments: o.Overrides = None,
+    sizes: Sizes = None,
+    trials: Annotated[int, Option(metavar="N", help="Trials under the null, and as many under delta.")] = 2000,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same trials.")] = 0,
+    df: Freedom = None,
+    form: o.Format = "table",
+) -> None:
+    """Check a design's power and error rate by simulating trials."""
+    from masw_dist.api import designs
+
+    result = designs.simulate(design, *arguments or (), sizes=sizes, trials=trials, seed=seed, df=df, progress=True)
+    print_result(result, form)

@@ -1,0 +1,120 @@
+"""`masw run`."""
+
+import re
+import shlex
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from masw_dist.cli import options as o
+from masw_dist.cli.output import note, print_result, print_rows
+from masw_dist.errors import InputError, NoDesignError
+
+if TYPE_CHECKING:
+    from masw_dist.config import Config
+    from masw_dist.report.formats import Format
+
+Rows = list[dict[str, Any]]
+
+
+def run(
+    arguments: o.Overrides = None,
+    out: o.Out = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only count the designs, and estimate time and disk.")
+    ] = False,
+    multirun: Annotated[bool, typer.Option("--multirun", "-m", help="One run for each value of key=a,b,c.")] = False,
+    form: o.Format = "table",
+) -> None:
+    """Search a space of designs, store the results, and show the frontier."""
+    from masw_dist.config import expand, load
+
+    if not arguments:
+        raise InputError("There is nothing to run: give settings or a YAML file, or try `masw run experiment=sohip`.")
+    points = expand(arguments) if multirun else [(arguments, {})]
+    configs = [load(point) for point, _ in points]  # every one is checked before any work
+    from masw_dist.api.searching import default_folder
+
+    rows: Rows = []
+    empty = False
+    for number, (config, (_, swept)) in enumerate(zip(configs, points, strict=True)):
+        folder = default_folder(config) if out is None else _within(out, number, swept) if multirun else out
+        if swept and form == "table":
+            print("\n" * bool(number) + "== " + " ".join(f"{key}={value}" for key, value in swept.items()), flush=True)
+        try:
+            found = _estimate(config, folder, form) if dry_run else _search(config, folder, form)
+        except NoDesignError as error:
+            note([str(error)])
+            found, empty = [], True
+        rows += [swept | {"folder": folder} | row if multirun else row for row in found]
+    if form != "table":
+        print_rows(rows, form)
+    if empty:
+        raise typer.Exit(NoDesignError.exit_code)
+
+
+def _within(out: str, number: int, swept: dict[str, str]) -> str:
+    """The number keeps two points apart where their values make the same name."""
+    name = re.sub(r"[^\w.=,+-]+", "_", ",".join(f"{key}={value}" for key, value in swept.items()), flags=re.ASCII)
+    base, mark, query = out.partition("?") if out.startswith("s3://") else (out, "", "")
+    return f"{base.rstrip('/')}/{number}-{name[:100]}".rstrip("-") + mark + query
+
+
+def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
+    from masw_dist.api.searching import keeping, methods, plan
+    from masw_dist.cluster.budget import require_feasible
+    from masw_dist.store.folder import Folder
+    from masw_dist.trial.wording import amount, duration, quantity
+
+    needs = plan(config)
+    searched = any(block.method != "exhaustive" for block in needs.plan.blocks)
+    if form == "table":
+        workers = {None: "a cluster of up to 1,000 cores", 0: "one core, without Ray"}.get(needs.workers)
+        print(f"Designs: {quantity(needs.plan.designs)} row-sorted; {methods(needs)}")
+        print(f"Shards:  {quantity(needs.plan.shards)}" + ", and more as the search goes on" * searched)
+        print(
+            f"Time:    {'up to ' * searched}about {duration(needs.seconds)} on {workers or f'{needs.workers} worker(s)'}"
+        )
+        print(f"Disk:    about {amount(needs.disk)}. {keeping(config, needs)}")
+    try:
+        require_feasible(needs, config.limits, Folder.at(folder))
+    except InputError as error:
+        note([f"This run would be refused. {error}"])
+    row = {"designs": needs.plan.designs, "shards": needs.plan.shards, "keep": needs.plan.keep}
+    return [row | {"seconds": round(needs.seconds, 1), "bytes": round(needs.disk)}]
+
+
+def _search(config: "Config", folder: str, form: "Format") -> Rows:
+    from masw_dist.api.questions import answer
+    from masw_dist.api.result import result_of
+    from masw_dist.api.searching import carry_out
+    from masw_dist.store.folder import Folder
+    from masw_dist.store.reader import open_stored
+
+    place = Folder.at(folder)
+    name = shlex.quote(("./" * folder.startswith("-") + folder) if place.is_local else str(place))
+    try:
+        carry_out(config, folder, progress=True)
+    except KeyboardInterrupt:
+        note([f"Interrupted. Finished shards are kept in {name}: give the same command again to resume."])
+        raise typer.Exit(130) from None
+    found = answer(open_stored(place), None, {})
+    if form != "table":
+        note([*result_of(found).notes, f"The run is in {name}."])
+        return found.rows
+    preferred = list(
+        {(row["w_min"], row["w_max"], round(row["cost"], 6)): row for row in reversed(found.rows)}.values()
+    )[::-1]
+    print_result(result_of(replace(found, rows=preferred)), form)
+    tied = len(found.rows) - len(preferred)
+    hints = {
+        f"masw best {name} --w 0.5 --criterion D": "one design in full",
+        f"masw frontier {name} --criterion A": "another criterion" + f"; it also lists ties ({tied} here)" * bool(tied),
+        f'masw sql {name} "SELECT * FROM designs LIMIT 5"': "the stored designs",
+        f"masw report {name}": "a page for the protocol",
+    }
+    print(f"\nThe run is in {name}. Next:")
+    for command, purpose in hints.items():
+        print(f"  {command:{max(map(len, hints))}}  # {purpose}")
+    return found.rows

@@ -1,0 +1,126 @@
+"""Admissible designs: the paper's equation 2.1, for one weight w or for all.
+
+The objective is w times the rescaled cost, plus 1 - w times the rescaled criterion.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NoReturn
+
+import numpy as np
+
+from masw_dist.errors import NoDesignError, require
+from masw_dist.query.candidates import Point, find_candidates, most_powerful
+from masw_dist.query.proof import Unseen, unseen_designs
+from masw_dist.query.question import Answer, Question, Row
+from masw_dist.query.rows import IDENTITY, covariance_of, statistics
+from masw_dist.query.source import Source, open_source
+from masw_dist.store.reader import Stored
+from masw_dist.trial import limits
+from masw_dist.trial.criteria import TIE, efficiency
+
+
+@dataclass(frozen=True)
+class _Hull:
+    question: Question  # with its scale decided
+    points: list[Point]
+    ranges: tuple[float, float]  # of cost and criterion
+    unseen: Unseen
+    notes: tuple[str, ...]
+
+
+def best(stored: Stored, question: Question, w: float) -> Answer:
+    require(0 <= w <= 1, f"w={w:g} is out of range: give 0 (precision alone) to 1 (cost alone).")
+    hull = _hull(stored, question)
+    objective = [w * point.cost / hull.ranges[0] + (1 - w) * point.value / hull.ranges[1] for point in hull.points]
+    chosen = [point for point, own in zip(hull.points, objective, strict=True) if own <= min(objective) * (1 + TIE)]
+    # A lone point gives no range to scale by, so it must win at each end that w gives weight to.
+    weights = {float(w > 0), float(w == 1)} if hull.question.scale == "frontier" and len(hull.points) == 1 else {w}
+    rows = [
+        row
+        for point in chosen
+        for row in _rows(stored, hull, point, all(hull.unseen.beaten(*point[:2], hull.ranges, u, u) for u in weights))
+    ]
+    notes = hull.notes
+    if w == 1 and not rows[0]["proved"] and hull.unseen.none_cheaper(chosen[0].cost):
+        notes += ("It is proved that no cheaper design qualifies.",)
+    return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes + _cap_note(chosen), w)
+
+
+def frontier(stored: Stored, question: Question) -> Answer:
+    hull = _hull(stored, question)
+    steps = [
+        ((right.cost - left.cost) / hull.ranges[0], (left.value - right.value) / hull.ranges[1])
+        for left, right in pairwise(hull.points)
+    ]
+    cuts = np.minimum.accumulate([1.0, *(gain / (price + gain) for price, gain in steps), 0.0]).tolist()
+    rows = [
+        row | {"w_min": low, "w_max": high}
+        for point, (high, low) in zip(hull.points, pairwise(cuts), strict=True)
+        for row in _rows(stored, hull, point, hull.unseen.beaten(*point[:2], hull.ranges, low, high))
+    ]
+    return Answer("frontier", stored.manifest.study, hull.question, rows, hull.notes + _cap_note(hull.points))
+
+
+def _hull(stored: Stored, question: Question) -> _Hull:
+    manifest, notes = stored.manifest, []
+    if manifest.searched_sizes:
+        require(
+            question.scale in (None, "frontier"),
+            f"--scale {question.scale} needs the worst design, which only enumeration finds: use --scale frontier, "
+            "or run again with search.method=exhaustive.",
+        )
+        notes.append("Not every design was enumerated, so cost and criterion are rescaled over the frontier found.")
+    if not manifest.complete:
+        notes.append(
+            f"Partial answer, from {len(manifest.shards):,} of {manifest.planned:,} shards: nothing is proved."
+        )
+    question = replace(question, scale=question.scale or ("frontier" if manifest.searched_sizes else "space"))
+    with open_source(stored, question) as source:
+        points, dearest, worst = find_candidates(source.connection, question, manifest.study.effects)
+        unseen = unseen_designs(stored, question, source.searched)
+        if not points:
+            _report_none(stored, question, source, unseen)
+    if unseen.corners and manifest.complete and question.test != manifest.study.test:
+        notes.append("The search aimed at the run's own test. Run again with this one for better designs and bounds.")
+    if question.scale == "frontier":
+        dearest, worst = points[-1].cost, points[0].value
+    spans = [(points[0].cost, dearest), (points[-1].value, worst)]
+    if question.scale == "space":
+        spans = [stored.findings.extremes[name] for name in ("cost", question.column)]
+    # With no range there is only one point, which any scale picks.
+    cost_range, value_range = (high - low if high > low else high or 1.0 for low, high in spans)
+    return _Hull(question, points, (cost_range, value_range), unseen, tuple(notes))
+
+
+def _rows(stored: Stored, hull: _Hull, point: Point, proved: bool) -> list[Row]:
+    effects, question = stored.manifest.study.effects, hull.question
+    floor = hull.unseen.floor(point.cost, point.value)
+    bound = float(efficiency(floor, point.value, question.criterion, effects)) if floor > 0 else None
+    figures = statistics(covariance_of(point.designs, effects), question.test)
+    return [
+        {name: design[name] for name in IDENTITY} | own | {"proved": bool(proved), "efficiency_bound": bound}
+        for design, own in zip(point.designs, figures, strict=True)
+    ]
+
+
+def _cap_note(points: list[Point]) -> tuple[str, ...]:
+    capped = any(len(point.designs) == limits.TIES for point in points)
+    return (f"Only the first {limits.TIES} tied designs are listed.",) * capped
+
+
+def _report_none(stored: Stored, question: Question, source: Source, unseen: Unseen) -> NoReturn:
+    test, complete = question.test, stored.manifest.complete
+    subject = "No design" + (" found" if unseen.corners else "") + ("" if complete else " so far")
+    top = most_powerful(source.connection, question, stored.manifest.study.effects) if test.has_target else None
+    if top is None and question.where:
+        raise NoDesignError(f"{subject} meets --where: loosen it.")
+    if top is None:
+        raise NoDesignError(f"{subject} can estimate every effect: allow more clusters, periods or sequences.")
+    doubt = " It is not proved that none exists." if unseen.corners else ""
+    shown = np.floor(top["power"] * 1e4) / 1e4  # never rounded up to the target
+    raise NoDesignError(
+        f"{subject}{' that meets --where' if question.where else ''} reaches {test.power_type} power {test.power:g}. "
+        f"The highest power found is {shown:.4f}, with {top['clusters']} clusters, {top['periods']} periods and "
+        f"m={top['m']}.{doubt} Ask for less with --power, or allow larger trials."
+    )

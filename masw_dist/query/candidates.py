@@ -1,0 +1,133 @@
+"""The designs on the lower convex hull of cost against criterion, among those that reach the power.
+
+SQL settles every design whose variances alone decide whether it reaches the power. Where the power depends on
+correlations too, the designs left in doubt are streamed out, and their power is computed exactly.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from masw_dist.query.question import Question, Row
+from masw_dist.query.rows import IDENTITY
+from masw_dist.store.shards import arrow, covariance_columns, covariances, numbers
+from masw_dist.store.views import Connection, number, power_sql
+from masw_dist.trial import limits
+from masw_dist.trial.criteria import TIE
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.tradeoff import lower_hull
+
+_BATCH_ROWS = 100_000
+_ROUNDING = 1e-12  # so that a design reaches a target set at its own printed power
+
+
+class Point(NamedTuple):
+    cost: float
+    value: float
+    designs: list[Row]  # tied in both, the preferred one first
+
+
+class Candidates(NamedTuple):
+    points: list[Point]  # by rising cost
+    dearest: float  # of all that reach the power, as is the next; exact only for scale=feasible
+    worst: float
+
+
+def find_candidates(connection: Connection, question: Question, effects: int) -> Candidates:
+    test, value = question.test, question.column
+    sure, possible = _conditions(test, effects)
+    query = f"SELECT cost, min({value}), max({value}) FROM chosen WHERE {sure} GROUP BY cost"
+    cost, least, most = (numbers(column, np.float64) for column in connection.sql(query).to_arrow_table().columns)
+    hull = lower_hull(cost, least)
+    dearest, worst = cost.max(initial=0), most.max(initial=0)
+    wanted = f"{value} <= {_ceiling(cost[hull], least[hull])} * {number(1 + 2 * TIE)}"
+    if question.scale == "feasible":
+        wanted += f" OR cost > {number(dearest)} OR {value} > {number(worst)}"
+
+    kept = None
+    for batch in _stream(connection, question, effects, f"{possible} AND ({wanted})"):
+        power = test.achieved(covariances(batch, effects)) if test.delta else np.zeros(batch.num_rows)
+        batch = batch.append_column("power", arrow(power))
+        if sure != possible:
+            batch = batch.filter(arrow(power >= test.power - _ROUNDING))
+        dearest = max(dearest, numbers(batch["cost"], np.float64).max(initial=0))
+        worst = max(worst, numbers(batch["value"], np.float64).max(initial=0))
+        kept = batch if kept is None else pa.concat_tables([kept, batch])
+        kept = kept.take(arrow(np.concatenate([np.empty(0, np.int64), *_ties_on_hull(kept)])))
+    groups = [] if kept is None else [kept.take(arrow(tied)).to_pylist() for tied in _ties_on_hull(kept)]
+    return Candidates([Point(rows[0]["cost"], rows[0]["value"], rows) for rows in groups], dearest, worst)
+
+
+def most_powerful(connection: Connection, question: Question, effects: int) -> Row | None:
+    """The design with the highest power, under the key `power`. None if there is no design at all."""
+    test = question.test
+    shifts = ", ".join(f"{number(abs(delta))} / sqrt(var_{i})" for i, delta in enumerate(test.delta or (), 1))
+    promise = f"{'greatest' if test.power_type == 'combined' else 'least'}({shifts})"
+
+    def highest(condition: str, best: Row | None) -> Row | None:
+        for batch in _stream(connection, question, effects, condition):
+            power = test.achieved(covariances(batch, effects))
+            if best is None or power.max() > best["power"]:
+                best = batch.slice(int(power.argmax()), 1).to_pylist()[0] | {"power": float(power.max())}
+        return best
+
+    best = highest(f"true ORDER BY {promise} DESC, cost, design LIMIT 1", None)
+    if best is None or not test.uses_correlations:
+        return best
+    return highest(_conditions(replace(test, power=best["power"]), effects)[1], best)
+
+
+def _stream(connection: Connection, question: Question, effects: int, condition: str) -> Iterator[Any]:
+    columns = ", ".join([*IDENTITY, *covariance_columns(effects), f"{question.column} AS value"])
+    for batch in connection.sql(f"SELECT {columns} FROM chosen WHERE {condition}").to_arrow_reader(_BATCH_ROWS):
+        if batch.num_rows:
+            yield pa.Table.from_batches([batch])
+
+
+def _conditions(test: Hypotheses, effects: int) -> tuple[str, str]:
+    """In SQL: that a design surely reaches the power, and that it possibly does."""
+    if not test.has_target:
+        return "true", "true"
+    low, high = test.critical_range(effects)
+
+    def within(critical: float, joiner: str) -> str:
+        caps = test.variance_caps(critical, test.power) * (1 + _ROUNDING)
+        return "(" + joiner.join(f"var_{effect} <= {number(cap)}" for effect, cap in enumerate(caps, 1)) + ")"
+
+    if test.power_type == "individual" or effects == 1:
+        return within(high, " AND "), within(low, " AND ")
+    # The chance of any rejection lies between the largest of the tests' powers and their sum.
+    total = " + ".join(power_sql(test, effect, number(low)) for effect in range(effects))
+    return within(high, " OR "), f"({total} >= {number(test.power - TIE)})"
+
+
+def _ceiling(cost: Floats, value: Floats) -> str:
+    """In SQL: the height of this hull at a design's cost. Nothing above it is admissible."""
+    if not len(cost):
+        return number(np.inf)
+    cases = [f"WHEN cost < {number(cost[0] * (1 - TIE))} THEN {number(np.inf)}"]
+    for (left, high), (right, low) in pairwise(zip(cost, value, strict=True)):
+        line = f"{number(low)} + ({number(right)} - cost) * {number((high - low) / (right - left))}"
+        cases.append(
+            f"WHEN cost < {number(right * (1 - TIE))} THEN least({number(high)}, {line}) + {number(high * TIE)}"
+        )
+    cases.append(f"WHEN cost <= {number(cost[-1] * (1 + TIE))} THEN {number(value[-1])}")
+    return f"(CASE {' '.join(cases)} ELSE {number(value[-1] * (1 - 2 * TIE))} END)"
+
+
+def _ties_on_hull(designs: Any) -> list[Ints]:
+    """For each point of the hull, its designs by falling power and then by text, up to the cap."""
+    cost, value, power = (numbers(designs[name], np.float64) for name in ("cost", "value", "power"))
+    groups = []
+    for point in lower_hull(cost, value):
+        tied = np.flatnonzero((abs(cost - cost[point]) <= TIE * cost[point]) & (value <= value[point] * (1 + TIE)))
+        tied = tied[np.argsort(-power[tied], kind="stable")]
+        level = np.cumsum(np.diff(power[tied], prepend=power[tied[0]]) < -TIE * power[tied])
+        text, m = designs["design"].take(arrow(tied)).to_pylist(), numbers(designs["m"], np.int64)[tied]
+        groups.append(tied[np.lexsort((m, text, level))][: limits.TIES])
+    return groups

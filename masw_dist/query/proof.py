@@ -1,0 +1,65 @@
+"""What a run's bounds prove about an answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from masw_dist.query.question import Question
+from masw_dist.query.source import differs_only_in_target
+from masw_dist.store.reader import Stored
+from masw_dist.trial.criteria import TIE
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.space import Size
+from masw_dist.trial.tradeoff import Corner, combined_corners, floor_at
+
+_ANYTHING = [(0.0, 0.0)]
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """Every qualifying design that the run did not see is no cheaper and no more precise than one of `corners`."""
+
+    corners: list[Corner]
+
+    def floor(self, cost: float, value: float) -> float:
+        """The least criterion possible at this cost or less, given a design with these figures."""
+        floor = floor_at(self.corners, cost)
+        return value if floor >= value * (1 - TIE) else floor
+
+    def none_cheaper(self, cost: float) -> bool:
+        return all(least >= cost * (1 - TIE) for least, _ in self.corners)
+
+    def beaten(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
+        """Whether this design is best for some w from `low` to `high`, with cost and criterion over these ranges."""
+        for least_cost, least_value in self.corners:
+            dearer = (least_cost - cost * (1 - TIE)) / ranges[0]
+            worse = (least_value - value * (1 - TIE)) / ranges[1]
+            if dearer < 0 and worse < 0:
+                return False
+            if dearer < 0:  # w * dearer + (1 - w) * worse must not be negative
+                high = min(high, worse / (worse - dearer))
+            elif worse < 0:
+                low = max(low, worse / (worse - dearer))
+        return low <= high and self.floor(cost, value) == value
+
+
+def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> Unseen:
+    if not stored.manifest.complete:
+        return Unseen(_ANYTHING)
+    study = stored.manifest.study
+    target_holds = _is_at_least_as_strict(question.test, study.test, study.effects)
+    known = combined_corners(
+        bound
+        for bound in stored.findings.bounds
+        if bound.criterion == question.criterion and (target_holds or not bound.targeted)
+    )
+    return Unseen([corner for size in searched for corner in known.get(size, _ANYTHING)])
+
+
+def _is_at_least_as_strict(asked: Hypotheses, run: Hypotheses, effects: int) -> bool:
+    """Whether every design that reaches the power asked for reaches the run's own."""
+    if not run.has_target:
+        return True
+    if run.uses_correlations:
+        return differs_only_in_target(asked, run) and asked.power >= run.power
+    return bool(np.all(asked.necessary_caps(effects) <= run.necessary_caps(effects)))

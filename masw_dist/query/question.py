@@ -1,0 +1,39 @@
+"""A question to a stored run, and its answer."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from masw_dist.trial.criteria import Criterion
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.study import Study
+
+Row = dict[str, Any]
+Scale = Literal["space", "feasible", "frontier"]
+
+
+@dataclass(frozen=True)
+class Question:
+    test: Hypotheses
+    criterion: Criterion = "D"
+    scale: Scale | None = None  # the space where every size was enumerated, or else the frontier
+    where: str | None = None
+    partial: bool = False
+
+    @property
+    def column(self) -> str:
+        return f"crit_{self.criterion.lower()}"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Rows, with all that is needed to put them into words."""
+
+    kind: Literal["best", "frontier", "evaluate"]
+    study: Study
+    question: Question
+    rows: list[Row]
+    notes: tuple[str, ...] = ()
+    w: float | None = None
+    reference: Row | None = None
+    clusters: tuple[tuple[str, int], ...] = ()  # of an evaluated design: each sequence and its m, as they were read
+    df: float | None = None

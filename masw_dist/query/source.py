@@ -1,0 +1,101 @@
+"""Which stored rows answer a question exactly: the front, every shard, or none."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from masw_dist.errors import require
+from masw_dist.query.question import Question
+from masw_dist.store import views
+from masw_dist.store.reader import Stored
+from masw_dist.store.shards import arrow
+from masw_dist.store.verify import require_present
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
+
+
+class Source(NamedTuple):
+    connection: views.Connection  # its view `chosen` has the designs that meet the question's `where`
+    searched: set[Size]  # the sizes in question that were not enumerated
+
+
+def require_finished(stored: Stored, partial: bool) -> None:
+    manifest = stored.manifest
+    require(
+        manifest.complete or partial,
+        f"{stored.folder} is unfinished ({len(manifest.shards):,} of {manifest.planned:,} shards): give the same "
+        "`masw run` command again to finish it, or add --partial for an answer from the designs so far.",
+    )
+
+
+def differs_only_in_target(test: Hypotheses, other: Hypotheses) -> bool:
+    return replace(test, power=other.power) == other
+
+
+def choose(connection: views.Connection, where: str | None) -> duckdb.DuckDBPyRelation:
+    """The condition is parsed as one expression, so it cannot end the statement or begin another."""
+    designs = connection.view("designs")
+    return designs.filter(duckdb.SQLExpression(where)) if where else designs
+
+
+@contextmanager
+def open_source(stored: Stored, question: Question) -> Iterator[Source]:
+    require_finished(stored, question.partial)
+    manifest, test = stored.manifest, question.test
+    sizes = _sizes_where(stored, question.where) if question.where else set(manifest.sizes)
+    needs = []
+    if sizes is None:
+        needs.append(f"--where on more than {', '.join(_size_columns(manifest.study, []))}")
+    if question.scale == "feasible":
+        needs.append("--scale feasible")
+    if test.has_target and test.uses_correlations and not differs_only_in_target(test, manifest.study.test):
+        needs.append("combined power or Dunnett's boundary for another test than the run's own")
+    with views.connect() as connection:
+        scan = bool(needs) and manifest.keep == "all"
+        views.create_designs(connection, stored, test, scan)
+        views.seal(connection, stored.folder)
+        choose(connection, question.where).create_view("chosen")
+        require(  # after the condition is parsed, so that a slip in it is reported as such
+            scan or not needs,
+            f"This run kept only its frontier, which cannot answer {' or '.join(needs)} exactly. Run again with "
+            "search.keep=all, or with the question as settings (space.* for a restriction, test.* for the power).",
+        )
+        if not scan:
+            require_present(stored.folder, stored.shard_files)
+        yield Source(connection, manifest.searched_sizes & (sizes or set()))
+
+
+def _size_columns(study: Study, sizes: list[Size]) -> dict[str, np.ndarray]:
+    """The columns that all designs of one size share."""
+    space, cost = study.space, study.cost
+    periods, clusters, m = np.array(sizes, np.int64).reshape(-1, 3).T
+    columns = {"clusters": clusters, "periods": periods, "m": m}
+    if space.gap or any("." in sequence for sequence in space.sequences or ()):
+        return columns
+    columns["observations"] = periods * clusters * m
+    if not (cost.custom or cost.switch or len(set(cost.arm or ())) > 1):
+        each = [
+            cost.overhead(s.periods) + cost.per_cluster(["0" * s.periods], s.m, s.clusters)[0] * s.clusters
+            for s in sizes
+        ]
+        columns["cost"] = np.array(each, float)
+    return columns
+
+
+def _sizes_where(stored: Stored, where: str) -> set[Size] | None:
+    """The sizes that meet the condition, or None if it asks about more than a design's size."""
+    columns = _size_columns(stored.manifest.study, stored.manifest.sizes)
+    with views.connect() as connection:
+        views.attach_table(connection, "_sizes", pa.table({name: arrow(values) for name, values in columns.items()}))
+        views.seal(connection, stored.folder)
+        try:
+            chosen = connection.table("_sizes").filter(duckdb.SQLExpression(where))
+            return {Size(*size) for size in chosen.select(*Size._fields).fetchall()}
+        except (duckdb.BinderException, duckdb.CatalogException):
+            return None

@@ -1,0 +1,1 @@
+"""Answers for people: words, tables, figures and the HTML page."""

@@ -1,0 +1,166 @@
+"""An answer as a list of headings, paragraphs, tables and allocation grids, for the terminal or a notebook."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from masw_dist.query.evaluation import largest_m_tried
+from masw_dist.query.question import Answer, Row
+from masw_dist.query.rows import power_columns
+from masw_dist.report.words import CRITERION_NAMES, assumptions, effect_names, standing
+
+_MOST_TIES_DRAWN = 6
+
+
+class Paragraph(NamedTuple):
+    heading: str
+    text: str = ""
+
+
+class Grid(NamedTuple):
+    """An allocation: each run of alike clusters, as its label and its sequence."""
+
+    title: str
+    lines: list[tuple[str, str]]
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Grid]]
+
+
+Block = Paragraph | Grid | Table
+
+
+def figure(value: Any) -> str:
+    """Large numbers in full, and small ones to five digits."""
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.2f}".removesuffix(".00") if 1000 <= abs(value) < 1e15 else f"{value:.5g}"
+
+
+def grid_of(design: str) -> Grid:
+    return Grid("clusters", [(str(len(list(alike))), sequence) for sequence, alike in groupby(design.split("|"))])
+
+
+def blocks(answer: Answer) -> list[Block]:
+    body = {"best": _best, "frontier": _frontier, "evaluate": _evaluation}[answer.kind](answer)
+    return [*body, *(Paragraph(heading, text) for heading, text in assumptions(answer).items())]
+
+
+def _best(answer: Answer) -> list[Block]:
+    rows, criterion = answer.rows, answer.question.criterion
+    found: list[Block] = []
+    for place, row in enumerate(rows[:_MOST_TIES_DRAWN], 1):
+        name = f"Best design for criterion {criterion} at w = {answer.w:g}" if place == 1 else f"Tied design {place}"
+        found += [Paragraph(name, f"{standing(row)}."), Paragraph("", _size(row)), grid_of(row["design"])]
+        found += [_hypotheses(answer, row), _summary(answer, row)]
+    if len(rows) > _MOST_TIES_DRAWN:
+        found.append(Paragraph("", f"{len(rows) - _MOST_TIES_DRAWN} more designs tie: --format csv lists them all."))
+    return found + _reference(answer)
+
+
+def _frontier(answer: Answer) -> list[Block]:
+    question, compared = answer.question, answer.reference is not None
+    powers = power_columns(answer.study.effects) if question.test.delta else []
+    powers += ["power_combined"] * (len(powers) > 1 and question.test.power_type == "combined")
+    varied = not all(row["proved"] for row in answer.rows)
+
+    def line(row: Row) -> list[str | Grid]:
+        shown = {"cost": figure(row["cost"]), question.column: figure(row[question.column])}
+        shown |= {name: _power(row[name]) for name in powers}
+        return [
+            f"{row['w_min']:.3f}-{row['w_max']:.3f}",
+            *(str(row[name]) for name in ("clusters", "periods", "m")),
+            *(f"{text}\n{_change(row, name)}" if compared else text for name, text in shown.items()),
+            grid_of(row["design"]),
+            *[standing(row)] * varied,
+        ]
+
+    header = ["w", "clusters", "periods", "m", "cost", question.criterion]
+    header += [*(name.replace("_", " ") for name in powers), "allocation", *["standing"] * varied]
+    title = f"Admissible designs for criterion {question.criterion}"
+    verdict = (
+        "each is the best found for its weights w on cost."
+        if varied
+        else "each is proved optimal for its weights w on cost."
+    )
+    return [Paragraph(title, verdict), Table(header, [line(row) for row in answer.rows]), *_reference(answer)]
+
+
+def _evaluation(answer: Answer) -> list[Block]:
+    test, first = answer.question.test, answer.rows[0]
+    unequal = first["m"] is None
+    runs = [(len(list(alike)), *cluster) for cluster, alike in groupby(answer.clusters)]
+    lines = [(f"{count} (m = {m})" if unequal else str(count), sequence) for count, sequence, m in runs]
+    found: list[Block] = [Paragraph("The design as read"), Grid("clusters", lines)]
+    if len(answer.rows) == 1:
+        found += [Paragraph("", _size(first)), _hypotheses(answer, first), _summary(answer, first)]
+    else:
+        names = [
+            "m",
+            "cost",
+            *(power_columns(answer.study.effects) if test.delta else []),
+            "crit_d",
+            "crit_a",
+            "crit_e",
+        ]
+        cells = [[(_power if "power" in name else figure)(row[name]) for name in names] for row in answer.rows]
+        found.append(Table([name.replace("_", " ") for name in names], cells))
+    if test.has_target:
+        smallest = first["smallest_m"] or f"none up to {largest_m_tried(answer.study):,}; add clusters or periods"
+        found.append(Paragraph(f"Smallest {'common ' * unequal}m with power {test.power:g}", f"{smallest}."))
+    return found
+
+
+def _size(row: Row) -> str:
+    m = "unequal m" if row["m"] is None else f"m = {row['m']}"
+    return f"{row['clusters']} clusters, {row['periods']} periods, {m}: {row['observations']:,} observations."
+
+
+def _hypotheses(answer: Answer, row: Row) -> Table:
+    test, effects = answer.question.test, range(1, answer.study.effects + 1)
+    columns = {"hypothesis": effect_names(answer.study)}
+    columns["standard error"] = [figure(row[f"var_{effect}"] ** 0.5) for effect in effects]
+    if test.delta is not None:
+        columns["delta"] = [figure(delta) for delta in test.delta]
+        columns["power"] = [_power(row[f"power_{effect}"]) for effect in effects]
+        if answer.reference is not None:
+            columns["reference"] = [_power(answer.reference[f"power_{effect}"]) for effect in effects]
+            columns["change"] = [_change(row, f"power_{effect}") for effect in effects]
+    if row.get("detectable_1") is not None:
+        columns[f"detectable at power {test.power:g}"] = [figure(row[f"detectable_{effect}"]) for effect in effects]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _summary(answer: Answer, row: Row) -> Table:
+    labels = {"cost": "cost"} | {f"crit_{key.lower()}": f"{key} ({name})" for key, name in CRITERION_NAMES.items()}
+    labels["critical_value"] = "critical value"
+    if answer.study.effects > 1:
+        labels |= {"familywise_error": "familywise error", "power_combined": "power to reject at least one"}
+    reference = answer.reference
+
+    def line(name: str) -> list[str]:
+        show = _power if name.startswith("power") else figure
+        return [labels[name], show(row[name]), *([show(reference[name]), _change(row, name)] if reference else [])]
+
+    header = ["", "this design", *(["reference", "change"] if reference else [])]
+    return Table(header, [line(name) for name in labels if row[name] is not None])
+
+
+def _reference(answer: Answer) -> list[Block]:
+    if (row := answer.reference) is None:
+        return []
+    power = "" if row["power_individual"] is None else f" Individual power {_power(row['power_individual'])}."
+    return [Paragraph("Reference design", f"{_size(row)} Cost {figure(row['cost'])}.{power}"), grid_of(row["design"])]
+
+
+def _power(value: float) -> str:
+    return f"{value:.4f}"
+
+
+def _change(row: Row, name: str) -> str:
+    change = row.get(f"change_{name}")
+    return "" if change is None else f"{round(change, 3) + 0:+.1%}"
