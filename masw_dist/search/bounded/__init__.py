@@ -1,0 +1,9 @@
+"""Search where enumeration cannot go: stochastic and exact, both with bounds from the convex relaxation.
+
+A run goes in rounds. The first bounds every size; each later one works on the sizes that could still change a frontier.
+"""
+
+from masw_dist.search.bounded.rounds import first_blocks, next_blocks
+from masw_dist.search.bounded.shard import solve, warm_up
+
+__all__ = ["first_blocks", "next_blocks", "solve", "warm_up"]

@@ -6,9 +6,11 @@ import numpy as np
 
 from masw_dist.search.bounded.relaxation import LEAST_RIDGE, Node, Problem, relax
 from masw_dist.search.jit import kernel
+from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import Floats
 
 _WHOLE = 1e-3  # a count this close to a whole number is not worth branching on
+_SUSPECT = 1e3  # times the even design's value: a node with such a bound may hold no identifiable design
 _STACK_ENTRIES = 4_000_000
 BOUND, CHOICE, DISTANCE, PROPOSED = range(4)  # the columns of `origins`
 
@@ -23,12 +25,14 @@ class Tree(NamedTuple):
     origins: Floats  # the parent's bound, the branch taken, how far it moved, and a hash of the last design proposed
     gains: Floats  # by branch, down and up in turn: the sum of gains for each unit of distance, and their number
     whole: int  # the tallies before this one are not branched on
+    patterns: Floats  # A'A, by sequence
 
 
-def plant(root: Node, whole: int) -> Tree:
+def plant(root: Node, whole: int, patterns: Floats) -> Tree:
     depth = min(4096, max(64, _STACK_ENTRIES // len(root.lower)))
     lower, upper, counts, weights = (np.empty((depth, len(values))) for values in root)
-    return Tree(lower, upper, counts, weights, np.empty((depth, 4)), np.zeros((2 * len(root.lower), 2)), whole)
+    gains = np.zeros((2 * len(root.lower), 2))
+    return Tree(lower, upper, counts, weights, np.empty((depth, 4)), gains, whole, patterns)
 
 
 def restart(tree: Tree, root: Node, bound: float) -> None:
@@ -45,7 +49,7 @@ def explore(
     A proposal is a design that may beat the cutoff: the caller scores it. Returns the new height, the steps taken,
     the number of proposals, and the least bound of any node given up because the stack was full.
     """
-    lower, upper, counts, weights, origins, gains, _ = tree
+    lower, upper, counts, weights, origins, gains, _, patterns = tree
     sequences = counts.shape[1]
     taken = proposed = 0
     abandoned, values = np.inf, np.empty(lower.shape[1])
@@ -64,7 +68,7 @@ def explore(
         if bound >= cutoff:
             continue
         undecided = _settle(problem, node, values)
-        if undecided < 0:
+        if undecided < 0 or (bound > _SUSPECT and not _may_identify(patterns, node.upper, problem.precisions.effects)):
             continue
         choice = _choose(tree, node, values)
         if choice < 0:
@@ -116,6 +120,28 @@ def _settle(problem: Problem, node: Node, values: Floats) -> int:
 
 
 @kernel
+def _may_identify(patterns: Floats, upper: Floats, effects: int) -> bool:
+    """Whether the sequences that a node still allows would, all together, identify the effects."""
+    size = patterns.shape[1]
+    total, diagonal = np.zeros((size, size)), np.empty(size)
+    for row in range(size):
+        for sequence in range(len(patterns)):
+            if upper[sequence] > 0:
+                for column in range(size):
+                    total[row, column] += patterns[sequence, row, column]
+        diagonal[row] = total[row, row]
+    for pivot in range(size):
+        if total[pivot, pivot] > RANK_TOLERANCE * diagonal[pivot]:
+            for row in range(pivot + 1, size):
+                factor = total[row, pivot] / total[pivot, pivot]
+                for column in range(pivot + 1, size):
+                    total[row, column] -= factor * total[pivot, column]
+        elif pivot >= size - effects:
+            return False
+    return True
+
+
+@kernel
 def _choose(tree: Tree, node: Node, values: Floats) -> int:
     """The fractional count or tally whose two branches promise most, judging by earlier ones; -1 if there is none."""
     gains, sequences = tree.gains, len(node.counts)
@@ -135,7 +161,7 @@ def _choose(tree: Tree, node: Node, values: Floats) -> int:
 @kernel
 def _split(tree: Tree, top: int, choice: int, value: float, bound: float) -> None:
     """Replace a node by its two halves, with the one nearer to its optimum on top."""
-    lower, upper, counts, weights, origins, _, _ = tree
+    lower, upper, counts, weights, origins, _, _, _ = tree
     for index in range(lower.shape[1]):
         lower[top + 1, index], upper[top + 1, index] = lower[top, index], upper[top, index]
     for index in range(counts.shape[1]):

@@ -34,6 +34,7 @@ class Layout:
     table: SequenceTable
     units: int
     copies: int
+    restricted: bool = True  # by the roll-out capacity and equal allocation
 
     @cached_property
     def information(self) -> Floats:
@@ -41,6 +42,11 @@ class Layout:
         information = essential_information(self.table)
         assert information is not None
         return information * self.copies
+
+    @property
+    def patterns(self) -> Floats:
+        """A'A, by sequence."""
+        return np.ascontiguousarray(self.table.information.pattern)
 
     @cached_property
     def costs(self) -> Floats:
@@ -50,13 +56,13 @@ class Layout:
     def capacity(self) -> int:
         """The groups that may switch in one period."""
         most = self.table.study.space.max_switches_per_period
-        return self.units if most is None else min(self.units, most // self.copies)
+        return self.units if most is None or not self.restricted else min(self.units, most // self.copies)
 
     @cached_property
     def most(self) -> Floats:
         """Groups on each sequence."""
         most = np.where(self.table.switches.any(axis=1), self.capacity, self.units).astype(float)
-        return np.minimum(most, 1) if self.table.study.space.equal_allocation else most
+        return np.minimum(most, 1) if self.restricted and self.table.study.space.equal_allocation else most
 
     @cached_property
     def even_covariance(self) -> Floats:
@@ -115,7 +121,6 @@ class Relaxed(NamedTuple):
     whole: int  # the tallies from this one on are whole numbers
     unit: float
     bound: float
-    steps: int
 
 
 def relaxed(layout: Layout, goal: Goal) -> Relaxed:
@@ -133,8 +138,8 @@ def relaxed(layout: Layout, goal: Goal) -> Relaxed:
     counts[first] = layout.units / len(first)
     weights[: problem.aims] = 1 / problem.aims
     root = Node(lower, upper, counts, weights)
-    bound, steps = relax(problem, root, math.inf, 1e-11, 0.1, 60 + layout.units // 4) if allowance >= 0 else (math.inf, 0)
-    return Relaxed(layout, problem, root, 2, unit, bound * unit, steps)
+    bound = relax(problem, root, math.inf, 1e-11, 0.1, 60 + layout.units // 4)[0] if allowance >= 0 else math.inf
+    return Relaxed(layout, problem, root, 2, unit, bound * unit)
 
 
 def _precisions(layout: Layout, goal: Goal, unit: float) -> tuple[Precisions, int, Floats]:

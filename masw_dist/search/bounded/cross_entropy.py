@@ -1,0 +1,62 @@
+"""The cross-entropy method (Rubinstein, 1999), which the paper uses for large spaces.
+
+Each cluster draws its sequence from its own distribution, which then moves towards the best designs drawn.
+"""
+
+import numpy as np
+
+from masw_dist.search.bounded.landscape import Landscape, assess
+from masw_dist.search.jit import kernel
+from masw_dist.trial.design import Ints
+
+GENERATIONS = 40
+_ELITE = 0.05  # of a generation
+_SMOOTHING = 0.6  # the weight of the latest elite in the distribution
+
+
+@kernel
+def cross_entropy(landscape: Landscape, rows: Ints, draws: int, random: np.random.Generator) -> None:
+    """Replace `rows`, the sequence of each cluster, by the best design in generations of this many draws.
+
+    The smoothed distribution is a geometric mixture of the past elites and, before them, the uniform one.
+    Sampling it that way needs no table of clusters by sequences.
+    """
+    features, start, inverse_caps, rules = landscape
+    sequences, width = features.shape
+    units, members = len(rows), max(2, int(_ELITE * draws))
+    elites, ranks = np.zeros((GENERATIONS, members, units), np.int16), np.empty(members)
+    drawn, used = np.empty(units, np.int64), np.zeros(sequences, np.int64)
+    sums, work = np.empty(width), np.empty((rules.size + 1, rules.size))
+    best, stamp = np.inf, 0
+    for generation in range(GENERATIONS):
+        worst = 0
+        for member in range(members):
+            ranks[member] = np.inf
+        for _ in range(max(draws, members)):
+            stamp += 1
+            for entry in range(width):
+                sums[entry] = start[entry]
+            for unit in range(units):
+                source = generation - 1
+                while source >= 0 and random.random() > _SMOOTHING:
+                    source -= 1
+                draw = random.random()
+                sequence = elites[source, int(draw * members), unit] if source >= 0 else int(draw * sequences)
+                while rules.distinct and used[sequence] == stamp:
+                    sequence = int(random.random() * sequences)
+                drawn[unit], used[sequence] = sequence, stamp
+                for entry in range(width):
+                    sums[entry] += features[sequence, entry]
+            value, excess = assess(rules, inverse_caps, sums, work)
+            rank = 1e4 + excess if excess > 0 else value  # any design within the constraints comes first
+            if rank < best:
+                best = rank
+                for unit in range(units):
+                    rows[unit] = drawn[unit]
+            if rank < ranks[worst]:
+                ranks[worst] = rank
+                for unit in range(units):
+                    elites[generation, worst, unit] = drawn[unit]
+                for member in range(members):
+                    if ranks[member] > ranks[worst]:
+                        worst = member

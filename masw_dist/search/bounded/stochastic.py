@@ -1,0 +1,122 @@
+"""Restarts of annealing or cross-entropy on one layout, under any power target."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from masw_dist.search.bounded.annealing import anneal, neighbours
+from masw_dist.search.bounded.cross_entropy import GENERATIONS, cross_entropy
+from masw_dist.search.bounded.effort import Effort
+from masw_dist.search.bounded.found import Found, admitted
+from masw_dist.search.bounded.landscape import Landscape, cap_ratio, landscape
+from masw_dist.search.bounded.problems import Goal, Layout, Relaxed
+from masw_dist.search.scoring import score
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power import Hypotheses
+
+_RESTART_SECONDS = 1e-4
+_LONGEST_RESTART = 0.25  # nominal seconds
+_MOVES_PER_CHOICE = 100  # of a cluster and a sequence, in one restart
+_MOVES_PER_DESIGN = 30  # more would only revisit a small space
+_MOST_NEIGHBOURS = 2000
+_MOST_POLISHES = 20
+
+
+def search(relaxed: Relaxed, goal: Goal, targeted: bool, found: Found, effort: Effort, seed: list[int]) -> None:
+    """At least one restart runs, however little effort is left."""
+    layout, study = relaxed.layout, relaxed.layout.table.study
+    test, random = study.test, np.random.default_rng(seed)
+    joint = targeted and test.has_target and test.uses_correlations
+    pooled = joint and test.power_type == "combined"
+    if joint:
+        goal = goal._replace(caps=test.variance_caps(test.critical_range(study.effects)[1], test.power))
+    land = landscape(layout, goal, pooled)
+    sequences = len(land.features)
+    designs = min(math.comb(sequences + layout.units - 1, layout.units), 10**15)
+    left = min(effort.work, (200 + _MOVES_PER_DESIGN * designs) * land.seconds + 4 * _RESTART_SECONDS)
+    length = min(
+        _LONGEST_RESTART, _MOVES_PER_CHOICE * layout.units * sequences * land.seconds, left / (4 if joint else 2)
+    )
+    if crossing := study.search.method == "stochastic" and study.search.algorithm == "cross_entropy":
+        length = min(_LONGEST_RESTART, left / (4 if joint else 2))
+    start = _rounded(relaxed)
+    results = [start]
+    while True:
+        results.append(rows := start.copy())
+        _restart(layout, land, rows, max(100, int(length / land.seconds)), crossing, random)
+        if joint:
+            goal = goal._replace(caps=_calibrated(test, layout, rows, goal.caps, pooled))
+            land = landscape(layout, goal, pooled)
+        spent = max(length, 0) + _RESTART_SECONDS + (check_seconds(test) if joint else 0)
+        effort.spend(spent)
+        if (left := left - spent) <= 0 or effort.is_late:
+            break
+    finals = np.unique(np.sort(results, axis=1), axis=0)
+    found.offer(layout, goal, finals)
+    if joint:
+        _polish(layout, goal, finals, found, effort, random)
+
+
+def check_seconds(test: Hypotheses) -> float:
+    """Nominal, to find one design's power."""
+    return 1e-7 * 20.0 ** min(len(test.delta or ()) - 1, 4) if test.uses_correlations else 0.0
+
+
+def _restart(
+    layout: Layout, land: Landscape, rows: Ints, moves: int, crossing: bool, random: np.random.Generator
+) -> None:
+    if crossing:
+        cross_entropy(land, rows, max(20, int(moves / GENERATIONS / (1 + layout.units / 4))), random)
+        return
+    # Near a smooth optimum one move changes the value by about 1 / units^2, and at a constraint by 1 / units.
+    hot = 0.3 / layout.units ** random.uniform(1.5, 2.0)
+    anneal(land, neighbours(layout.table.sequences), rows, moves, hot, 0.02 / layout.units**2, random)
+
+
+def _rounded(relaxed: Relaxed) -> Ints:
+    """The relaxation's optimum in whole clusters, by largest remainders."""
+    layout = relaxed.layout
+    wanted = np.nan_to_num(relaxed.root.counts)
+    counts = np.minimum(np.floor(wanted * min(1, layout.units / max(wanted.sum(), 1))), layout.most).astype(np.int64)
+    for _ in range(layout.units - counts.sum()):
+        counts[np.where(counts < layout.most, np.round(wanted - counts, 6), -np.inf).argmax()] += 1
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+def _calibrated(test: Hypotheses, layout: Layout, rows: Ints, caps: Floats, pooled: bool) -> Floats:
+    """Caps on the variances that stand in for a power that depends on correlations too, near this design."""
+    covariance, determinant = score(layout.table, np.sort(rows)[None], layout.copies)
+    if not determinant[0] or not np.isfinite(caps).all():
+        return caps
+    critical = test.critical_range(len(caps))[1]
+    achieved, wanted = (
+        max(0.1, critical + NormalDist().inv_cdf(min(max(power, 1e-9), 1 - 1e-9)))
+        for power in (test.achieved(covariance)[0], test.power)
+    )
+    return caps * cap_ratio(np.diag(covariance[0]), caps, pooled) * (achieved / wanted) ** 2
+
+
+def _polish(layout: Layout, goal: Goal, rows: Ints, found: Found, effort: Effort, random: np.random.Generator) -> None:
+    """Descend by moves of one cluster, judged by the true power: first up to the target, then by value."""
+    test, sequences = layout.table.study.test, len(layout.table.sequences)
+    most = max(20, min(_MOST_NEIGHBOURS, int(0.01 / check_seconds(test))))
+    best = (math.inf, math.inf)
+    for _ in range(_MOST_POLISHES):
+        rows, covariance = admitted(layout, goal, rows, math.inf if best[0] else best[1] * (1 - 1e-12))
+        if not len(rows):
+            return
+        shortfall, values = np.maximum(0, test.power - test.achieved(covariance)), goal.values(covariance)
+        effort.spend(3e-4 + len(rows) * check_seconds(test))
+        index = np.lexsort((values, shortfall))[0]
+        if (shortfall[index], values[index]) >= best:
+            return
+        best, centre = (shortfall[index], values[index]), rows[index]
+        found.offer(layout, goal, centre[None])
+        if effort.is_late:
+            return
+        places = np.unique(centre, return_index=True)[1]
+        moves = random.choice(len(places) * sequences, min(most, len(places) * sequences), replace=False)
+        rows = np.tile(centre, (len(moves), 1))
+        rows[np.arange(len(moves)), places[moves // sequences]] = moves % sequences
+        rows.sort(axis=1)

@@ -1,0 +1,80 @@
+"""Carry a study through its rounds in this process, and say what they showed."""
+
+import json
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from masw_dist.search import bounded
+from masw_dist.search.front import reduce
+from masw_dist.trial.criteria import CRITERIA, criterion_values
+from masw_dist.trial.tradeoff import combined_corners, lower_hull
+from tests.studies import study_of
+
+
+class Outcome:
+    def __init__(self, settings, method="exact", workers=1, rounds=100, timed=False):
+        """Unless `timed`, the clock stands still between rounds, so that a slow machine changes nothing."""
+        self.study = study = study_of({"search.time_limit": 600, "search.method": method} | settings)
+        self.front, self.bounds, self.blocks = [], [], []
+        bounded.warm_up(study)
+        started, more = time.monotonic(), bounded.first_blocks(study, study.space.all_sizes, method)
+        while more and len(self.blocks) < rounds:
+            more = [replace(block, options=json.loads(json.dumps(block.options, allow_nan=False))) for block in more]
+            self.blocks += more
+            shards = [(block, part) for block in more for part in range(block.parts)]
+            for shard in shards[:: 1 if workers == 1 else -1]:
+                findings = bounded.solve(study, *shard)
+                self.front += findings.front
+                self.bounds += findings.bounds
+            self.front = reduce(self.front, study.test)
+            left = study.search.time_limit - timed * (time.monotonic() - started)
+            more = bounded.next_blocks(study, self.blocks, self.front, self.bounds, left, workers)
+        self.finished = not more
+
+    def designs(self):
+        """Every design found, in the form of `plain.brute_force`."""
+        return [
+            {"design": text.decode(), **part.size._asdict(), "cost": cost, "covariance": covariance}
+            | dict(zip(map(column, CRITERIA), values, strict=True))
+            for part in self.front
+            for text, cost, covariance, values in zip(
+                part.design, part.cost, part.covariance, criterion_values(part.covariance), strict=True
+            )
+        ]
+
+    def frontier(self, criterion):
+        return frontier(powered(self.study, self.designs()), criterion)
+
+    def corners(self, criterion, targeted=True):
+        usable = (b for b in self.bounds if b.criterion == criterion and (targeted or not b.targeted))
+        return [corner for corners in combined_corners(usable).values() for corner in corners]
+
+    def efficiency(self, criterion, targeted=True):
+        """The least ratio of a corner to the frontier, on the scale of a variance: 1 proves the whole frontier."""
+        line = np.array([(row["cost"], row[column(criterion)]) for row in self.frontier(criterion)]).reshape(-1, 2)
+        ratios = [
+            value / np.interp(cost * (1 + 1e-9), *line.T, left=np.inf) if len(line) else 0
+            for cost, value in self.corners(criterion, targeted)
+        ]
+        return min([1, *ratios]) ** (1 / self.study.effects if criterion == "D" else 1)
+
+    def is_proved(self, criterion, targeted=True):
+        return self.efficiency(criterion, targeted) >= 1 - 1e-9
+
+
+def column(criterion):
+    return f"crit_{criterion.lower()}"
+
+
+def powered(study, rows):
+    if not study.test.has_target or not rows:
+        return rows
+    powers = study.test.achieved(np.array([row["covariance"] for row in rows]))
+    return [row for row, power in zip(rows, powers, strict=True) if power >= study.test.power]
+
+
+def frontier(rows, criterion):
+    costs, values = (np.array([row[name] for row in rows], float) for name in ("cost", column(criterion)))
+    return [rows[index] for index in lower_hull(costs, values)]
