@@ -8,9 +8,9 @@ front does not depend on the order in which designs arrive.
 from collections.abc import Iterable
 
 import numpy as np
-from numba import uint64
+from numba import int32, uint64
 
-from masw_dist.search.jit import inlined, kernel
+from masw_dist.search.jit import bare, kernel
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, determinants
 from masw_dist.trial.design import Floats, Ints
@@ -20,6 +20,9 @@ from masw_dist.trial.space import Size
 
 _NO_POWER = np.empty((0, 0))
 _BETTER = 1 + 2 * TIE
+_NOISE = 1e-12  # values this close, relatively, differ by rounding alone
+_POWER_STEP = 2.0**-38  # powers crowd near 1, where a tolerance would not be transitive, so they are rounded instead
+_RECENT, _CHUNK, _APART = 8, 256, 3
 
 
 def points_of(cost: Floats, covariance: Floats, determinant: Floats, powers: Floats = _NO_POWER) -> Floats:
@@ -34,8 +37,10 @@ def undominated(points: Floats, known: int = 0) -> Ints:
 
     None of the first `known` points dominates another of them.
     """
-    # To 12 digits, so that rounding noise seldom separates equal designs.
-    return _sift((points.view(np.int64) & ~0xFFF).view(np.float64), known)
+    points, group = np.ascontiguousarray(points), np.arange(len(points))
+    keys = np.empty((len(points) // _CHUNK + 1, points.shape[1] - 3, _CHUNK), np.int32)
+    _sift(points, points.view(np.int64), known, group, np.empty_like(group), keys, np.zeros(_RECENT + _CHUNK, np.int32))
+    return group
 
 
 def reduce(parts: Iterable[Scored], test: Hypotheses) -> list[Scored]:
@@ -70,49 +75,94 @@ def _fill_points(cost: Floats, covariance: Floats, determinant: Floats, powers: 
         points[row, 2] = largest
         points[row, 3] = cost[row]
         for column in range(powers.shape[1]):
-            points[row, 4 + effects + column] = -powers[row, column]
+            points[row, 4 + effects + column] = -np.rint(powers[row, column] / _POWER_STEP) * _POWER_STEP
 
 
-@inlined
+@bare
 def _dominates(points: Floats, first: int, second: int) -> bool:
     better = True
     for column in range(3):
         better &= points[uint64(first), column] * _BETTER < points[uint64(second), column]
     for column in range(3, points.shape[1]):
-        better &= points[uint64(first), uint64(column)] <= points[uint64(second), uint64(column)]
+        value = points[uint64(second), uint64(column)]
+        better &= points[uint64(first), uint64(column)] <= value + _NOISE * abs(value)
     return better
 
 
-@kernel
-def _sift(points: Floats, known: int) -> Ints:
-    """Each dominator moves towards the head of the list, so most points are settled by the first comparison."""
-    members, size = np.arange(len(points)), known
-    group = np.arange(len(points))
-    for new in range(known, len(points)):
-        for place in range(size):
-            member = members[place]
-            if _dominates(points, member, new):
-                members[place], members[place // 4] = members[place // 4], member
-                group[new] = -1
-                break
-            equal = points[member, 0] == points[new, 0]
-            if equal:
-                for column in range(1, points.shape[1]):
-                    equal &= points[member, column] == points[new, column]
-            if equal:
-                group[new] = member
-                break
+@bare
+def _equal(points: Floats, first: int, second: int) -> bool:
+    equal = True
+    for column in range(points.shape[1]):
+        equal &= abs(points[first, column] - points[second, column]) <= _NOISE * abs(points[second, column])
+    return equal
+
+
+@bare
+def _key(words: Ints, point: int, column: int) -> int:
+    """The upper half of a double, as an integer in the same order."""
+    word = words[uint64(point), uint64(3 + column)] >> 32
+    return word if word >= 0 else -(word & 0x7FFFFFFF)
+
+
+@bare
+def _comparable(keys: Ints, words: Ints, point: int, sides: Ints) -> bool:
+    """Mark each of a chunk's members that is clearly above the point in one column and clearly below in another.
+
+    True if any is left unmarked. In a large front few are, and these loops are vectorised.
+    """
+    for place in range(len(sides)):
+        sides[uint64(place)] = 0
+    for column in range(len(keys)):
+        key = _key(words, point, column)
+        low, high = int32(key - 1), int32(key + 1)
+        for place in range(len(sides)):
+            other = keys[uint64(column), uint64(place)]
+            sides[uint64(place)] |= int32(other > high) | int32(other < low) << 1
+    marks = int32(_APART)
+    for place in range(len(sides)):
+        marks = int32(marks & sides[uint64(place)])
+    return marks != _APART
+
+
+@bare
+def _sift(points: Floats, words: Ints, known: int, group: Ints, members: Ints, keys: Ints, scratch: Ints) -> None:
+    """`members` lists the undominated points so far, and `keys` holds theirs by chunk, column and place."""
+    recent, sides = scratch[:_RECENT], scratch[_RECENT:]
+    size = 0
+    for new in range(len(points)):
+        if new >= known:
+            # Neighbouring designs are alike, so a recent dominator settles nearly all.
+            for place in range(_RECENT):
+                if _dominates(points, recent[place], new):
+                    recent[place], recent[place // 2] = recent[place // 2], recent[place]
+                    group[new] = -1
+                    break
+            for chunk in range((size - 1) // _CHUNK, -1, -1):
+                if group[new] != new:
+                    break
+                count = min(_CHUNK, size - chunk * _CHUNK)
+                if not _comparable(keys[chunk], words, new, sides[:count]):
+                    continue
+                for place in range(count - 1, -1, -1):
+                    if sides[uint64(place)] == _APART:
+                        continue
+                    member = members[chunk * _CHUNK + place]
+                    if _dominates(points, member, new):
+                        group[new], recent[_RECENT // 2 + new % (_RECENT // 2)] = -1, member
+                        break
+                    if _equal(points, member, new):
+                        group[new] = member
+                        break
+                    if _dominates(points, new, member):  # the last member, already compared, takes its place
+                        group[member], size = -1, size - 1
+                        members[chunk * _CHUNK + place] = members[size]
+                        for column in range(keys.shape[1]):
+                            keys[chunk, column, place] = keys[size // _CHUNK, column, size % _CHUNK]
         if group[new] == new:
-            survivors = 0
-            for place in range(size):
-                member = members[place]
-                if _dominates(points, new, member):
-                    group[member] = -1
-                else:
-                    members[survivors] = member
-                    survivors += 1
-            members[survivors], size = new, survivors + 1
+            members[size] = new
+            for column in range(keys.shape[1]):
+                keys[size // _CHUNK, column, size % _CHUNK] = _key(words, new, column)
+            size += 1
     for point in range(len(points)):
         if group[point] >= 0 and group[group[point]] < 0:
             group[point] = -1
-    return group

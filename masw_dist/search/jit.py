@@ -24,6 +24,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def bare(function: Function) -> Function:
+    """For a kernel that allocates nothing. It counts no references to arrays, and is merged into its callers."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     usual, folder = numba.config.CACHE_DIR, _cache_folder(Path(function.__code__.co_filename).parent)
     numba.config.CACHE_DIR = folder or usual
@@ -41,7 +46,9 @@ def _cache_folder(package: Path) -> str | None:
     """
     here = Path(__file__).parent
     paths = sorted({here / "scoring.py", *package.glob("*.py")})
-    compiled = [source for source in map(Path.read_bytes, paths) if re.search(rb"@(kernel|inlined|intrinsic)", source)]
+    compiled = [
+        source for source in map(Path.read_bytes, paths) if re.search(rb"@(kernel|inlined|bare|intrinsic)", source)
+    ]
     digest = hashlib.sha256(b"".join([*compiled, (here.parent / "trial" / "criteria.py").read_bytes()])).hexdigest()
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for root in filter(None, (numba.config.CACHE_DIR, here / "__pycache__", Path(user_cache) / "masw")):

@@ -147,7 +147,7 @@ def _precisions(layout: Layout, goal: Goal, unit: float) -> tuple[Precisions, in
     caps = np.maximum(goal.caps, 1e-100) * (1 + CAP_MARGIN)
     capped = np.flatnonzero(np.isfinite(caps))
     if goal.aim == "power":
-        kinds, scales, capped = list(capped), list(unit * caps[capped]), capped[:0]
+        kinds, scales, capped = capped.tolist(), list(unit * caps[capped]), capped[:0]
     else:
         kinds = {"D": [DETERMINANT], "A": [MEAN], "E": list(range(effects))}[goal.aim]
         scales = [unit] * len(kinds)

@@ -44,7 +44,7 @@ def relax(problem: Problem, node: Node, cutoff: float, accuracy: float, ridge: f
 
     The ridge keeps the information invertible. It shrinks as the iteration converges.
     """
-    precisions, aims, needs, tallies = problem
+    precisions, aims, needs, _ = problem
     lower, upper, counts, weights = node
     sequences, curved, size, effects = len(counts), len(needs), len(precisions.even), precisions.effects
     point = Point(np.zeros((size, size)), np.empty(curved), np.empty((curved, effects, effects)))

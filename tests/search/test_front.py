@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from masw_dist.search.front import points_of, reduce, undominated
+from masw_dist.trial import limits
+from masw_dist.trial.findings import Scored
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.space import Size
+from tests import plain
+from tests.search.enumeration import enumerate_space
+
+
+def plain_groups(points):
+    better = (points[:, None, :3] * (1 + 2e-9) < points[:, :3]).all(axis=2)
+    dominated = (better & (points[:, None, 3:] <= points[:, 3:]).all(axis=2)).any(axis=0)
+    return np.where(dominated, -1, (points[:, None] == points).all(axis=2).argmax(axis=0))
+
+
+def random_points(random, effects, with_power):
+    """On a coarse grid, so that many values and some whole points are equal, and near a plane, so that many stay."""
+    variances = np.ceil(random.dirichlet(np.ones(effects), 1200) * 40 + random.integers(3, size=(1200, effects))) / 64
+    covariance = variances[:, :, None] * np.eye(effects)
+    powers = random.integers(3, size=(1200, int(with_power))) / 2
+    return points_of(random.integers(2, size=1200) * 8.0, covariance, variances.prod(axis=1), powers)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_sifting_equals_comparing_every_pair_whatever_the_rounding_noise(seed):
+    random = np.random.default_rng(seed)
+    points = random_points(random, 1 + seed % 4, with_power=seed >= 4)
+    expected, noisy = plain_groups(points), points * random.uniform(1 - 1e-14, 1 + 1e-14, points.shape)
+    assert undominated(points).tolist() == undominated(noisy).tolist() == expected.tolist()
+
+    known = points[:600][plain_groups(points[:600]) == np.arange(600)]
+    points = np.concatenate([known, points[600:]])
+    assert undominated(points, len(known)).tolist() == plain_groups(points).tolist()
+
+
+def one_effect(texts, variances):
+    ones = np.ones(len(texts))
+    covariance = np.array(variances, float).reshape(-1, 1, 1)
+    return Scored(Size(2, 2, 1), np.array(texts, "S"), ones.astype(int), ones, covariance, ones, ones < 0)
+
+
+def test_a_design_within_a_tie_of_the_best_stays():
+    (front,) = reduce([one_effect(["a", "b", "c"], [1 + 1e-8, 1 + 9e-10, 1])], Hypotheses())
+    assert front.design.tolist() == [b"b", b"c"]
+
+
+def test_of_equal_designs_the_first_by_text_stay_however_they_arrive():
+    texts = [f"{number:03d}" for number in range(3 * limits.TIES)]
+    shuffled = np.random.default_rng(0).permutation(texts + texts[:50])
+    fronts = [reduce([one_effect(part, [1] * len(part))], Hypotheses())[0] for part in np.split(shuffled, 2)]
+    assert reduce(fronts, Hypotheses())[0].design.astype(str).tolist() == texts[: limits.TIES]
+
+
+@pytest.mark.parametrize("cut", [{}, {"search.shard_size": 100}, {"search.mirror": False, "search.shard_size": 999}])
+def test_enumeration_keeps_the_first_of_hundreds_of_tied_optima(cut):
+    settings = {"space.arms": 2, "space.periods": 4, "space.clusters": 4, "space.m": 2, "space.transitions": "any"}
+    settings |= {"model.icc": 0.0, "model.time": "none"}
+    designs = plain.brute_force(settings)
+    least = min(design["crit_d"] for design in designs)
+    tied = sorted(design["design"] for design in designs if design["crit_d"] < least * (1 + 1e-9))
+    assert len(tied) > 2 * limits.TIES
+    assert enumerate_space(settings | cut).front[0].design.astype(str).tolist() == tied[: limits.TIES]
