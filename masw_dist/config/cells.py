@@ -12,6 +12,10 @@ _UNIT = "cluster|site|hospital|ward|practice|clinic|cent(?:re|er)|school|village
 _GROUP = "sequence|seq|step|wave|group|arm sequence|block|batch|stratum|region"
 _ID = "id|no|nr|number|name|label|code"
 _TIME = "period|time|month|week|year|quarter|day|phase"
+_MONTH = (
+    "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?"
+    "|nov(?:ember)?|dec(?:ember)?"
+)
 
 
 class Heading(Enum):
@@ -33,7 +37,8 @@ _HEADINGS = {
     Heading.CLUSTER: rf"(?:{_UNIT})(?: ?(?:{_ID}|#|{_TIME}))?|id",
     Heading.SEQUENCE: "sequences?|seq|design|allocation|pattern",
     Heading.LABEL: rf"(?:{_GROUP})(?: ?(?:{_ID}|#|{_TIME}))?|name|label|row|index|unnamed 0|#|notes?|comments?",
-    Heading.PERIOD: rf"(?:{_TIME}|time period|step|p|t) ?[0-9]+|[0-9 ]+|baseline|follow ?up|pre|post",
+    Heading.PERIOD: rf"(?:{_TIME}|time period|step|p|t) ?[0-9]+|[0-9 ]+|baseline|follow ?up|pre|post"
+    rf"|(?:{_MONTH}) ?[0-9]*",
     Heading.AMOUNT: r"[nmk]|no|number|(?:.* )?(?:size|total|sum|weight|observations|patients|participants)(?: .*)?",
     Heading.NUMBERED: ".*[0-9].*",
 }

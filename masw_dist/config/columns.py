@@ -42,6 +42,9 @@ def clusters_of(body: Body) -> list[str]:
         arms = [_arms(body, column) for column in periods]
         _check_edges(body, periods, arms)
         sequences = ["".join(cells) for cells in zip(*arms, strict=True)]
+        if not body.has_header:
+            first, last = periods[0].number, periods[-1].number
+            log.info("%s has no header: columns %d to %d are read as periods.", body.name, first, last)
         require(
             any("0" in column for column in arms) or all(all(column.cells) for column in periods),
             f"{body.name} has blank cells and no 0. A blank means unobserved: write 0 for control, "
@@ -147,7 +150,8 @@ def _arms(body: Body, column: Column) -> str:
 
 def _check_edges(body: Body, periods: list[Column], arms: list[str]) -> None:
     """Labels and counts are small numbers too. Doubt an outer column that no header vouches for, if it does not
-    behave like a period: it has arms found nowhere else, or it has no control and clusters step back beside it."""
+    behave like a period: it has arms found nowhere else, or it has no control and clusters step back beside it, or
+    it follows the end of the roll-out in a table that repeats no sequence."""
     if len(arms) < 2:
         return
     first, last = arms[0], arms[-1]
@@ -168,7 +172,8 @@ def _check_edges(body: Body, periods: list[Column], arms: list[str]) -> None:
         highest = max("1", *map(max, arms[:-1]))
         one_row_a_sequence = len(set(zip(*arms[:-1], strict=True))) == len(last)
         unseen = min(last) > highest or int(max(last)) > int(highest) + 1
-        if unseen or (one_row_a_sequence and (max(last) > highest or steps_back(arms[-2], last))):
+        after_roll_out = max(last) > "1" and set(arms[-2]) == {highest}
+        if unseen or (one_row_a_sequence and (max(last) > highest or steps_back(arms[-2], last) or after_roll_out)):
             doubted.append(periods[-1])
     for column in doubted:
         require(

@@ -84,7 +84,8 @@ def _is_header(row: Row, body: list[Row]) -> bool:
         return width == 1 and heading(titles[0]) not in (Heading.OTHER, Heading.NUMBERED)
     distinct = len(set(titles)) == len(titles) and not any(map(is_unobserved, titles))
     numbered = sum(heading(title) in PERIOD_HEADINGS for title in titles) > 1
-    return distinct and (len(titles) >= width or numbered or (known and len(titles) == width - 1 > 2))
+    all_but_labels = len(titles) == width - 1 and (not row.cells[0] or (known and len(titles) > 2))
+    return distinct and (len(titles) >= width or numbered or all_but_labels)
 
 
 def _is_numbered_header(name: str, body: list[Row]) -> bool:
