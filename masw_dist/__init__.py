@@ -12,12 +12,13 @@ _HOMES = {
     "Run": "api.runs",
     "evaluate": "api.designs",
     "simulate": "api.designs",
+    "sensitivity": "api.sensitivity",
     "Result": "api.result",
     "MaswError": "errors",
     "InputError": "errors",
     "NoDesignError": "errors",
 }
-__all__ = ["InputError", "MaswError", "NoDesignError", "Result", "Run", "evaluate", "open_run", "run", "simulate"]
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ from masw_dist.errors import require
 from masw_dist.query import evaluation
 from masw_dist.report.layout import Block, Paragraph, Table, grid_of
 from masw_dist.report.progress import progress_display
-from masw_dist.report.words import model_words, test_words
+from masw_dist.report.words import model_words, testing_words
 from masw_dist.trial import limits
 from masw_dist.trial.design import count_arms
 from masw_dist.trial.study import Study
@@ -74,7 +74,7 @@ def simulate(
             "which counts as no rejection.",
         ),
         Paragraph("The formula's model", model_words(study)),
-        Paragraph("Tests", test_words(study, study.test, df)),
+        Paragraph("Tests", testing_words(study, study.test, df)),
     ]
     return Result([asdict(rate) | {"trials": trials} for rate in found.rates], layout)
 

@@ -8,8 +8,15 @@ from masw_dist.query.question import Answer, Row
 from masw_dist.report.layout import Block, Paragraph, blocks
 from masw_dist.report.words import caveats
 
-_KINDS = {"design": "string", "quantity": "string", "proved": "bool"}
-_WHOLE = ("clusters", "periods", "m", "observations", "smallest_m", "trials")
+_KINDS = {"proved": "bool", "m": "int64", "smallest_m": "int64"}  # of columns that may hold only nulls; others double
+
+
+def arrow_table(rows: Sequence[Row]) -> Any:
+    import pyarrow as pa
+
+    table = pa.Table.from_pylist(list(rows))
+    kinds = [(c.name, _KINDS.get(c.name, "double") if pa.types.is_null(c.type) else c.type) for c in table.schema]
+    return table.cast(pa.schema(kinds))
 
 
 class Result:
@@ -26,10 +33,7 @@ class Result:
 
     @cached_property
     def _table(self) -> Any:
-        import pyarrow as pa
-
-        kinds = {name: "int64" if name in _WHOLE else _KINDS.get(name, "double") for name in self._rows[0]}
-        return pa.Table.from_pylist(self.to_pylist(), pa.schema(kinds.items()))
+        return arrow_table(self._rows)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

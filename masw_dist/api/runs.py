@@ -3,7 +3,7 @@
 import logging
 import os
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from masw_dist.api.questions import Asked, answer
 from masw_dist.api.result import Result, result_of
@@ -37,11 +37,11 @@ class Run:
         Keywords: power, power_type, alpha, delta, scale, where, partial, reference, reference_m.
         """
         require(w is not None, "w is None: give a weight from 0 to 1, or call frontier for every weight.")
-        return result_of(answer(open_stored(self._folder), w, Asked(criterion=criterion, **asked)))  # type: ignore[typeddict-item]
+        return result_of(answer(open_stored(self._folder), w, cast(Asked, asked | {"criterion": criterion})))
 
     def frontier(self, criterion: str = "D", **asked: Any) -> Result:
         """Every admissible design, by rising cost, with its interval of w. Keywords are those of `best`."""
-        return result_of(answer(open_stored(self._folder), None, Asked(criterion=criterion, **asked)))  # type: ignore[typeddict-item]
+        return result_of(answer(open_stored(self._folder), None, cast(Asked, asked | {"criterion": criterion})))
 
     def sql(self, query: str) -> Any:
         """One SELECT statement's result, as an Arrow table."""
@@ -65,6 +65,19 @@ class Run:
         from masw_dist.api.exporting import export
 
         return export(open_stored(self._folder), target, what, w, force, asked)
+
+    def report(
+        self,
+        out: Location | None = None,
+        figures: Location | None = None,
+        w: float = 0.5,
+        force: bool = False,
+        **asked: Unpack[Asked],
+    ) -> Path:
+        """Write the HTML page, by default into the run's folder. `figures` is a folder for PNG, SVG and PDF files."""
+        from masw_dist.api.reporting import report
+
+        return report(open_stored(self._folder), out, figures, w, force, asked)
 
 
 def open_run(folder: Location) -> Run:

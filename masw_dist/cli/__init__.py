@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from masw_dist.cli import asking, designs, folders, searching
+from masw_dist.cli import analyses, asking, designs, folders, searching
 from masw_dist.errors import MaswError, brief
 
 app = typer.Typer(
@@ -23,11 +23,14 @@ for _command in (
     asking.best,
     asking.frontier,
     asking.sql,
+    asking.report,
+    asking.export,
     designs.evaluate,
     designs.simulate,
+    analyses.sensitivity,
+    analyses.reproduce,
     folders.status,
     folders.verify,
-    asking.export,
 ):
     app.command()(_command)
 

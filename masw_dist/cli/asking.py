@@ -86,6 +86,32 @@ def export(
     print(open_run(folder).export(target, what, w, force, **question(context)))
 
 
+def report(
+    context: typer.Context,
+    folder: o.Directory,
+    out: Annotated[str | None, typer.Option(metavar="FILE", help="The page to write (report.html in DIR).")] = None,
+    figures: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Also save the figures there, as PNG, SVG and PDF.")
+    ] = None,
+    w: o.Weight = 0.5,
+    criterion: o.Criterion = "D",
+    power: o.Power = None,
+    power_type: o.PowerType = None,
+    alpha: o.Alpha = None,
+    delta: o.Delta = None,
+    scale: o.Scale = None,
+    where: o.Where = None,
+    partial: o.Partial = False,
+    reference: o.Reference = None,
+    reference_m: o.ReferenceM = None,
+    force: o.Force = False,
+) -> None:
+    """Write one offline HTML page, with figures and a methods paragraph."""
+    from masw_dist.api.runs import open_run
+
+    print(open_run(folder).report(out, figures, w, force, **question(context)))
+
+
 def sql(
     folder: o.Directory,
     query: Annotated[str, typer.Argument(metavar="QUERY", help="One SELECT statement on the view `designs`.")],

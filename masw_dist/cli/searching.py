@@ -73,9 +73,8 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
         workers = {None: "a cluster of up to 1,000 cores", 0: "one core, without Ray"}.get(needs.workers)
         print(f"Designs: {quantity(needs.plan.designs)} row-sorted; {methods(needs)}")
         print(f"Shards:  {quantity(needs.plan.shards)}" + ", and more as the search goes on" * searched)
-        print(
-            f"Time:    {'up to ' * searched}about {duration(needs.seconds)} on {workers or f'{needs.workers} worker(s)'}"
-        )
+        workers = workers or f"{needs.workers} worker(s)"
+        print(f"Time:    {'up to ' * searched}about {duration(needs.seconds)} on {workers}")
         print(f"Disk:    about {amount(needs.disk)}. {keeping(config, needs)}")
     try:
         require_feasible(needs, config.limits, Folder.at(folder))

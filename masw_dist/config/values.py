@@ -114,9 +114,10 @@ def _to_text(key: str, value: Any) -> str:
 
 def _to_choice(key: str, value: Any, choices: tuple[str, ...]) -> str:
     word = value.strip().lower() if isinstance(value, str) else shown(value)
-    if word not in choices:
-        raise InputError(f"{key}={shown(value)} is not one of {', '.join(choices)}.{did_you_mean(word, choices)}")
-    return word
+    for choice in choices:
+        if word == choice.lower():
+            return choice
+    raise InputError(f"{key}={shown(value)} is not one of {', '.join(choices)}.{did_you_mean(word, choices)}")
 
 
 def _to_tuple(key: str, value: Any, kind: Any) -> tuple[Any, ...]:

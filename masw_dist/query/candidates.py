@@ -123,7 +123,7 @@ def _ceiling(cost: Floats, value: Floats) -> str:
 def _ties_on_hull(designs: Any) -> list[Ints]:
     """For each point of the hull, its designs by falling power and then by text, up to the cap."""
     cost, value, power = (numbers(designs[name], np.float64) for name in ("cost", "value", "power"))
-    groups = []
+    groups: list[Ints] = []
     for point in lower_hull(cost, value):
         tied = np.flatnonzero((abs(cost - cost[point]) <= TIE * cost[point]) & (value <= value[point] * (1 + TIE)))
         tied = tied[np.argsort(-power[tied], kind="stable")]

@@ -2,14 +2,13 @@
 
 import math
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from masw_dist.errors import InputError, require
 from masw_dist.query.question import Answer, Question, Row
-from masw_dist.query.rows import changes, statistics
-from masw_dist.trial.design import Floats, count_arms, design_text
+from masw_dist.query.rows import changes, identity, statistics
+from masw_dist.trial.design import Floats, count_arms
 from masw_dist.trial.power import Hypotheses
 from masw_dist.trial.precision import effect_covariance
 from masw_dist.trial.study import Study
@@ -35,16 +34,7 @@ def evaluate(study: Study, rows: Sequence[str], choices: Sequence[Sequence[int]]
 
 def score(study: Study, rows: Sequence[str], sizes: Sequence[int], df: float | None = None) -> Row:
     figures = statistics(_covariance(study, rows, sizes)[None], study.test, df)[0]
-    groups = Counter(zip(rows, sizes, strict=True))
-    cost = sum(count * study.cost.per_cluster([row], m, len(rows))[0] for (row, m), count in groups.items())
-    return {
-        "design": design_text(rows),
-        "clusters": len(rows),
-        "periods": len(rows[0]),
-        "m": sizes[0] if len(set(sizes)) == 1 else None,
-        "observations": sum(count * m * (len(row) - row.count(".")) for (row, m), count in groups.items()),
-        "cost": float(cost + study.cost.overhead(len(rows[0]))),
-    } | figures
+    return identity(study, rows, sizes) | figures
 
 
 def compare(answer: Answer, rows: Sequence[str], m: int) -> Answer:

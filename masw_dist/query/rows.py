@@ -1,12 +1,16 @@
-"""The columns of an answer that follow from a design's covariance."""
+"""The columns of an answer that follow from a design and its covariance."""
+
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from masw_dist.query.question import Row
 from masw_dist.store.shards import covariance_columns
 from masw_dist.trial.criteria import criterion_values
-from masw_dist.trial.design import Floats
+from masw_dist.trial.design import Floats, design_text
 from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.study import Study
 
 IDENTITY = ("design", "clusters", "periods", "m", "observations", "cost")
 CRITERION_COLUMNS = ("crit_d", "crit_a", "crit_e")
@@ -14,6 +18,20 @@ CRITERION_COLUMNS = ("crit_d", "crit_a", "crit_e")
 
 def power_columns(effects: int) -> list[str]:
     return [f"power_{effect}" for effect in range(1, effects + 1)]
+
+
+def identity(study: Study, rows: Sequence[str], sizes: Sequence[int]) -> Row:
+    """The IDENTITY columns of clusters on these sequences with these m."""
+    groups = Counter(zip(rows, sizes, strict=True))
+    cost = sum(count * study.cost.per_cluster([row], m, len(rows))[0] for (row, m), count in groups.items())
+    return {
+        "design": design_text(rows),
+        "clusters": len(rows),
+        "periods": len(rows[0]),
+        "m": sizes[0] if len(set(sizes)) == 1 else None,
+        "observations": sum(count * m * (len(row) - row.count(".")) for (row, m), count in groups.items()),
+        "cost": float(cost + study.cost.overhead(len(rows[0]))),
+    }
 
 
 def statistics(covariance: Floats, test: Hypotheses, df: float | None = None) -> list[Row]:

@@ -1,8 +1,13 @@
-"""One colour for each arm, safe for colour-blind readers. Every cell also shows its arm's digit."""
+"""Colours that are safe for colour-blind readers. Nothing is told by colour alone: a cell shows its arm's digit."""
 
 # Okabe and Ito's palette, after a grey for the control; the last two are from Paul Tol's muted scheme.
 _FILLS = ("#e3e3e3", "#56b4e9", "#0072b2", "#e69f00", "#009e73", "#f0e442", "#d55e00", "#cc79a7", "#332288", "#882255")
 _DARK = (2, 4, 6, 8, 9)
+
+# Lines differ in their dashes too.
+LINES = (("#0072b2", "-"), ("#d55e00", "--"), ("#009e73", "-."), ("#cc79a7", ":"), ("#e69f00", "-"), ("#332288", "--"))
+# Paul Tol's muted scheme. Regions are numbered too.
+REGIONS = ("#cc6677", "#332288", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#999933", "#aa4499", "#dddddd")
 
 
 def cell_colours(cell: str) -> tuple[str, str]:

@@ -51,7 +51,7 @@ def caveats(answer: Answer) -> tuple[str, ...]:
 def assumptions(answer: Answer) -> dict[str, str]:
     """Paragraphs, by heading."""
     study, question = answer.study, answer.question
-    paragraphs = {"Model": model_words(study), "Tests": test_words(study, question.test, answer.df)}
+    paragraphs = {"Model": model_words(study), "Tests": testing_words(study, question.test, answer.df)}
     paragraphs["Cost"] = cost_words(study.cost)
     if answer.kind != "evaluate":
         where = f" Only designs with {question.where} are considered." if question.where else ""
@@ -112,7 +112,7 @@ def _variance_words(model: Model) -> str:
     return f"Total variance {total:.4g}; correlation {listing(correlations)}."
 
 
-def test_words(study: Study, test: Hypotheses, df: float | None = None) -> str:
+def testing_words(study: Study, test: Hypotheses, df: float | None = None) -> str:
     names, several = effect_names(study), study.effects > 1
     correction = {
         "bonferroni": ", with Bonferroni's correction",

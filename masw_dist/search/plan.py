@@ -69,7 +69,9 @@ def make_plan(study: Study, disk_budget: float) -> Plan:
     if searched:
         from masw_dist.search import bounded
 
-        blocks += bounded.first_blocks(study, searched, "stochastic" if study.search.method == "stochastic" else "exact")
+        blocks += bounded.first_blocks(
+            study, searched, "stochastic" if study.search.method == "stochastic" else "exact"
+        )
     designs = sum(count_designs(study, size) for size in sizes)
     return Plan(keep, tuple(blocks), designs, sum(seconds.values()), sum(stored.values()))
 
@@ -91,7 +93,9 @@ def _choose_enumerated(study: Study, sizes: list[Size]) -> set[Size]:
     if sum(seconds.values()) <= _ENUMERATE_ALL:
         return set(sizes)
     spent = 0.0
-    return {size for size in sorted(sizes, key=seconds.__getitem__) if (spent := spent + seconds[size]) <= _ENUMERATE_SOME}
+    return {
+        size for size in sorted(sizes, key=seconds.__getitem__) if (spent := spent + seconds[size]) <= _ENUMERATE_SOME
+    }
 
 
 def _pack(shares: dict[Size, float]) -> list[Block]:

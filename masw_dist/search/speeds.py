@@ -31,14 +31,17 @@ def designs_visited(study: Study, periods: int, stratum: Stratum) -> float:
     return float(min(stratum.designs, 10**200)) / (2 if mirrored else 1)
 
 
+def scoring_seconds(study: Study, periods: int, stratum: Stratum) -> float:
+    """For one design, in strict arithmetic."""
+    if has_pair_terms(study, study.sequences(periods)):
+        return (100 + study.effects**2 * (10 + stratum.depth)) * 1e-9
+    return (150 + (study.effects * (periods if study.model.exposure_weights else 1) + periods) ** 3 / 4) * 1e-9
+
+
 def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> float:
     effects, test = study.effects, study.test
-    if not keep_all and is_screened(study, periods, stratum):
-        each = _SCREENED[effects]
-    elif has_pair_terms(study, study.sequences(periods)):
-        each = 100 + effects**2 * (10 + stratum.depth)
-    else:
-        each = 150 + (effects * (periods if study.model.exposure_weights else 1) + periods) ** 3 / 4
+    screened = not keep_all and is_screened(study, periods, stratum)
+    each = _SCREENED[effects] if screened else scoring_seconds(study, periods, stratum) * 1e9
     joint = _JOINT_POWER.get(effects, _JOINT_POWER_ABOVE)
     if keep_all:
         each += 200 + 5 * stratum.depth * stratum.copies * periods

@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from masw_dist.store.folder import Folder
-from masw_dist.store.manifest import write_document
+from masw_dist.store.manifest import NAME, read_document, write_document
 from masw_dist.store.shards import File
+from masw_dist.store.verify import matches
 
 
 def write_tables(folder: Folder, kind: str, config: Any, tables: Mapping[str, Any]) -> None:
@@ -22,6 +23,15 @@ def write_tables(folder: Folder, kind: str, config: Any, tables: Mapping[str, An
         files[name] = File(f"{name}.parquet", len(content), hashlib.sha256(content).hexdigest())
         folder.write(files[name].name, content)
     write_document(folder, {"kind": kind, "config": config, "complete": bool(files), "tables": files})
+
+
+def read_tables(folder: Folder) -> dict[str, Any]:
+    """Empty unless they are all there and intact."""
+    files = stored_tables(read_document(folder)) if folder.read(NAME) else {}
+    contents = {name: folder.read(file.name) for name, file in files.items()}
+    if not all(matches(files[name], content) for name, content in contents.items()):
+        return {}
+    return {name: pq.ParquetFile(pa.BufferReader(content)).read() for name, content in contents.items()}
 
 
 def stored_tables(document: Mapping[str, Any]) -> dict[str, File]:

@@ -34,7 +34,7 @@ class Stratum(NamedTuple):
         """The tuple at this place in dictionary order."""
         remaining, indices = self.designs - rank, []
         for length in range(self.depth, 0, -1):
-            index = bisect_left(range(self.sequences), True, key=lambda i: self._completions(i + 1, length) < remaining)  # noqa: B023
+            index = bisect_left(range(self.sequences), True, key=lambda i: self._completions(i + 1, length) < remaining)
             remaining -= self._completions(index + 1, length)
             indices.append(index)
         return indices

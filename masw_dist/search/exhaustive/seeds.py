@@ -41,12 +41,12 @@ def seed(table: SequenceTable, stratum: Stratum) -> tuple[Floats, Extremes]:
             break
         explored.update(map(bytes, starts))
         budget -= len(starts) * moves
-        rows, points = _points(table, stratum, _neighbours(np.array(starts), stratum.sequences))
+        rows, points = _points(table, stratum, neighbours(np.array(starts), stratum.sequences))
         widen(extremes, extremes_of(points))
     return front[_by_usefulness(front, sample)], extremes
 
 
-def _neighbours(starts: Ints, sequences: int) -> Ints:
+def neighbours(starts: Ints, sequences: int) -> Ints:
     """Every design that moves one cluster."""
     depth = starts.shape[1]
     moved = np.tile(starts[:, None, None, :], (1, depth, sequences, 1))

@@ -30,7 +30,7 @@ def enumerate_shard(study: Study, block: Block, part: int, sink: Sink | None) ->
         for stratum in strata(study.space, len(table.sequences), size.clusters):
             tally = _Tally(table, stratum, findings, sink)
             if sink is None and is_screened(study, size.periods, stratum):
-                batches = _screened(table, stratum, tally, part, block.parts)
+                batches: Iterable[Batch] = _screened(table, stratum, tally, part, block.parts)
             else:
                 batches = canonical_designs(table, stratum, part, block.parts)
             for batch in batches:

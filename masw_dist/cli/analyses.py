@@ -1,0 +1,48 @@
+"""Commands that make many searches."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from masw_dist.cli import options as o
+from masw_dist.cli.output import print_result
+from masw_dist.errors import MaswError
+
+
+def sensitivity(
+    arguments: Annotated[
+        list[str],
+        Argument(metavar="[FILE.yaml] KEY=VALUE...", help="Settings, and a sweep such as model.icc=0.01,0.05,0.1."),
+    ],
+    design: Annotated[
+        list[str] | None,
+        Option("--design", metavar="DESIGN", help="A design to follow, as text or a file. Repeatable."),
+    ] = None,
+    design_m: Annotated[int | None, Option(metavar="M", help="Those designs' m, if the space has several.")] = None,
+    criterion: o.Criterion = "D",
+    out: o.Out = None,
+    form: o.Format = "table",
+) -> None:
+    """Find the optimal designs over a grid of models, and the most robust."""
+    from masw_dist.api import sensitivity as api
+
+    result = api.sensitivity(
+        *arguments, designs=design or (), design_m=design_m, criterion=criterion, out=out, progress=True
+    )
+    print_result(result, form)
+
+
+def reproduce(
+    names: Annotated[
+        list[str] | None, Argument(metavar="[NAME]...", help="Such as table3 or figure1 (all of them).")
+    ] = None,
+    out: Annotated[str, Option(metavar="DIR", help="A folder for the runs and figures.")] = "runs/paper",
+    form: o.Format = "table",
+) -> None:
+    """Recompute the paper's tables and figures, beside the printed ones."""
+    from masw_dist.paper import reproduce as paper
+
+    result = paper(names or (), out)
+    print_result(result, form)
+    if mismatches := sum(row["status"] == "MISMATCH" for row in result):
+        raise MaswError(f"{mismatches} result(s) do not match the paper: this installation cannot be trusted.")

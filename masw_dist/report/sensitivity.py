@@ -1,0 +1,105 @@
+"""A sensitivity analysis, in words and tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from masw_dist.query.question import Row
+from masw_dist.report.layout import Block, Grid, Paragraph, Table, figure, grid_of
+from masw_dist.report.words import CRITERION_NAMES, model_words, space_words, testing_words
+from masw_dist.trial.criteria import Criterion
+from masw_dist.trial.study import Study
+
+_MOST_DRAWN = 20
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One criterion's rows of the tables `grid` and `summary`."""
+
+    study: Study  # at the first point
+    criterion: Criterion
+    axes: Mapping[str, str]  # each swept column's key
+    rows: Sequence[Row]
+    summary: Sequence[Row]
+
+    @cached_property
+    def optima(self) -> list[Row]:
+        """By point."""
+        return [row for row in self.rows if row["role"] == "optimal"]
+
+    @cached_property
+    def regions(self) -> list[list[Row]]:
+        """For each design that is optimal somewhere, in order of appearance, the points where it is."""
+        found: dict[tuple[str, int], list[Row]] = {}
+        for row in self.optima:
+            found.setdefault((row["design"], row["m"]), []).append(row)
+        return list(found.values())
+
+    @cached_property
+    def contenders(self) -> dict[str, Row]:
+        """The rows of the summary, by the name under which each is shown."""
+        named = [row for row in self.summary if row["role"] == "named"]
+        maximin = {"maximin": row for row in self.summary if row["role"] == "maximin"}
+        return maximin | {f"your design {number}": row for number, row in enumerate(named, 1)}
+
+    def rows_of(self, contender: Row) -> list[Row]:
+        return [row for row in self.rows if all(row[key] == contender[key] for key in ("role", "design", "m"))]
+
+
+def sensitivity_blocks(analysis: Analysis) -> list[Block]:
+    study, criterion, points = analysis.study, analysis.criterion, len(analysis.optima)
+    unproved = sum(not row["proved"] for row in analysis.optima)
+    standing = f"At {unproved:,} the best design found is not proved optimal" if unproved else "Each is proved optimal"
+    regions = analysis.regions
+    optima: list[list[str | Grid]] = [
+        [str(number), str(len(rows)), *(_span(rows, axis) for axis in analysis.axes), *_drawn(rows[0])]
+        for number, rows in enumerate(regions[:_MOST_DRAWN], 1)
+    ]
+    more = [Paragraph("", f"{len(regions) - _MOST_DRAWN} more: --format csv lists all.")] * (len(regions) > _MOST_DRAWN)
+    powered = ["lowest power"] * (study.test.delta is not None)
+    contenders: list[list[str | Grid]] = [
+        [
+            name,
+            f"{row['worst_efficiency']:.4f}",
+            "\n".join(
+                f"{key}={figure(analysis.optima[row['worst_point'] - 1][c])}" for c, key in analysis.axes.items()
+            ),
+            f"{row['mean_efficiency']:.4f}",
+            *[f"{row['lowest_power'] or 0:.4f}"] * len(powered),
+            *_drawn(row),
+        ]
+        for name, row in analysis.contenders.items()
+    ]
+    verdict = (
+        "No design in the space has a higher worst efficiency than the maximin design."
+        if analysis.contenders["maximin"]["proved"]
+        else "The maximin design is the best found: it is not proved that none has a higher worst efficiency."
+    )
+    root = f", to the power 1/{study.effects}" * (criterion == "D" and study.effects > 1)
+    return [
+        Paragraph(f"Optimal designs for criterion {criterion}", f"{len(regions)} over {points:,} points. {standing}."),
+        Table(["design", "points", *analysis.axes.values(), "m", "cost", "allocation"], optima),
+        *more,
+        Paragraph("Over the whole grid", verdict),
+        Table(["", "worst efficiency", "at", "mean efficiency", *powered, "m", "cost", "allocation"], contenders),
+        Paragraph(
+            "Efficiency",
+            f"The optimal design's {CRITERION_NAMES[criterion]} at a point, over this design's{root}. "
+            "Optimal means most precise, whatever the cost and power.",
+        ),
+        Paragraph("Model at the first point", model_words(study)),
+        *[Paragraph("Tests", testing_words(study, study.test))] * len(powered),
+        Paragraph("Space", space_words(study.space)),
+    ]
+
+
+def _drawn(row: Row) -> list[str | Grid]:
+    return [str(row["m"]), figure(row["cost"]), grid_of(row["design"])]
+
+
+def _span(rows: Sequence[Row], axis: str) -> str:
+    values = sorted({row[axis] for row in rows})
+    if isinstance(values[0], str):
+        return ", ".join(values)
+    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (values[0], values[-1])))

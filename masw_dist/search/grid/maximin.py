@@ -1,0 +1,137 @@
+"""The design whose worst efficiency over a grid is highest.
+
+The optima themselves give a first worst efficiency to beat. Nearly every other design falls short of it at one of a
+few hard points, so only a handful are ever scored on the whole grid.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.search.exhaustive.seeds import neighbours
+from masw_dist.search.exhaustive.shard import canonical_designs
+from masw_dist.search.exhaustive.tree import within_capacity
+from masw_dist.search.grid.optima import Best
+from masw_dist.search.scoring import design_texts, score
+from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values, efficiency
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
+from masw_dist.trial.table import SequenceTable
+
+_HARD_POINTS = 12
+_MOST_SURVIVORS = 200_000  # held at once
+
+
+class Yardstick(NamedTuple):
+    optima: Floats  # by point and criterion
+    to_beat: Floats  # a worst efficiency, by criterion
+    hard: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Designs of one stratum, against the optima. In its results, a value is minus the worst efficiency."""
+
+    studies: Sequence[Study]
+    yardstick: Yardstick
+    size: Size
+    stratum: Stratum
+
+    def _table(self, point: int) -> SequenceTable:
+        """In text order and without the mirror, which may hold at some points only."""
+        study = self.studies[point]
+        study = replace(study, search=replace(study.search, mirror=False))
+        return SequenceTable(study, self.size.m, study.sequences(self.size.periods))
+
+    def _sift(self, rows: Ints, tables: Iterable[tuple[int, SequenceTable]]) -> tuple[Ints, Floats, Ints]:
+        """The rows that stay in the running for some criterion, their worst efficiencies, and where those fall."""
+        worst, where = np.full((len(rows), 3), np.inf), np.zeros((len(rows), 3), np.int64)
+        for point, table in tables:
+            if not len(rows):
+                break
+            covariance, determinant = score(table, rows, self.stratum.copies)
+            covariance[determinant == 0] = 1
+            values = np.where(determinant[:, None] > 0, criterion_values(covariance, determinant), np.inf)
+            pairs = zip(self.yardstick.optima[point], values.T, CRITERIA, strict=True)
+            here = np.stack([efficiency(*pair, table.study.effects) for pair in pairs], axis=1)
+            where[here < worst] = point
+            worst = np.minimum(worst, here)
+            kept = (worst >= self.yardstick.to_beat * (1 - 2 * TIE)).any(axis=1)
+            rows, worst, where = rows[kept], worst[kept], where[kept]
+        return rows, worst, where
+
+    def everywhere(self, rows: Ints) -> tuple[Ints, Floats, Ints]:
+        order = dict.fromkeys([*self.yardstick.hard, *range(len(self.studies))])
+        return self._sift(rows, ((point, self._table(point)) for point in order))
+
+    def leaders(self, rows: Ints, worst: Floats) -> list[list[Best]]:
+        """By criterion: the best of these rows, if there are any."""
+        found: list[list[Best]] = [[], [], []]
+        for column, top in enumerate(worst.max(axis=0) if len(rows) else ()):
+            texts = design_texts(self._table(0), rows[worst[:, column] >= top * (1 - TIE)], self.stratum.copies)
+            found[column].append(Best(-float(top), -1.0, self.size, np.sort(texts)[0].decode()))
+        return found
+
+    def enumerate(self, part: int, parts: int) -> list[list[Best]]:
+        hard = [(point, self._table(point)) for point in self.yardstick.hard]
+        found: list[list[Best]] = [[], [], []]
+        survivors = np.empty((0, self.stratum.depth), np.int16)
+
+        def settle() -> None:
+            for leaders, more in zip(found, self.leaders(*self.everywhere(survivors)[:2]), strict=True):
+                leaders += more
+
+        for batch in canonical_designs(self._table(0), self.stratum, part, parts):
+            survivors = np.concatenate([survivors, self._sift(batch.rows, hard)[0]])
+            if len(survivors) > _MOST_SURVIVORS:
+                settle()
+                survivors = survivors[:0]
+        settle()
+        return found
+
+    def climb(self, design: str, column: int) -> list[list[Best]]:
+        """Move one cluster at a time while that raises the worst efficiency."""
+        contest, table, rows = self, self._table(0), self.rows_of([design])
+        found: list[list[Best]] = [[], [], []]
+        while len((scored := contest.everywhere(rows))[0]):
+            found[column] = self.leaders(*scored[:2])[column]
+            to_beat = np.where(np.arange(3) == column, -found[column][0].value * (1 + 4 * TIE) + 1e-300, np.inf)
+            contest = replace(self, yardstick=self.yardstick._replace(to_beat=to_beat))
+            rows = np.sort(neighbours(self.rows_of([found[column][0].design]), self.stratum.sequences), axis=1)
+            rows = rows[(np.diff(rows) >= self.stratum.step).all(axis=1) & within_capacity(table, self.stratum, rows)]
+        return found
+
+    def rows_of(self, designs: Iterable[str]) -> Ints:
+        index = {sequence: place for place, sequence in enumerate(self._table(0).sequences)}
+        return np.array([[index[row] for row in design.split("|")[:: self.stratum.copies]] for design in designs])
+
+
+def stratum_of(study: Study, best: Best) -> Stratum:
+    count, counts = len(study.sequences(best.size.periods)), Counter(best.design.split("|"))
+    if study.space.equal_allocation:
+        return Stratum(count, len(counts), best.size.clusters // len(counts), step=1)
+    return Stratum(count, best.size.clusters)
+
+
+def first_leaders(studies: Sequence[Study], optima: list[list[Best]]) -> tuple[Yardstick, list[list[Best]]]:
+    """From the optima, by point and criterion: what there is to beat, and each of them by its worst efficiency."""
+    yardstick = Yardstick(np.array([[best.value for best in point] for point in optima]), np.zeros(3))
+    groups: dict[tuple[Size, Stratum], set[str]] = {}
+    for best in (best for point in optima for best in point):
+        groups.setdefault((best.size, stratum_of(studies[0], best)), set()).add(best.design)
+    ranked: list[list[tuple[Best, int]]] = [[], [], []]
+    for (size, stratum), designs in groups.items():
+        contest = Contest(studies, yardstick, size, stratum)
+        _, worst, where = contest.everywhere(contest.rows_of(sorted(designs)))
+        for (row, column), value in np.ndenumerate(worst):
+            ranked[column].append((Best(-float(value), -1.0, size, sorted(designs)[row]), int(where[row, column])))
+    ranked = [sorted(candidates) for candidates in ranked]
+    hard = dict.fromkeys(point for peers in zip(*ranked, strict=True) for _, point in peers)
+    to_beat = np.array([-candidates[0][0].value for candidates in ranked])
+    leaders = [[best for best, _ in candidates] for candidates in ranked]
+    return Yardstick(yardstick.optima, to_beat, tuple(hard)[:_HARD_POINTS]), leaders

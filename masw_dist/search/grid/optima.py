@@ -1,0 +1,74 @@
+"""The most precise design of each size at one point of a grid, whatever its cost and power."""
+
+import math
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from masw_dist.search.front import reduce
+from masw_dist.search.solve import solve
+from masw_dist.trial.cost import Cost
+from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
+from masw_dist.trial.findings import Block, Findings
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
+from masw_dist.trial.tradeoff import combined_corners
+
+
+class Best(NamedTuple):
+    """One criterion's best design in one size, or in a part of it. Less is better."""
+
+    value: float
+    floor: float  # no design there has a lower value
+    size: Size
+    design: str  # empty if none was found
+
+
+def for_precision_alone(study: Study) -> Study:
+    return replace(study, test=Hypotheses(), cost=Cost(observation=0), search=replace(study.search, keep="frontier"))
+
+
+def preferred(candidates: list[Best]) -> Best:
+    """Of those that tie, the smallest trial and then the first by text. Its floor holds for them all."""
+    least = min(best.value for best in candidates)
+    tied = (best for best in candidates if best.value <= least + TIE * abs(least))
+    chosen = min(tied, key=lambda best: (math.prod(best.size), best.design, best.size))
+    return chosen._replace(floor=min(best.floor for best in candidates))
+
+
+def best_of_block(study: Study, block: Block, part: int, seconds: float) -> list[list[Best]]:
+    """By criterion. A block that is not enumerated is searched to its end, or for `seconds`."""
+    enumerated = block.method == "exhaustive"
+    findings = solve(study, block, part) if enumerated else _search(study, block, seconds)
+    fronts = {designs.size: (designs.design, criterion_values(designs.covariance)) for designs in findings.front}
+    found: list[list[Best]] = []
+    for column, criterion in enumerate(CRITERIA):
+        found.append([])
+        corners = combined_corners(bound for bound in findings.bounds if bound.criterion == criterion)
+        for size in block.sizes:
+            value, design = math.inf, ""
+            if size in fronts:
+                texts, values = fronts[size][0], fronts[size][1][:, column]
+                value = float(values.min())
+                design = np.sort(texts[values <= value * (1 + TIE)])[0].decode()
+            floors = [] if enumerated else [floor for _, floor in corners.get(size, [(0, 0.0)])]
+            found[-1].append(Best(value, min([value, *floors]), size, design))
+    return found
+
+
+def _search(study: Study, first: Block, seconds: float) -> Findings:
+    from masw_dist.search import bounded
+
+    known, blocks, deadline = Findings(), [], time.monotonic() + seconds
+    more = [first]
+    while more:
+        blocks += more
+        for findings in (solve(study, block, part) for block in more for part in range(block.parts)):
+            known.front += findings.front
+            known.bounds += findings.bounds
+        known.front = reduce(known.front, study.test)
+        more = bounded.next_blocks(study, blocks, known.front, known.bounds, deadline - time.monotonic(), workers=1)
+    return known
