@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 Rows = list[dict[str, Any]]
 
+_MOST_SHOWN = 8  # of the admissible designs, as a run ends
+
 
 def run(
     arguments: o.Overrides = None,
@@ -105,11 +107,14 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
     preferred = list(
         {(row["w_min"], row["w_max"], round(row["cost"], 6)): row for row in reversed(found.rows)}.values()
     )[::-1]
-    print_result(result_of(replace(found, rows=preferred)), form)
-    tied = len(found.rows) - len(preferred)
+    last = len(preferred) - 1
+    shown = [preferred[at] for at in sorted({round(last * step / (_MOST_SHOWN - 1)) for step in range(_MOST_SHOWN)})]
+    print_result(result_of(replace(found, rows=shown)), form)
+    if len(shown) < len(found.rows):
+        print(f"\nThese are {len(shown)} of {len(found.rows)} admissible designs, ties included: `frontier` lists all.")
     hints = {
         f"masw best {name} --w 0.5 --criterion D": "one design in full",
-        f"masw frontier {name} --criterion A": "another criterion" + f"; it also lists ties ({tied} here)" * bool(tied),
+        f"masw frontier {name} --criterion A": "another criterion",
         f'masw sql {name} "SELECT * FROM designs LIMIT 5"': "the stored designs",
         f"masw report {name}": "a page for the protocol",
     }

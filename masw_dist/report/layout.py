@@ -1,5 +1,6 @@
 """An answer as a list of headings, paragraphs, tables and allocation grids, for the terminal or a notebook."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -41,6 +42,12 @@ def figure(value: Any) -> str:
     return f"{value:,.2f}".removesuffix(".00") if 1000 <= abs(value) < 1e15 else f"{value:.5g}"
 
 
+def weight(w: float) -> str:
+    """Three decimals, or more where those would not tell it from 0 or 1."""
+    gap = min(w, 1 - w)
+    return f"{w:.{max(3, 1 - math.floor(math.log10(gap))) if gap > 1e-12 else 3}f}"
+
+
 def grid_of(design: str) -> Grid:
     return Grid("clusters", [(str(len(list(alike))), sequence) for sequence, alike in groupby(design.split("|"))])
 
@@ -72,7 +79,7 @@ def _frontier(answer: Answer) -> list[Block]:
         shown = {"cost": figure(row["cost"]), question.column: figure(row[question.column])}
         shown |= {name: _power(row[name]) for name in powers}
         return [
-            f"{row['w_min']:.3f}-{row['w_max']:.3f}",
+            f"{weight(row['w_min'])}-{weight(row['w_max'])}",
             *(str(row[name]) for name in ("clusters", "periods", "m")),
             *(f"{text}\n{_change(row, name)}" if compared else text for name, text in shown.items()),
             grid_of(row["design"]),

@@ -6,8 +6,9 @@ _DARK = (2, 4, 6, 8, 9)
 
 # Lines differ in their dashes too.
 LINES = (("#0072b2", "-"), ("#d55e00", "--"), ("#009e73", "-."), ("#cc79a7", ":"), ("#e69f00", "-"), ("#332288", "--"))
-# Paul Tol's muted scheme. Regions are numbered too.
-REGIONS = ("#cc6677", "#332288", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#999933", "#aa4499", "#dddddd")
+# Paul Tol's muted scheme, then some of his light one. Regions are numbered too.
+_MUTED = ("#cc6677", "#332288", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#999933", "#aa4499", "#dddddd")
+REGIONS = (*_MUTED, "#ee8866", "#77aadd", "#ffaabb", "#bbcc33")
 
 
 def cell_colours(cell: str) -> tuple[str, str]:

@@ -62,9 +62,7 @@ def _grid(grid: Grid) -> Text:
 
 def _table(table: Table) -> RichTable:
     drawn = any(isinstance(cell, Grid) for row in table.rows[:1] for cell in row)
-    result = RichTable(
-        box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True, padding=(0, 1, drawn, 1), pad_edge=False
-    )
+    result = RichTable(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True, pad_edge=False, leading=drawn)
     for place, name in enumerate(table.header):
         numeric = all(isinstance(cell := row[place], str) and not cell[:1].isalpha() for row in table.rows)
         result.add_column(Text(_printable(name)), justify="right" if numeric else "left", no_wrap=True)

@@ -12,7 +12,7 @@ from masw_dist.trial.space import SizeGrid, Space
 from masw_dist.trial.study import Study
 
 CRITERION_NAMES = {"D": "determinant", "A": "mean variance", "E": "largest variance"}
-_SCALES = {"space": "all identifiable designs", "feasible": "the designs that qualify", "frontier": "the frontier"}
+SCALE_NAMES = {"space": "all identifiable designs", "feasible": "the designs that qualify", "frontier": "the frontier"}
 
 
 def listing(items: Sequence[object], last: str = "and") -> str:
@@ -28,6 +28,10 @@ def effect_names(study: Study) -> list[str]:
         return [f"arm {arm} vs arm {arm - 1 if model.coding == 'nested' else 0}" for arm in range(1, arms)]
     parts = [[letter for bit, letter in enumerate("ABCD") if term >> bit & 1] for term in factorial_terms(model, arms)]
     return [f"intervention {part[0]}" if len(part) == 1 else f"interaction {' x '.join(part)}" for part in parts]
+
+
+def curve_names(study: Study, test: Hypotheses) -> list[str]:
+    return effect_names(study) + ["at least one"] * (test.power_type == "combined" and study.effects > 1)
 
 
 def standing(row: Row) -> str:
@@ -57,9 +61,9 @@ def assumptions(answer: Answer) -> dict[str, str]:
         where = f" Only designs with {question.where} are considered." if question.where else ""
         paragraphs["Space"] = space_words(study.space) + where
         paragraphs["Choice"] = (
-            f"Criterion {question.criterion} is the {CRITERION_NAMES[question.criterion]} of the effects' estimated "
+            f"Criterion {question.criterion} is the {CRITERION_NAMES[question.criterion]} of the effect estimates' "
             f"covariance matrix. Cost has weight w and the criterion 1 - w, each rescaled over "
-            f"{_SCALES[question.scale or 'space']}."
+            f"{SCALE_NAMES[question.scale or 'space']}."
         )
     return paragraphs
 
@@ -113,6 +117,16 @@ def _variance_words(model: Model) -> str:
 
 
 def testing_words(study: Study, test: Hypotheses, df: float | None = None) -> str:
+    target = f" Target: power {test.power:g}{power_scope(study, test)}." if test.power else " No power is required."
+    return hypothesis_words(study, test, df) + target * (test.delta is not None)
+
+
+def power_scope(study: Study, test: Hypotheses) -> str:
+    scopes = {"individual": " for each hypothesis", "combined": " to reject at least one hypothesis"}
+    return scopes[test.power_type] * (study.effects > 1)
+
+
+def hypothesis_words(study: Study, test: Hypotheses, df: float | None = None) -> str:
     names, several = effect_names(study), study.effects > 1
     correction = {
         "bonferroni": ", with Bonferroni's correction",
@@ -125,9 +139,7 @@ def testing_words(study: Study, test: Hypotheses, df: float | None = None) -> st
     if test.delta is None:
         return f"{opening} Effect{'s' * several}: {listing(names)}. No test.delta is given, so there is no power."
     effects = listing([f"{delta:g} for {name}" for name, delta in zip(names, test.delta, strict=True)])
-    scope = {"individual": " for each hypothesis", "combined": " to reject at least one"}[test.power_type] * several
-    target = f"Target: power {test.power:g}{scope}." if test.power else "No power is required."
-    return f"{opening} Effect{'s' * several} to detect: {effects}. {target}"
+    return f"{opening} Effect{'s' * several} to detect: {effects}."
 
 
 def cost_words(cost: Cost) -> str:

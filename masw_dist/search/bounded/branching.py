@@ -59,8 +59,8 @@ def explore(
         if inherited >= cutoff:
             continue
         node = Node(lower[top], upper[top], counts[top], weights[top])
-        steps = np.int64(10)  # a literal would compile `relax` again
-        bound, used = relax(problem, node, cutoff, 1e-3, LEAST_RIDGE, steps)  # type: ignore[arg-type]
+        most = np.int64(10)  # a literal would compile `relax` again
+        bound, used = relax(problem, node, cutoff, 1e-3, LEAST_RIDGE, most)  # type: ignore[arg-type]
         bound, taken = max(bound, inherited), taken + used + 1
         if origins[top, CHOICE] >= 0 and inherited > 0:
             branch = int(origins[top, CHOICE])

@@ -28,9 +28,9 @@ class Frontier(NamedTuple):
 
     def at(self, cost: float) -> float:
         """Infinite below the cheapest design."""
-        if not len(self.costs):
+        if not len(self.costs) or cost * (1 + COST_SLACK) < self.costs[0]:
             return math.inf
-        return float(np.interp(cost * (1 + COST_SLACK), self.costs, self.values, left=math.inf))
+        return float(np.interp(cost, self.costs, self.values))
 
     def cost_at(self, value: float) -> float:
         """The cost from which the frontier is no higher than this value."""

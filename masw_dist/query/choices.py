@@ -1,0 +1,93 @@
+"""All that is needed to choose as `best` does at any weight, criterion and power target, away from the run."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from masw_dist.query.proof import unseen_designs
+from masw_dist.query.question import Question, Row
+from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics
+from masw_dist.query.source import open_source
+from masw_dist.store.reader import Stored
+from masw_dist.store.shards import arrow, covariance_columns, covariances, numbers
+from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.tradeoff import Corner, lower_hull, staircase
+
+_BATCH_ROWS = 200_000
+_STRIDE = 512
+
+
+class Choices(NamedTuple):
+    designs: list[Row]  # each is admissible at some target; `power` is the one that the target refers to
+    extremes: dict[str, tuple[float, float]]  # of the space
+    worst: dict[str, list[list[float]]]  # for scale=feasible: by falling power, the greatest value so far
+    corners: dict[Criterion, tuple[list[Corner], list[Corner]]]  # of unseen designs: below the target, and from it
+
+
+def find_choices(stored: Stored, question: Question) -> Choices:
+    test, effects = question.test, stored.manifest.study.effects
+    measures = ("cost", *CRITERION_COLUMNS)
+    columns = ", ".join([*IDENTITY, *covariance_columns(effects), *CRITERION_COLUMNS])
+    kept, worst = [], {name: np.empty((0, 2)) for name in measures if question.scale == "feasible"}
+    with open_source(stored, replace(question, test=replace(test, power=test.power or 0.5))) as source:
+        for batch in source.connection.sql(f"SELECT {columns} FROM chosen").to_arrow_reader(_BATCH_ROWS):
+            table = pa.Table.from_batches([batch])
+            power = test.achieved(covariances(table, effects)) if test.delta else np.zeros(table.num_rows)
+            for name, steps in worst.items():
+                worst[name] = _records(np.concatenate([steps, np.c_[power, numbers(table[name], np.float64)]]))
+            kept = [_ever_admissible(pa.concat_tables([*kept, table.append_column("power", arrow(power))]), _STRIDE)]
+        corners = {
+            criterion: (
+                _corners(stored, replace(question, criterion=criterion, test=replace(test, power=0)), source.searched),
+                _corners(stored, replace(question, criterion=criterion), source.searched),
+            )
+            for criterion in CRITERIA
+        }
+    table = _ever_admissible(_without_equals(kept[0]), 1)
+    designs = [
+        {name: row[name] for name in (*IDENTITY, "power")} | figures
+        for row, figures in zip(table.to_pylist(), statistics(covariances(table, effects), test), strict=True)
+    ]
+    return Choices(designs, stored.findings.extremes, {name: s.tolist() for name, s in worst.items()}, corners)
+
+
+def _records(points: Floats) -> Floats:
+    points = points[np.lexsort((-points[:, 1], -points[:, 0]))]
+    return points[np.diff(np.maximum.accumulate(points[:, 1]), prepend=-np.inf) > 0]
+
+
+def _corners(stored: Stored, question: Question, searched: Any) -> list[Corner]:
+    corners = unseen_designs(stored, question, searched).corners
+    return [corners[index] for index in staircase(*np.array(corners).reshape(-1, 2).T)]
+
+
+def _without_equals(table: Any) -> Any:
+    """Of designs alike in cost, criteria and power, `best` prefers the first by text."""
+    table = table.sort_by([("design", "ascending"), ("m", "ascending")])
+    figures = np.stack([numbers(table[name], np.float64) for name in ("cost", *CRITERION_COLUMNS, "power")], axis=1)
+    return table.take(arrow(np.sort(np.unique(figures.view(np.int64) >> 10, axis=0, return_index=True)[1])))
+
+
+def _ever_admissible(table: Any, stride: int) -> Any:
+    cost, power = (numbers(table[name], np.float64) for name in ("cost", "power"))
+    order = np.argsort(-power, kind="stable")
+    kept = [_under_hull(cost, numbers(table[name], np.float64), order, stride) for name in CRITERION_COLUMNS]
+    return table.take(arrow(np.unique(np.concatenate(kept))))
+
+
+def _under_hull(cost: Floats, value: Floats, order: Ints, stride: int) -> Ints:
+    """Lowering the target only lowers the hull, so a design above that of more powerful ones is never on it."""
+    kept, hull = [order[:0]], order[:0]
+    for first in range(0, len(order), stride):
+        rows = order[first : first + stride]
+        if len(hull):
+            ceiling = np.interp(cost[rows] * (1 - TIE), cost[hull], value[hull], left=value[hull[0]])
+            rows = rows[(value[rows] <= ceiling * (1 + 2 * TIE)) | (cost[rows] < cost[hull[0]] * (1 - TIE))]
+        if len(rows):
+            kept.append(rows)
+            hull = np.concatenate([hull, rows])
+            hull = hull[lower_hull(cost[hull], value[hull])]
+    return np.concatenate(kept)

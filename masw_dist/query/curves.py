@@ -1,0 +1,66 @@
+"""Power against the intracluster correlation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from masw_dist.errors import InputError
+from masw_dist.query.question import Row
+from masw_dist.trial.model import VARIANCE_FORMS, Model
+from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.precision import Designs
+from masw_dist.trial.study import Study
+
+_STEPS = 24
+
+
+class Curves(NamedTuple):
+    iccs: list[float]
+    assumed: list[float]  # by design
+    powers: list[list[list[float]]]  # by design, curve and ICC: each hypothesis, then combined power if that is the aim
+
+
+def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves | None:
+    """None if there is no power, or no ICC to vary."""
+    if test.delta is None or study.model.custom is not None:
+        return None
+    groups: dict[tuple[int, int], list[int]] = {}
+    for place, row in enumerate(rows):
+        groups.setdefault((row["m"], row["periods"]), []).append(place)
+    assumed = {key: _icc(study.model, *key) for key in groups}
+    top = min(0.95, max(0.12, np.ceil(3 * max(assumed.values()) / 0.12) * 0.12))
+    iccs = np.round(top * np.linspace(0, 1, _STEPS + 1) ** 2, 6)  # closer together near 0, where power moves fastest
+    iccs = np.unique([*iccs, *(set(assumed.values()) if len(set(np.round([*assumed.values()], 9))) == 1 else ())])
+    combined = test.power_type == "combined" and study.effects > 1
+    powers = np.full((len(rows), study.effects + combined, len(iccs)), np.nan)
+    for (m, periods), places in groups.items():
+        designs = Designs(study.model, study.space.arms, [rows[place]["design"] for place in places])
+        for step, icc in enumerate(iccs):
+            try:
+                covariance = designs.covariances(_with_icc(study.model, float(icc), m, periods), m)
+            except InputError:  # too nearly singular there
+                continue
+            critical = test.critical_values(covariance)
+            powers[places, : study.effects, step] = test.powers(covariance, critical)
+            if combined:
+                powers[places, -1, step] = test.combined_power(covariance, critical)
+    known = ~np.isnan(powers).any(axis=(0, 1))
+    by_design = [assumed[row["m"], row["periods"]] for row in rows]
+    return Curves(iccs[known].tolist(), by_design, powers[:, :, known].round(5).tolist())
+
+
+def _icc(model: Model, m: int, periods: int) -> float:
+    parts = model.components(m, periods)
+    return round((parts.cluster + parts.cluster_period) / sum(parts), 12)
+
+
+def _with_icc(model: Model, icc: float, m: int, periods: int) -> Model:
+    """The total variance, and the cluster and individual autocorrelations, stay as they are."""
+    parts = model.components(m, periods)
+    between, within = parts.cluster + parts.cluster_period, parts.individual + parts.residual
+    settings: dict = {key: None for form in VARIANCE_FORMS for key in form}
+    settings |= {"icc": icc, "cac": parts.cluster / between if between else model.cac}
+    settings |= {"iac": parts.individual / within if within else 0.0, "variance": None if model.mean else sum(parts)}
+    return replace(model, **settings)

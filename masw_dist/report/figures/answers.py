@@ -1,0 +1,77 @@
+"""The figures of one answer: the frontier, the allocation, and power against the ICC."""
+
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from masw_dist.query.choices import Choices
+from masw_dist.query.curves import power_curves
+from masw_dist.query.question import Answer, Row
+from masw_dist.report.figures.canvas import draw_allocation, files
+from masw_dist.report.palette import LINES
+from masw_dist.report.words import CRITERION_NAMES, curve_names
+
+_ADMISSIBLE, _CHOSEN, _OTHER = LINES[0][0], LINES[1][0], "#999999"
+
+
+def answer_files(best: Answer, frontier: Answer, choices: Choices) -> Iterator[tuple[str, bytes]]:
+    yield from files("frontier", _frontier(best, frontier, choices))
+    yield from files("allocation", _allocation(best.rows[0]))
+    if figure := _power(best):
+        yield from files("power", figure)
+
+
+def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
+    question, figure = best.question, Figure((7, 4.5), layout="constrained")
+    axes = figure.subplots()
+
+    def places(rows: list[Row]) -> tuple[list[float], list[float]]:
+        return [row["cost"] for row in rows], [row[question.column] for row in rows]
+
+    ceiling = 3 * max(places([*frontier.rows, best.reference or best.rows[0]])[1])
+    near = [row for row in choices.designs if row[question.column] <= ceiling]
+    target = question.test.power if question.test.has_target else 0
+    if short := [row for row in near if row["power"] < target]:
+        axes.scatter(*places(short), s=12, marker="x", linewidths=0.6, color=_OTHER, label="Below the power target")
+    adequate = [row for row in near if row["power"] >= target]
+    axes.scatter(*places(adequate), s=10, color=_OTHER, label="Other efficient designs")
+    axes.plot(*places(frontier.rows), "o-", color=_ADMISSIBLE, label="Admissible")
+    axes.scatter(*places(best.rows[:1]), s=220, marker="*", color=_CHOSEN, zorder=3, label=f"Best at w = {best.w:g}")
+    if best.reference:
+        axes.scatter(*places([best.reference]), s=50, marker="D", color="black", zorder=3, label="Reference design")
+    axes.set(xlabel="Cost", ylabel=f"Criterion {question.criterion} ({CRITERION_NAMES[question.criterion]})")
+    axes.set_ylim(bottom=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    return figure
+
+
+def _allocation(row: Row) -> Figure:
+    lines = row["clusters"] if row["clusters"] <= 24 else len(set(row["design"].split("|")))
+    figure = Figure((max(3.5, 1 + 0.55 * row["periods"]), 1.2 + 0.36 * lines), layout="constrained")
+    axes = figure.subplots()
+    draw_allocation(axes, row["design"])
+    axes.set_title(f"Arm of each cluster (m = {row['m']})")
+    return figure
+
+
+def _power(best: Answer) -> Figure | None:
+    test = best.question.test
+    curves = power_curves(best.study, test, [best.rows[0], *filter(None, [best.reference])])
+    if curves is None:
+        return None
+    figure = Figure((7, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for place, name in enumerate(curve_names(best.study, test)):
+        colour, dashes = LINES[place % len(LINES)]
+        axes.plot(curves.iccs, curves.powers[0][place], color=colour, linestyle=dashes, lw=2, label=name)
+        if best.reference:
+            label = f"{name}, reference design"
+            axes.plot(curves.iccs, curves.powers[1][place], color=colour, linestyle=dashes, lw=0.8, label=label)
+    axes.axvline(curves.assumed[0], color="black", linewidth=0.8, linestyle=":", label="Assumed ICC")
+    if test.power:
+        axes.axhline(test.power, color=_OTHER, linewidth=0.8, label="Target")
+    axes.set(xlabel="Intracluster correlation (ICC)", ylabel="Power", xlim=(0, curves.iccs[-1]))
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
+    return figure

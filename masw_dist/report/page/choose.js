@@ -1,0 +1,90 @@
+// The choice among the page's designs. It follows query/admissible.py and query/proof.py, and a test holds it to them.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const TIE = data.tie;
+
+const columnOf = (criterion) => "crit_" + criterion.toLowerCase();
+const reaches = (power, target) => power >= target - 1e-12;
+const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+
+function lowerHull(points) {
+  const steps = [];
+  for (const point of [...points].sort((a, b) => a.cost - b.cost || a.value - b.value)) {
+    const last = steps.at(-1);
+    if (last && point.value >= last.value * (1 - TIE)) continue;
+    if (last && point.cost <= last.cost * (1 + TIE)) steps.pop();
+    steps.push(point);
+  }
+  const hull = [];
+  for (const right of steps) {
+    while (hull.length > 1) {
+      const [left, middle] = hull.slice(-2);
+      const share = (middle.cost - left.cost) / (right.cost - left.cost);
+      if (middle.value <= ((1 - share) * left.value + share * right.value) * (1 + TIE)) break;
+      hull.pop();
+    }
+    hull.push(right);
+  }
+  return hull;
+}
+
+// Of the designs tied at a point of the hull: the highest power, then the first by text.
+function preferred(points, at) {
+  const tied = points.filter((p) => Math.abs(p.cost - at.cost) <= TIE * at.cost && p.value <= at.value * (1 + TIE));
+  tied.sort((a, b) => b.row.power - a.row.power);
+  const end = tied.findIndex((p, i) => i && p.row.power - tied[i - 1].row.power < -TIE * p.row.power);
+  const byText = (a, b) => (a.row.design < b.row.design ? -1 : a.row.design > b.row.design ? 1 : a.row.m - b.row.m);
+  return tied.slice(0, end < 0 ? tied.length : end).sort(byText)[0];
+}
+
+function ranges(hull, column, target) {
+  const worst = (name) => data.worst[name].findLast(([power]) => reaches(power, target))[1];
+  const [cheapest, dearest] = [hull[0], hull.at(-1)];
+  const spans = {
+    space: () => [data.extremes.cost, data.extremes[column]],
+    feasible: () => [[cheapest.cost, worst("cost")], [dearest.value, worst(column)]],
+    frontier: () => [[cheapest.cost, dearest.cost], [dearest.value, cheapest.value]],
+  }[data.scale]();
+  return spans.map(([low, high]) => (high > low ? high - low : high || 1));
+}
+
+function floorAt(corners, point) {
+  const floor = least(corners.filter(([cost]) => cost <= point.cost * (1 + TIE)).map(([, value]) => value));
+  return floor >= point.value * (1 - TIE) ? point.value : floor;
+}
+
+// Whether no unseen design can beat this point, for some weight from low to high.
+function isProved(corners, point, range, low, high) {
+  for (const [cost, value] of corners) {
+    const dearer = (cost - point.cost * (1 - TIE)) / range[0];
+    const worse = (value - point.value * (1 - TIE)) / range[1];
+    if (dearer < 0 && worse < 0) return false;
+    if (dearer < 0) high = Math.min(high, worse / (worse - dearer));
+    else if (worse < 0) low = Math.max(low, worse / (worse - dearer));
+  }
+  return low <= high && floorAt(corners, point) === point.value;
+}
+
+// The admissible designs with their weights, and the best at w. Null if no design reaches the target.
+function choose(w, criterion, target) {
+  const column = columnOf(criterion);
+  const all = data.designs.map((row, index) => ({ row, index, cost: row.cost, value: row[column] }));
+  const points = all.filter((point) => reaches(point.row.power, target));
+  if (!points.length) return null;
+  const hull = lowerHull(points).map((at) => preferred(points, at));
+  const range = ranges(hull, column, target);
+  const corners = data.corners[criterion][Number(target >= data.target)];
+  hull.forEach((point, i) => {
+    const next = hull[i + 1];
+    const gain = next && (point.value - next.value) / range[1];
+    point.high = i ? hull[i - 1].low : 1;
+    point.low = next ? Math.min(point.high, gain / ((next.cost - point.cost) / range[0] + gain)) : 0;
+    point.objective = (w * point.cost) / range[0] + ((1 - w) * point.value) / range[1];
+    point.bound = (floorAt(corners, point) / point.value) ** (criterion === "D" ? 1 / data.effects.length : 1);
+    point.proved = isProved(corners, point, range, point.low, point.high);
+  });
+  const lowest = least(hull.map((point) => point.objective));
+  const best = hull.find((point) => point.objective <= lowest * (1 + TIE));
+  const weights = data.scale === "frontier" && hull.length === 1 ? [Number(w > 0), Number(w === 1)] : [w];
+  return { all, hull, best: { ...best, proved: weights.every((u) => isProved(corners, best, range, u, u)) } };
+}
