@@ -1,5 +1,7 @@
 """The `masw` command. Each command imports what it needs when it is called, so that --help is quick."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -60,6 +62,8 @@ class _Notes(logging.Handler):
 def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the matrices are small, and the cores are the workers'
         os.environ.setdefault(name, "1")
+    gc.set_threshold(100_000)  # collecting while libraries load, and again at exit, takes a fifth of a short command
+    atexit.register(gc.freeze)
     log = logging.getLogger("masw")
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)

@@ -6,7 +6,7 @@ import socket
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 from unittest.mock import patch
 
@@ -15,6 +15,8 @@ from masw_dist.errors import InputError, MaswError, brief
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 # Despite its name, the first makes Ray bind loopback on Linux too.
 _PRIVATE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", **_QUIET}
+# glibc would hand each batch's arrays back to the system, and a worker would fault them in again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20)}
 _OBJECT_STORE_BYTES = 100 * 2**20
 _LONGEST_TEMPORARY_PATH = 35  # Ray's socket paths add about 70 bytes to it, and end at 107
 _TOKEN = os.urandom(32).hex()  # one for the life of the process, since Ray caches it
@@ -41,7 +43,7 @@ def loopback_only() -> Iterator[Any]:
 
         with (
             patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),  # in case Ray was imported earlier
-            patch.object(node.Node, "start_api_server", lambda *arguments, **options: None),
+            patch.object(node.Node, "start_api_server", _nothing),
         ):
             yield ray
 
@@ -54,8 +56,9 @@ def connected(address: str, workers: int) -> Iterator[Any]:
         return
     with ExitStack() as stack:
         if address == "local":
-            stack.enter_context(patch.dict(os.environ, _writable_places()))
+            stack.enter_context(patch.dict(os.environ, _writable_places() | _KEEP_MEMORY))
             ray = stack.enter_context(loopback_only())
+            stack.enter_context(_lean())
             options = {"include_dashboard": False, "num_cpus": workers, "num_gpus": 0}
             options["object_store_memory"] = _OBJECT_STORE_BYTES
         else:
@@ -73,6 +76,32 @@ def connected(address: str, workers: int) -> Iterator[Any]:
                 "Check the address, or set ray.workers=0 to run without Ray."
             ) from error
         yield ray
+
+
+@contextmanager
+def _lean() -> Iterator[None]:
+    """A private Ray has no use for an autoscaler or a log relay, and nothing to save as it stops: they cost 2 s."""
+    import psutil
+    from ray._private.node import Node
+
+    stop = Node.kill_all_processes
+
+    def stop_at_once(node: Any, **options: Any) -> None:
+        descendants = []
+        for started in (info.process for infos in node.all_processes.values() for info in infos):
+            with suppress(psutil.Error):
+                descendants += psutil.Process(started.pid).children(recursive=True)
+        stop(node, check_alive=False, allow_graceful=False, wait=True)
+        for process in descendants:
+            with suppress(psutil.Error):
+                process.kill()
+
+    with patch.multiple(Node, start_monitor=_nothing, start_log_monitor=_nothing, kill_all_processes=stop_at_once):
+        yield
+
+
+def _nothing(*arguments: Any, **options: Any) -> None:
+    pass
 
 
 def _writable_places() -> dict[str, str]:

@@ -10,7 +10,7 @@ from masw_dist.cluster.settings import RaySettings
 from masw_dist.errors import MaswError, brief
 from masw_dist.store.claim import Claim
 
-RAY_START_SECONDS = 2.5
+RAY_START_SECONDS = 3.0
 
 Job = Callable[[Any], Any]
 

@@ -59,7 +59,7 @@ def make_plan(study: Study, disk_budget: float) -> Plan:
     if keep == "auto":
         keep = "all" if not searched and sum(stored.values()) <= disk_budget else "frontier"
     seconds = {size: _seconds(study, size, keep == "all") for size in enumerated}
-    length = max(_SHARD_SECONDS[keep], sum(seconds.values()) / _MOST_SHARDS)
+    length = shard_seconds(keep, sum(seconds.values()))
     shares = {size: seconds[size] / length for size in enumerated}
     if keep == "all":
         shares = {size: max(shares[size], stored[size] / _LARGEST_SHARD_BYTES) for size in enumerated}
@@ -74,6 +74,10 @@ def make_plan(study: Study, disk_budget: float) -> Plan:
         )
     designs = sum(count_designs(study, size) for size in sizes)
     return Plan(keep, tuple(blocks), designs, sum(seconds.values()), sum(stored.values()))
+
+
+def shard_seconds(keep: str, core_seconds: float) -> float:
+    return max(_SHARD_SECONDS[keep], core_seconds / _MOST_SHARDS)
 
 
 def _seconds(study: Study, size: Size, keep_all: bool) -> float:

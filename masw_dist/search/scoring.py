@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from masw_dist.search.jit import inlined, kernel
+from masw_dist.search.jit import bare, kernel
+from masw_dist.search.texts import design_texts
 from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints
 from masw_dist.trial.findings import Scored
@@ -15,6 +16,7 @@ from masw_dist.trial.table import SequenceTable
 
 # Rounding cannot leave a zero pivot above this share of its diagonal entry. Below it, the rank of A'A decides.
 _DOUBTFUL = 1e-6
+_MOST_UNROLLED = 4  # effects
 
 
 class Terms(NamedTuple):
@@ -46,7 +48,8 @@ def score(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
     """Lambda for each row of sorted indices, with `copies` clusters for each index."""
     effects = table.study.effects
     scores = Scores(np.empty((len(rows), effects, effects)), np.empty(len(rows)))
-    _score(terms(table), np.ascontiguousarray(rows, np.int16), copies, *scores)
+    unrolled = (0,) * effects if terms(table).paired and effects <= _MOST_UNROLLED else ()
+    _score(terms(table), unrolled, np.ascontiguousarray(rows, np.int16), copies, *scores)
     return scores
 
 
@@ -71,15 +74,6 @@ def scored(table: SequenceTable, rows: Ints, copies: int = 1, covariance: Floats
     )
 
 
-def design_texts(table: SequenceTable, rows: Ints, copies: int = 1) -> np.ndarray:
-    order = np.argsort(table.sequences)
-    letters = np.frombuffer("".join(table.sequences[index] + "|" for index in order).encode(), np.uint8)
-    width = rows.shape[1] * copies * (table.cells.shape[1] + 1) - 1
-    text = np.empty(len(rows) * width + 1, np.uint8)
-    _write_texts(letters.reshape(len(order), -1), np.argsort(order), np.ascontiguousarray(rows, np.int16), copies, text)
-    return text[:-1].view(f"S{width}")
-
-
 def _row_sums(values: np.ndarray, rows: Ints) -> np.ndarray:
     if values.min() == values.max():
         return np.full(len(rows), values[0] * rows.shape[1])
@@ -87,28 +81,12 @@ def _row_sums(values: np.ndarray, rows: Ints) -> np.ndarray:
 
 
 @kernel
-def _write_texts(letters: np.ndarray, text_rank: Ints, rows: Ints, copies: int, text: np.ndarray) -> None:
-    ranks = np.empty(rows.shape[1], np.int64)
-    at = 0
-    for row in range(len(rows)):
-        for cluster in range(len(ranks)):
-            rank, place = text_rank[rows[row, cluster]], cluster
-            while place and ranks[place - 1] > rank:
-                ranks[place] = ranks[place - 1]
-                place -= 1
-            ranks[place] = rank
-        for rank in ranks:
-            for _ in range(copies):
-                for letter in range(letters.shape[1]):
-                    text[uint64(at + letter)] = letters[uint64(rank), uint64(letter)]
-                at += letters.shape[1]
-        at -= 1  # the next design overwrites the last bar
-
-
-@kernel
-def _score(table: Terms, rows: Ints, copies: int, covariance: Floats, determinant: Floats) -> None:
+def _score(table: Terms, unrolled: tuple, rows: Ints, copies: int, covariance: Floats, determinant: Floats) -> None:
+    """A tuple's length is known when compiling: unless `unrolled` is empty, it has an item for each effect."""
     actual, pattern, paired, sequences, parameters, effects = table
-    depth, entries = rows.shape[1], actual.shape[1]
+    if len(unrolled):
+        paired, parameters, effects = True, len(unrolled), len(unrolled)
+    depth, entries = rows.shape[1], parameters * (parameters + 1) // 2
     sums = np.zeros((depth + 1, entries))  # of each prefix: neighbouring rows share most of theirs
     work, diagonal = np.empty(entries), np.empty(parameters)
     kept, all_kept = np.ones(parameters, np.bool_), np.ones(parameters, np.bool_)
@@ -126,7 +104,7 @@ def _score(table: Terms, rows: Ints, copies: int, covariance: Floats, determinan
                     sums[uint64(level + 1), uint64(entry)] += actual[uint64(term), uint64(entry)]
         for entry in range(entries):
             work[uint64(entry)] = sums[depth, uint64(entry)]
-        if not _factorise(work, diagonal, all_kept, _DOUBTFUL):
+        if not _factorise(work, parameters, diagonal, all_kept, _DOUBTFUL):
             all_kept[:] = True
             work[:] = 0
             for level in range(depth):  # pairs with the first cluster span the same space as all pairs
@@ -134,7 +112,7 @@ def _score(table: Terms, rows: Ints, copies: int, covariance: Floats, determinan
                 for entry in range(entries):
                     work[uint64(entry)] += pattern[uint64(term), uint64(entry)]
             kept[:] = True
-            _factorise(work, diagonal, kept, RANK_TOLERANCE)
+            _factorise(work, parameters, diagonal, kept, RANK_TOLERANCE)
             identifiable = True
             for effect in range(parameters - effects, parameters):
                 identifiable &= kept[effect]
@@ -143,14 +121,14 @@ def _score(table: Terms, rows: Ints, copies: int, covariance: Floats, determinan
                 continue
             for entry in range(entries):
                 work[entry] = sums[depth, entry]
-            _factorise(work, diagonal, kept, 0.0)
-        determinant[row] = _invert(work, entries - effects * (effects + 1) // 2, scale, covariance, row)
+            _factorise(work, parameters, diagonal, kept, 0.0)
+        determinant[row] = _invert(work, entries, effects, scale, covariance, row)
 
 
-@inlined
-def _factorise(work: Floats, diagonal: Floats, kept: np.ndarray, tolerance: float) -> bool:
+@bare
+def _factorise(work: Floats, size: int, diagonal: Floats, kept: np.ndarray, tolerance: float) -> bool:
     """Symmetric elimination in place, of the kept columns. One with a small pivot is dropped; true if none is."""
-    size, at, complete = len(diagonal), 0, True
+    at, complete = 0, True
     for column in range(size):
         diagonal[column] = work[uint64(at)]
         at += size - column
@@ -170,11 +148,10 @@ def _factorise(work: Floats, diagonal: Floats, kept: np.ndarray, tolerance: floa
     return complete
 
 
-@inlined
-def _invert(work: Floats, start: int, scale: float, covariance: Floats, row: int) -> float:
+@bare
+def _invert(work: Floats, entries: int, effects: int, scale: float, covariance: Floats, row: int) -> float:
     """Back-substitute the effects' eliminated block into `scale` times its inverse. Returns the determinant."""
-    effects = covariance.shape[1]
-    at, determinant = start + effects * (effects + 1) // 2, 1.0
+    at, determinant = entries, 1.0
     for first in range(effects - 1, -1, -1):
         at -= effects - first
         inverse = 1 / work[uint64(at)]

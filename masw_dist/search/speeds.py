@@ -3,14 +3,15 @@
 The figures are rounded from scripts/benchmark. They size shards and estimates, and never change a design's values.
 """
 
-from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.search.exhaustive.ranking import Stratum, tail_length
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import has_pair_terms, is_mirror_invariant
 
 _WORTH_SCREENING = 200_000  # designs: fewer are scored sooner than the screen is built
 _SECONDS_PER_STRATUM = 0.002
 # Nanoseconds for each design visited, by the number of effects.
-_SCREENED = {1: 1.5, 2: 1.5, 3: 1.5, 4: 10.0, 5: 100.0}
+_SCREENED = {1: 1.0, 2: 1.0, 3: 1.0, 4: 10.0, 5: 100.0}
+_PER_PREFIX = 40.0
 _JOINT_POWER = {2: 300.0, 3: 5e3, 4: 1e5, 5: 1e6}
 _JOINT_POWER_ABOVE = 5e6
 
@@ -40,8 +41,12 @@ def scoring_seconds(study: Study, periods: int, stratum: Stratum) -> float:
 
 def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> float:
     effects, test = study.effects, study.test
-    screened = not keep_all and is_screened(study, periods, stratum)
-    each = _SCREENED[effects] if screened else scoring_seconds(study, periods, stratum) * 1e9
+    if not keep_all and is_screened(study, periods, stratum):
+        tail = tail_length(study.space, stratum, effects * (effects + 1) // 2)
+        prefixes = min(stratum._replace(depth=stratum.depth - tail).designs, stratum.designs)
+        each = _SCREENED[effects] + _PER_PREFIX * (prefixes / stratum.designs)
+    else:
+        each = scoring_seconds(study, periods, stratum) * 1e9
     joint = _JOINT_POWER.get(effects, _JOINT_POWER_ABOVE)
     if keep_all:
         each += 200 + 5 * stratum.depth * stratum.copies * periods

@@ -110,8 +110,7 @@ class ShardWriter:
         self._writer = pq.ParquetWriter(
             self._buffer,
             schema(effects),
-            use_dictionary=_REPEATING,
-            column_encoding={"design": "DELTA_BYTE_ARRAY"},
+            use_dictionary=False,  # zstd alone is as small, and twice as quick
             compression=dict.fromkeys(["design", "critical_value", "mirrored", *_REPEATING], "zstd"),
             write_statistics=_REPEATING,
             store_schema=False,

@@ -15,9 +15,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.tails import normal_cdf
 
 _FAR = 9.0  # a normal tail beyond this is lost in rounding
 _SINGULAR = 1e-14  # the least share of a variance that the other statistics leave unexplained
@@ -66,7 +66,7 @@ def _blocks(count: int, size: int) -> Iterator[slice]:
 
 
 def _within(limits: Floats) -> Floats:
-    below = ndtr(limits)
+    below = normal_cdf(limits)
     return below[0] if len(limits) == 1 else below[0] - below[1]
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from masw_dist.errors import require
 from masw_dist.trial.design import Floats
+from masw_dist.trial.tails import normal_cdf
 
 
 @dataclass(frozen=True)
@@ -92,11 +93,9 @@ class Hypotheses:
 
     def powers(self, covariance: Floats, critical: Floats) -> Floats:
         """By design and effect."""
-        from scipy.special import ndtr
-
         shift = self.shifts(covariance)
-        upper = ndtr(shift - critical[:, None])
-        return upper if self.sides == 1 else upper + ndtr(-shift - critical[:, None])
+        upper = normal_cdf(shift - critical[:, None])
+        return upper if self.sides == 1 else upper + normal_cdf(-shift - critical[:, None])
 
     def combined_power(self, covariance: Floats, critical: Floats) -> Floats:
         return self._any_rejection(covariance, critical, self.shifts(covariance))

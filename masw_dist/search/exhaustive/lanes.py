@@ -1,6 +1,6 @@
-"""Arithmetic on sixteen designs at once, written as LLVM vector code so that it is vectorised by construction.
+"""Arithmetic on a block of designs at once, written as LLVM vector code so that it is vectorised by construction.
 
-A block holds, for sixteen designs, each upper-triangle entry of the information matrix M and then, where it varies,
+A block holds, for WIDTH designs, each upper-triangle entry of the information matrix M and then, where it varies,
 the cost. `shape` is a pair of tuples whose lengths, the numbers of effects and of entries, are known when compiling.
 All arrays are flat float32, and each is followed by an offset into it.
 """
@@ -9,10 +9,12 @@ from functools import cache, reduce
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 16
+# One register's worth. Workers on unlike processors may differ in it: nothing that they exchange depends on it.
+WIDTH = 16 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 8
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.IntType(32)
 _FUSE = ("contract",)

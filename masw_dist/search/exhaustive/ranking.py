@@ -9,6 +9,8 @@ from masw_dist.trial.space import Space
 # A shard takes this many ranges, spread evenly over the ranks. The mirror and the restrictions empty whole stretches
 # of ranks, and a spread gives every shard about the same share of what is left.
 _RANGES_PER_SHARD = 64
+_MOST_TAIL_TERMS = 2_000_000
+_SHORTEST_PREFIX = 4  # in a shorter one the mirror is often undecided, which is slow
 
 
 class Stratum(NamedTuple):
@@ -53,3 +55,15 @@ def strata(space: Space, sequences: int, clusters: int) -> list[Stratum]:
         return [Stratum(sequences, clusters)] if sequences else []
     depths = [depth for depth in range(1, min(clusters, sequences) + 1) if clusters % depth == 0]
     return [Stratum(sequences, depth, clusters // depth, step=1) for depth in depths]
+
+
+def tail_length(space: Space, stratum: Stratum, entries: int) -> int:
+    """How many last indices the screen takes as one. Its table has `entries` terms for each tail and sequence."""
+    length, most = 1, min(_MOST_TAIL_TERMS, stratum.designs // 200)
+    while (
+        space.max_switches_per_period is None
+        and length + _SHORTEST_PREFIX < stratum.depth
+        and stratum._replace(depth=length + 1).designs * stratum.sequences * entries <= most
+    ):
+        length += 1
+    return length

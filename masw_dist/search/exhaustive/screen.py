@@ -10,21 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.search.exhaustive.lanes import WIDTH
-from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.search.exhaustive.ranking import Stratum, tail_length
 from masw_dist.search.exhaustive.tree import Tree, build_tree
 from masw_dist.search.scoring import terms
 from masw_dist.trial.design import Floats
 from masw_dist.trial.findings import Extremes
 from masw_dist.trial.table import SequenceTable
 
-_TABLE_BYTES = 700_000  # longer tails must leave the table within a core's second-level cache
-_SHORTEST_PREFIX = 4  # in a shorter one the mirror is often undecided, which is slow
 _MOST_GUARDS = 4096
-FIRST_GUARDS = 2  # tried on every block, without a branch
+FAVOURITE, NOTHING = 5, 6  # in `limits`: where the last useful guard is, and the start of a block of zeros
 
 
 class Screen(NamedTuple):
-    """A row of `pairs` or `running` has a block for every sixteen tails, then for every sixteen single sequences."""
+    """A row of `pairs` or `running` has blocks of the tails, and then of the single sequences."""
 
     shape: tuple[tuple[int, ...], tuple[int, ...]]
     pairs: np.ndarray  # by sequence: its pair terms with each column
@@ -48,7 +46,7 @@ class Screening:
         self._cheapest = table.overhead + costs.min() * stratum.depth * stratum.copies
         self._cost_unit = float(np.ptp(costs)) * stratum.depth * stratum.copies
         entries = pairs.shape[2] + (self._cost_unit > 0)
-        self.tree = build_tree(table, stratum, _tail_length(table, stratum, entries))
+        self.tree = build_tree(table, stratum, tail_length(table.study.space, stratum, entries))
 
         own = np.zeros((count, entries))
         own[:, pairs.shape[2] :] = ((costs - costs.min()) * stratum.copies / (self._cost_unit or 1))[:, None]
@@ -69,25 +67,15 @@ class Screening:
             limits[3] = cheapest + self._margin if cheapest > 1e-12 else -np.inf
             limits[4] = dearest - self._margin if dearest < 1 - 1e-12 else np.inf
         front = front[:_MOST_GUARDS]
-        guards = np.full((max(len(front), FIRST_GUARDS), effects + 2), np.inf)
+        guards = np.full((max(len(front), 1), effects + 2), np.inf)
         guards[: len(front), :effects] = front[:, 4 : 4 + effects] / self._variance_unit * slack
         guards[: len(front), effects] = self._variance_unit**effects / front[:, 0] / slack
         guards[: len(front), effects + 1] = self._cost(front[:, 3]) + self._margin
+        limits = np.pad(limits, (0, 1 + WIDTH * len(self._screen.shape[1])))
         return self._screen._replace(limits=limits.astype(np.float32), guards=guards.astype(np.float32).ravel())
 
     def _cost(self, cost: Floats) -> Floats:
         return (cost - self._cheapest) / (self._cost_unit or 1)
-
-
-def _tail_length(table: SequenceTable, stratum: Stratum, entries: int) -> int:
-    length = 1
-    while (
-        table.study.space.max_switches_per_period is None
-        and length + _SHORTEST_PREFIX < stratum.depth
-        and stratum._replace(depth=length + 1).designs * stratum.sequences * entries * 4 <= _TABLE_BYTES
-    ):
-        length += 1
-    return length
 
 
 def _tabulate(tree: Tree, stratum: Stratum, effects: int, own: Floats, between: Floats) -> Screen:
@@ -115,7 +103,7 @@ def _tabulate(tree: Tree, stratum: Stratum, effects: int, own: Floats, between: 
 
 def _blocked(rows: Floats) -> np.ndarray:
     """From row, column, entry to row, block, entry, lane, starting on a cache line."""
-    memory = np.empty(rows.size + WIDTH, np.float32)
+    memory = np.empty(rows.size + 16, np.float32)
     aligned = memory[-memory.ctypes.data % 64 // 4 :][: rows.size]
     aligned[:] = rows.reshape(len(rows), -1, WIDTH, rows.shape[2]).swapaxes(2, 3).ravel()
     return aligned

@@ -95,7 +95,8 @@ class _Tally:
         rows, mirrored = batch.rows.take(good, axis=0), batch.weights[good] == 2
         covariance, determinant = covariance.take(good, axis=0), determinant[good]
         self._findings.allowed += batch.visited
-        self._findings.identifiable += batch.visited - int(batch.weights.sum()) + len(good) + int(mirrored.sum())
+        unscored = batch.visited - batch.singular - int(batch.weights.sum())  # the screen found these identifiable
+        self._findings.identifiable += unscored + len(good) + int(mirrored.sum())
 
         designs = None
         if self._sink is not None:

@@ -23,6 +23,7 @@ class Tree(NamedTuple):
     mirrored: int  # sequences 2k and 2k + 1 below this are mirror images; 0 turns the reduction off
     switches: Ints  # by sequence, a bit for each period in which it switches; all zero without a capacity
     capacity: int  # how many indices may switch in one period; negative for any number
+    lacking: Ints  # by sequence, a bit for each arm that it lacks; all zero unless every arm must be used
 
 
 def build_tree(table: SequenceTable, stratum: Stratum, tail_length: int = 1) -> Tree:
@@ -40,7 +41,15 @@ def build_tree(table: SequenceTable, stratum: Stratum, tail_length: int = 1) -> 
         int((table.mirrors != np.arange(count)).sum()) if reduced else 0,
         (table.switches << np.arange(periods)).sum(axis=1) * (capacity is not None),
         -1 if capacity is None else min(capacity // stratum.copies, stratum.depth),
+        _lacking_arms(table),
     )
+
+
+def _lacking_arms(table: SequenceTable) -> Ints:
+    """With an effect for each arm but one, a design that lacks an arm is not identifiable. Few others are not."""
+    study, arms = table.study, np.arange(table.study.space.arms)
+    needed = table.pairs is not None and study.effects == len(arms) - 1 and not study.model.ramp
+    return ((table.cells[:, :, None] != arms).all(axis=1) << arms).sum(axis=1) * needed
 
 
 def within_capacity(table: SequenceTable, stratum: Stratum, rows: Ints) -> np.ndarray:

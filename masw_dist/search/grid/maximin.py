@@ -16,7 +16,8 @@ from masw_dist.search.exhaustive.seeds import neighbours
 from masw_dist.search.exhaustive.shard import canonical_designs
 from masw_dist.search.exhaustive.tree import within_capacity
 from masw_dist.search.grid.optima import Best
-from masw_dist.search.scoring import design_texts, score
+from masw_dist.search.scoring import score
+from masw_dist.search.texts import design_texts
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values, efficiency
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.space import Size

@@ -1,0 +1,55 @@
+"""Designs, given as rows of indices into the table of sequences, as text."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types, uint64
+from numba.extending import intrinsic
+
+from masw_dist.search.jit import kernel
+from masw_dist.trial.design import Ints
+from masw_dist.trial.table import SequenceTable
+
+_WORD = 8  # letters are copied this many at a time
+
+
+def design_texts(table: SequenceTable, rows: Ints, copies: int = 1) -> np.ndarray:
+    order, length = np.argsort(table.sequences), table.cells.shape[1] + 1
+    letters = np.array([table.sequences[index] + "|" for index in order], f"S{length + -length % _WORD}")
+    width = rows.shape[1] * copies * length - 1
+    text = np.empty(len(rows) * width + _WORD, np.uint8)
+    words = letters.view(np.uint64).reshape(len(order), -1)
+    _write(words, length, np.argsort(order), np.ascontiguousarray(rows, np.int16), copies, text)
+    return text[:-_WORD].view(f"S{width}")
+
+
+@intrinsic
+def _store_word(_: Any, text: Any, at: Any, word: Any) -> Any:
+    """At any byte, aligned or not."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        place = builder.bitcast(builder.gep(start, [arguments[1]]), ir.IntType(64).as_pointer())
+        builder.store(arguments[2], place, align=1)
+
+    return types.void(text, types.int64, types.uint64), generate
+
+
+@kernel
+def _write(words: np.ndarray, length: int, text_rank: Ints, rows: Ints, copies: int, text: np.ndarray) -> None:
+    ranks = np.empty(rows.shape[1], np.int64)
+    at = 0
+    for row in range(len(rows)):
+        for cluster in range(len(ranks)):
+            rank, place = text_rank[uint64(rows[uint64(row), uint64(cluster)])], cluster
+            while place and ranks[uint64(place - 1)] > rank:
+                ranks[uint64(place)] = ranks[uint64(place - 1)]
+                place -= 1
+            ranks[uint64(place)] = rank
+        for cluster in range(len(ranks)):
+            for _ in range(copies):
+                for word in range(words.shape[1]):
+                    _store_word(text, at + word * _WORD, words[uint64(ranks[uint64(cluster)]), uint64(word)])
+                at += length
+        at -= 1  # the next design overwrites the last bar

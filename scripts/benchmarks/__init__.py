@@ -1,0 +1,1 @@
+"""Speed and memory. Each section yields figures, and takes any ratio side by side in its own run."""

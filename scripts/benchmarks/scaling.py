@@ -1,0 +1,20 @@
+"""Time and memory at ten times the size or more, on two workers"""
+
+from benchmarks.commands import Figures, masw, rows
+
+_STUDY = "experiment=four_arms ray.workers=2"
+
+
+def measure() -> Figures:
+    masw(f"run {_STUDY} space.periods=5 search.keep=frontier --out compiled")
+    pairs = {
+        "frontier": (f"{_STUDY} space.periods=7", f"{_STUDY} space.periods=9"),
+        "every design": tuple(f"experiment=three_arms ray.workers=2 space.clusters={c}" for c in (7, 9)),
+    }
+    for name, studies in pairs.items():
+        for number, settings in enumerate(studies):
+            folder = f"{name[:5]}{number}"
+            timed, status = masw(f"run {settings} --out {folder}"), rows(f"status {folder}")[0]
+            designs, seconds = status["enumerated"], status["seconds"]
+            figure = f"{seconds:.1f} s, {seconds / designs * 1e9:.2f} ns a design; {timed.megabytes:.0f} MB"
+            yield f"{name}: {designs:,} designs", figure

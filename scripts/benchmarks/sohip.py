@@ -1,0 +1,33 @@
+"""SO-HIP, as whole commands, with Ray's start-up and every design stored"""
+
+import os
+import shutil
+from statistics import median
+
+from benchmarks import baseline
+from benchmarks.commands import Figures, Timed, masw, quickest, rows
+from masw_dist.config import load
+
+
+def _run(settings: str = "", **environment: str) -> Timed:
+    shutil.rmtree("run", ignore_errors=True)
+    return masw(f"run experiment=sohip ray.workers=2 {settings} --out run", **environment)
+
+
+def measure() -> Figures:
+    cache = {"NUMBA_CACHE_DIR": os.path.abspath("kernels")}
+    yield "first run, compiling the kernels", f"{_run(**cache).seconds:.1f} s"
+    study = load(["experiment=sohip"]).study
+    pairs = [(_run(**cache), baseline.seconds_for(study)) for _ in range(3)]
+    ours, plain = median(timed.seconds for timed, _ in pairs), median(seconds for _, seconds in pairs)
+    yield "later runs (median of 3)", f"{ours:.1f} s"
+    yield "baseline on the same space", f"{plain:.1f} s; masw takes {ours / plain:.2f} of it"
+    status = rows("status run")[0]
+    yield "disk", f"{status['bytes'] / status['identifiable']:.1f} bytes a design"
+    yield "most memory in one process", f"{max(timed.megabytes for timed, _ in pairs):.0f} MB"
+    for command in ("--help", "best run", "frontier run", "best run --where 'var_1 < 0.05'"):
+        yield f"masw {command}", f"{quickest(command):.2f} s"
+    yield "masw best run --power-type combined", f"{masw('best run --power-type combined').seconds:.2f} s"
+    for settings in ("test.power_type=combined", "test.correction=dunnett"):
+        seconds = _run(settings, **cache).seconds
+        yield settings, f"{seconds:.1f} s; {seconds / ours:.2f} times the plain run"
