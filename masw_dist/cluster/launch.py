@@ -5,7 +5,8 @@ import os
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 from unittest.mock import patch
@@ -49,9 +50,13 @@ def loopback_only() -> Iterator[Any]:
 
 
 @contextmanager
-def connected(address: str, workers: int) -> Iterator[Any]:
-    """The module `ray`, connected. A connection that the caller's program already has is used and left open."""
+def connected(address: str, workers: int, meanwhile: Callable[[], None]) -> Iterator[Any]:
+    """The module `ray`, connected. A connection that the caller's program already has is used and left open.
+
+    `meanwhile` is called when only waiting is left.
+    """
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        meanwhile()
         yield sys.modules["ray"]
         return
     with ExitStack() as stack:
@@ -68,6 +73,7 @@ def connected(address: str, workers: int) -> Iterator[Any]:
 
             ray, options = joining, {}
         stack.callback(ray.shutdown, wait_for_processes=True)
+        meanwhile()
         try:
             ray.init(address=address, **options, **_OPTIONS)
         except Exception as error:
@@ -80,11 +86,18 @@ def connected(address: str, workers: int) -> Iterator[Any]:
 
 @contextmanager
 def _lean() -> Iterator[None]:
-    """A private Ray has no use for an autoscaler or a log relay, and nothing to save as it stops: they cost 2 s."""
+    """Saves about 3 s. A private Ray has no use for an autoscaler or a log relay, and nothing to keep as it stops."""
     import psutil
     from ray._private.node import Node
 
-    stop = Node.kill_all_processes
+    start, stop = Node.start_ray_processes, Node.kill_all_processes
+
+    def start_and_watch(node: Any) -> None:
+        """Ray itself looks for its node once a second."""
+        start(node)
+        deadline = time.monotonic() + 10
+        while not node.get_gcs_client().get_all_node_info() and time.monotonic() < deadline:
+            time.sleep(0.02)
 
     def stop_at_once(node: Any, **options: Any) -> None:
         descendants = []
@@ -96,7 +109,8 @@ def _lean() -> Iterator[None]:
             with suppress(psutil.Error):
                 process.kill()
 
-    with patch.multiple(Node, start_monitor=_nothing, start_log_monitor=_nothing, kill_all_processes=stop_at_once):
+    unused: dict[str, Any] = {"start_monitor": _nothing, "start_log_monitor": _nothing}
+    with patch.multiple(Node, start_ray_processes=start_and_watch, kill_all_processes=stop_at_once, **unused):
         yield
 
 

@@ -4,7 +4,6 @@ import hashlib
 import time
 from dataclasses import replace
 
-from masw_dist.search.front import reduce
 from masw_dist.store.claim import Claim
 from masw_dist.store.folder import TEMPORARY
 from masw_dist.store.manifest import Manifest, Shard, write_manifest
@@ -38,6 +37,8 @@ class Ledger:
         self._bounds.update(dict.fromkeys(findings.bounds))
 
     def findings(self) -> Findings:
+        from masw_dist.search.front import reduce
+
         touched = [self._front[size] for size in {part.size for part in self._unmerged} & set(self._front)]
         self._front |= {part.size: part for part in reduce(touched + self._unmerged, self.manifest.study.test)}
         self._unmerged = []

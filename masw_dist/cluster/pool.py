@@ -1,8 +1,9 @@
 """A pool runs one job over many tasks, in this process or on Ray actors."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
+from threading import Thread
 from typing import Any, Protocol
 
 from masw_dist.cluster.launch import connected, usable_cores
@@ -59,10 +60,16 @@ def open_pool(
         return
     from masw_dist.cluster.actors import Actors
 
-    background = ThreadPoolExecutor(1)
-    warming = background.submit(warm_up)
-    background.shutdown(wait=False)
-    with connected(settings.address, workers or 1) as ray:
+    warming: Future[None] = Future()
+
+    def warm() -> None:
+        try:
+            warming.set_result(warm_up())
+        except BaseException as error:
+            warming.set_exception(error)
+
+    # A daemon, so that Ctrl-C need not wait for the compiler.
+    with connected(settings.address, workers or 1, meanwhile=Thread(target=warm, daemon=True).start) as ray:
         warming.result()
         pool = Actors(ray, job, claim, warm_up, workers)
         try:

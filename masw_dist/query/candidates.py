@@ -15,7 +15,7 @@ import pyarrow as pa
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import IDENTITY
 from masw_dist.store.shards import arrow, covariance_columns, covariances, numbers
-from masw_dist.store.views import Connection, number, power_sql
+from masw_dist.store.views import Connection, number
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.design import Floats, Ints
@@ -95,15 +95,14 @@ def _conditions(test: Hypotheses, effects: int) -> tuple[str, str]:
         return "true", "true"
     low, high = test.critical_range(effects)
 
-    def within(critical: float, joiner: str) -> str:
-        caps = test.variance_caps(critical, test.power) * (1 + _ROUNDING)
+    def within(critical: float, joiner: str, power: float = test.power) -> str:
+        caps = test.variance_caps(critical, power) * (1 + _ROUNDING)
         return "(" + joiner.join(f"var_{effect} <= {number(cap)}" for effect, cap in enumerate(caps, 1)) + ")"
 
     if test.power_type == "individual" or effects == 1:
         return within(high, " AND "), within(low, " AND ")
     # The chance of any rejection lies between the largest of the tests' powers and their sum.
-    total = " + ".join(power_sql(test, effect, number(low)) for effect in range(effects))
-    return within(high, " OR "), f"({total} >= {number(test.power - TIE)})"
+    return within(high, " OR "), within(low, " OR ", test.power / effects)
 
 
 def _ceiling(cost: Floats, value: Floats) -> str:

@@ -40,8 +40,8 @@ class Analysis:
     def contenders(self) -> dict[str, Row]:
         """The rows of the summary, by the name under which each is shown."""
         named = [row for row in self.summary if row["role"] == "named"]
-        maximin = {"maximin": row for row in self.summary if row["role"] == "maximin"}
-        return maximin | {f"your design {number}": row for number, row in enumerate(named, 1)}
+        (maximin,) = (row for row in self.summary if row["role"] == "maximin")
+        return {"maximin": maximin} | {f"your design {number}": row for number, row in enumerate(named, 1)}
 
     def rows_of(self, contender: Row) -> list[Row]:
         return [row for row in self.rows if all(row[key] == contender[key] for key in ("role", "design", "m"))]

@@ -17,6 +17,7 @@ from masw_dist.trial.table import SequenceTable
 # Rounding cannot leave a zero pivot above this share of its diagonal entry. Below it, the rank of A'A decides.
 _DOUBTFUL = 1e-6
 _MOST_UNROLLED = 4  # effects
+_LANES = 64
 
 
 class Terms(NamedTuple):
@@ -48,8 +49,15 @@ def score(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
     """Lambda for each row of sorted indices, with `copies` clusters for each index."""
     effects = table.study.effects
     scores = Scores(np.empty((len(rows), effects, effects)), np.empty(len(rows)))
-    unrolled = (0,) * effects if terms(table).paired and effects <= _MOST_UNROLLED else ()
-    _score(terms(table), unrolled, np.ascontiguousarray(rows, np.int16), copies, *scores)
+    rows, few = np.ascontiguousarray(rows, np.int16), terms(table).paired and effects <= _MOST_UNROLLED
+    if terms(table).paired or len(rows) < _LANES:
+        _score(terms(table), (0,) * effects * few, rows, copies, *scores)
+        return scores
+    _score_side_by_side(terms(table), rows, copies, *scores)
+    if len(doubtful := np.flatnonzero(scores.determinant == 0)):
+        settled = Scores(np.empty((len(doubtful), effects, effects)), np.empty(len(doubtful)))
+        _score(terms(table), (), rows[doubtful], copies, *settled)
+        scores.covariance[doubtful], scores.determinant[doubtful] = settled
     return scores
 
 
@@ -123,6 +131,63 @@ def _score(table: Terms, unrolled: tuple, rows: Ints, copies: int, covariance: F
                 work[entry] = sums[depth, entry]
             _factorise(work, parameters, diagonal, kept, 0.0)
         determinant[row] = _invert(work, entries, effects, scale, covariance, row)
+
+
+@kernel
+def _score_side_by_side(table: Terms, rows: Ints, copies: int, covariance: Floats, determinant: Floats) -> None:
+    """The arithmetic of `_score` without pair terms, with a design in each lane so that elimination is vectorised.
+
+    It leaves a determinant of 0 wherever a pivot is doubtful.
+    """
+    actual, _, _, _, parameters, effects = table
+    depth, entries, kept = rows.shape[1], actual.shape[1], effects * (effects + 1) // 2
+    sums, own = np.zeros((depth, entries)), np.empty(kept)
+    work, least = np.ones((entries, _LANES)), np.empty((parameters, _LANES))
+    inverse, factor, sound = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES, np.bool_)
+    for first in range(0, len(rows), _LANES):
+        count = min(_LANES, len(rows) - first)
+        for lane in range(count):
+            row, shared = first + lane, 0
+            while (
+                row
+                and shared < depth - 1
+                and rows[uint64(row), uint64(shared)] == rows[uint64(row - 1), uint64(shared)]
+            ):
+                shared += 1
+            for level in range(shared, depth - 1):
+                term = uint64(rows[uint64(row), uint64(level)])
+                for entry in range(entries):
+                    sums[uint64(level + 1), uint64(entry)] = (
+                        sums[uint64(level), uint64(entry)] + actual[term, uint64(entry)]
+                    )
+            term = uint64(rows[uint64(row), uint64(depth - 1)])
+            for entry in range(entries):
+                work[uint64(entry), uint64(lane)] = sums[uint64(depth - 1), uint64(entry)] + actual[term, uint64(entry)]
+        at = 0
+        for column in range(parameters):
+            for lane in range(_LANES):
+                least[uint64(column), lane], sound[lane] = _DOUBTFUL * work[uint64(at), lane], True
+            at += parameters - column
+        at = 0
+        for column in range(parameters):
+            length = parameters - column
+            for lane in range(_LANES):
+                sound[lane] &= work[uint64(at), lane] > least[uint64(column), lane]
+                inverse[lane] = 1 / work[uint64(at), lane]
+            target = at + length
+            for below in range(1, length):
+                for lane in range(_LANES):
+                    factor[lane] = work[uint64(at + below), lane] * inverse[lane]
+                for across in range(below, length):
+                    for lane in range(_LANES):
+                        work[uint64(target), lane] -= factor[lane] * work[uint64(at + across), lane]
+                    target += 1
+            at += length
+        for lane in range(count):
+            for entry in range(kept):
+                own[uint64(entry)] = work[uint64(entries - kept + entry), uint64(lane)]
+            value = _invert(own, kept, effects, 1 / copies, covariance, first + lane)
+            determinant[uint64(first + lane)] = value if sound[lane] else 0.0
 
 
 @bare

@@ -36,7 +36,7 @@ def scoring_seconds(study: Study, periods: int, stratum: Stratum) -> float:
     """For one design, in strict arithmetic."""
     if has_pair_terms(study, study.sequences(periods)):
         return (100 + study.effects**2 * (10 + stratum.depth)) * 1e-9
-    return (150 + (study.effects * (periods if study.model.exposure_weights else 1) + periods) ** 3 / 4) * 1e-9
+    return (150 + (study.effects * (periods if study.model.exposure_weights else 1) + periods) ** 3 / 6) * 1e-9
 
 
 def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> float:

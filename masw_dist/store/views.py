@@ -100,7 +100,7 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses, sca
     )
 
 
-def power_sql(test: Hypotheses, effect: int, critical: str) -> str:
+def _power_sql(test: Hypotheses, effect: int, critical: str) -> str:
     assert test.delta is not None
     shift = f"{number(abs(test.delta[effect]))} / sqrt(var_{effect + 1})"
     tails = [f"normal_cdf({shift} - {critical})", f"normal_cdf(-{shift} - {critical})"]
@@ -113,7 +113,7 @@ def _power_columns(test: Hypotheses, stored: Hypotheses, effects: int) -> str:
         powers = ["NULL::DOUBLE"] * effects
     elif low == high or (test.alpha, test.delta) == (stored.alpha, stored.delta):
         powers = [
-            power_sql(test, effect, number(low) if low == high else "critical_value") for effect in range(effects)
+            _power_sql(test, effect, number(low) if low == high else "critical_value") for effect in range(effects)
         ]
     else:
         return ""  # Dunnett's boundary was stored for the run's own test only

@@ -1,6 +1,6 @@
 """What a search hands to storage: scored designs, counts and bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -26,6 +26,9 @@ class Scored(NamedTuple):
 
     def take(self, rows: np.ndarray) -> "Scored":
         return Scored(self.size, *(np.asarray(column)[rows] for column in self[1:]))
+
+
+Sink = Callable[[Scored], None]
 
 
 def concatenate(parts: Sequence[Scored]) -> Scored:

@@ -44,7 +44,7 @@ def measure() -> Figures:
     with claim(folder) as held:
         job = _Idle(ShardWriter("idle", 2).save(folder, "empty", Findings()), solve(study, block, 0))
         ledger = Ledger(held, Manifest("idle", study, "frontier", 0, [Block("exhaustive", block.sizes, _SHARDS)]))
-        with open_pool(RaySettings(workers=2), 0, job, held, int) as pool:
+        with open_pool(RaySettings(workers=2), 0, job, held, lambda: None) as pool:
             started, used = time.perf_counter(), time.process_time()
             for _ in record_shards(ledger, pool, lambda *done: None):
                 pass

@@ -1,6 +1,6 @@
 """Enumerate one shard."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -14,12 +14,12 @@ from masw_dist.search.front import points_of, reduce, undominated
 from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.search.speeds import is_screened
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.findings import Block, Extremes, Findings, Scored, widen
+from masw_dist.trial.findings import Block, Extremes, Findings, Scored, Sink, widen
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import SequenceTable, sequence_table
 
-Sink = Callable[[Scored], None]
+_STORED_STRETCH = 4  # a stored batch is a row group, and long ones are read sooner
 
 
 def enumerate_shard(study: Study, block: Block, part: int, sink: Sink | None) -> Findings:
@@ -32,7 +32,7 @@ def enumerate_shard(study: Study, block: Block, part: int, sink: Sink | None) ->
             if sink is None and is_screened(study, size.periods, stratum):
                 batches: Iterable[Batch] = _screened(table, stratum, tally, part, block.parts)
             else:
-                batches = canonical_designs(table, stratum, part, block.parts)
+                batches = canonical_designs(table, stratum, part, block.parts, _STORED_STRETCH if sink else 1)
             for batch in batches:
                 tally.add(batch)
             findings.front += tally.front
@@ -56,9 +56,11 @@ def compile_kernels(study: Study, sizes: list[Size], keep_all: bool) -> None:
         list(Walk(screening.tree, first_row, screening.screen(tally.rivals, tally.extremes)))
 
 
-def canonical_designs(table: SequenceTable, stratum: Stratum, part: int, parts: int) -> Iterable[Batch]:
+def canonical_designs(
+    table: SequenceTable, stratum: Stratum, part: int, parts: int, stretch: int = 1
+) -> Iterable[Batch]:
     if stratum.depth > 1:
-        return Walk(build_tree(table, stratum), stratum.ranges(part, parts))
+        return Walk(build_tree(table, stratum), stratum.ranges(part, parts), stretch=stretch)
     rows = np.arange(stratum.sequences)[part::parts, None]
     rows = rows[within_capacity(table, stratum, rows)]
     return [Batch(rows, np.ones(len(rows), np.int8), len(rows))]

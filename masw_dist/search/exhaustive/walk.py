@@ -21,7 +21,7 @@ from masw_dist.trial.design import Ints
 # The mirror's state along a tuple is one of these, or else the lead of the current sequence over its image.
 _IMAGE, _CANONICAL = -1, -2
 _ALL_LANES = (1 << WIDTH) - 1
-_BATCH_INDICES = 400_000
+_BATCH_INDICES = 80_000  # small enough that a batch is scored within the cache
 _STEPS_PER_CALL = 100_000  # then Python gets a turn, so that Ctrl-C is prompt
 
 
@@ -33,16 +33,18 @@ class Batch(NamedTuple):
 
 
 class Walk:
-    """The batches of some ranges. `screen` may be replaced between them."""
+    """The batches of some ranges. `screen` may be replaced between them, and `stretch` makes them longer."""
 
-    def __init__(self, tree: Tree, ranges: list[tuple[list[int], list[int]]], screen: Screen | None = None) -> None:
-        self._tree, self._ranges, self.screen = tree, ranges, screen
+    def __init__(
+        self, tree: Tree, ranges: list[tuple[list[int], list[int]]], screen: Screen | None = None, stretch: int = 1
+    ) -> None:
+        self._tree, self._ranges, self.screen, self._stretch = tree, ranges, screen, stretch
 
     def __iter__(self) -> Iterator[Batch]:
         if not self._ranges:
             return
         tails, depth = self._tree.tails, len(self._ranges[0][0])
-        room = _BATCH_INDICES // depth // (1 if self.screen is None else 4) + len(tails)
+        room = _BATCH_INDICES * self._stretch // depth + len(tails)
         rows, weights = np.empty((room, depth), np.int16), np.empty(room, np.int8)
         filled = visited = singular = 0
         for first, last in self._ranges:
@@ -79,7 +81,7 @@ def _walk(
     tree: Tree, prefix: Ints, stop: Ints, rows: Ints, weights: Ints, filled: int, screen: Screen | None
 ) -> tuple[int, int, int, bool]:
     """Go on from `prefix`, which is updated. Returns the rows filled, the batch's two counts, and if it is done."""
-    sequences, step, tails, _, mirrored, switches, capacity, _ = tree
+    sequences, step, _, _, mirrored, switches, capacity, _ = tree
     levels, depth = len(prefix), rows.shape[1]
     states = np.zeros(levels + 1, np.int64)
     load = np.zeros((levels + 1, 64 if capacity >= 0 else 0), np.int16)

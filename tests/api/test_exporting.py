@@ -1,0 +1,54 @@
+import csv
+import re
+from pathlib import Path
+
+import duckdb
+import pyarrow.csv
+import pyarrow.parquet
+import pytest
+
+import masw_dist
+from tests.conftest import SMALL
+
+
+def read(path, name):
+    if path.suffix == ".duckdb":
+        with duckdb.connect(path, read_only=True) as connection:
+            return connection.sql(f"FROM {name}").to_arrow_table()
+    return pyarrow.csv.read_csv(path) if path.suffix == ".csv" else pyarrow.parquet.read_table(path)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "duckdb"])
+def test_each_format_holds_the_designs_and_the_frontier(small_run, suffix):
+    designs = read(small_run.export(f"it's.{suffix}", where="m = 4"), "designs").sort_by("design")
+    assert designs.to_pylist() == small_run.sql("FROM designs WHERE m = 4").sort_by("design").to_pylist()
+    frontier = read(small_run.export(f"frontier.{suffix}", "frontier", criterion="A"), "frontier")
+    assert frontier.to_pylist() == small_run.frontier("A").to_pylist()
+
+
+def test_the_database_is_in_the_storage_format_of_duckdb_1(small_run):
+    header = small_run.export("designs.duckdb").read_bytes()[:20]
+    assert header[8:12] == b"DUCK" and int.from_bytes(header[12:], "little") == 64
+
+
+def test_the_best_design_survives_a_spreadsheet_and_evaluates_to_itself(small_run):
+    path, best = small_run.export("best.csv", "best", w=0), small_run.best(0)[0]
+    with path.open() as file:  # a spreadsheet turns whatever looks like a number into one
+        cells = [[str(int(cell)) if cell.isdigit() else cell for cell in row] for row in csv.reader(file)]
+    path.write_text("".join(",".join(row) + "\r\n" for row in cells))
+    (row,) = masw_dist.evaluate(path, *SMALL.split(), f"space.m={best['m']}")
+    assert row["design"] == best["design"] and row["crit_d"] == pytest.approx(best["crit_d"])
+
+
+def test_no_design_text_looks_like_a_number(small_run):
+    with small_run.export("designs.csv").open() as file:
+        assert not any(re.fullmatch(r"[0-9.]+", row["design"]) for row in csv.DictReader(file))
+
+
+def test_a_file_is_replaced_only_when_asked_and_only_by_a_whole_one(masw, small_run):
+    Path("mine.csv").write_text("mine")
+    assert masw("export", small_run.folder, "mine.csv").refuses("--force")
+    assert masw("export", small_run.folder, "mine.csv", "--force", "--where", "design::INT > 0").code != 0
+    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("mine.csv", "mine")]
+    assert masw("export", small_run.folder, "mine.xlsx").refuses(".csv")
+    assert masw("export", small_run.folder, "mine.csv", "--force").code == 0 and Path("mine.csv").stat().st_size > 1e5

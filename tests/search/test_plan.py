@@ -1,0 +1,38 @@
+from math import comb
+
+import pytest
+
+from masw_dist.config import load
+from masw_dist.search.plan import make_plan
+
+
+def plan_of(settings, disk=2e9):
+    return make_plan(load(settings.split()).study, disk)
+
+
+def test_auto_keeps_everything_only_within_the_disk_budget():
+    assert [plan_of("experiment=sohip", disk).keep for disk in (2e9, 1e8)] == ["all", "frontier"]
+
+
+def test_auto_chooses_a_method_for_each_size():
+    plan = plan_of("experiment=three_arms space.clusters=[3,40]")
+    assert {(size.clusters, block.method) for block in plan.blocks for size in block.sizes} == {
+        (3, "exhaustive"),
+        (40, "exact"),
+    }
+
+
+def test_counts_pass_64_bits_without_listing_designs():
+    assert plan_of("experiment=four_arms space.clusters=16 search.method=auto").designs == comb(165 + 15, 16) > 2**64
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrases"),
+    [
+        ("space.clusters=16", ["years", "limits.hours", "search.method=exact"]),
+        ("search.keep=all space.periods=10 limits.hours=1e6", ["TB", "search.keep=frontier", "overcommit_disk"]),
+    ],
+)
+def test_a_run_that_cannot_finish_or_fit_is_refused_with_its_estimate(masw, tmp_path, settings, phrases):
+    assert masw(f"run experiment=four_arms {settings} --out run").refuses(*phrases)
+    assert not list(tmp_path.iterdir())
