@@ -21,6 +21,7 @@ def test_a_custom_model_and_cost_on_ray_equal_the_built_in_ones_that_they_contai
     settings = "space.periods=5 space.clusters=6..8 space.m=[10,20] test.delta=0.4 test.sides=2 cost.observation=2"
     built_in = masw_dist.run(*settings.split(), "model.var_cluster=0.04", "model.var_treatment=0.0225")
     ours, theirs = (run.sql("FROM designs ORDER BY design, m").to_pylist() for run in (own, built_in))
+    assert [row.pop("design") for row in ours] == [row.pop("design") for row in theirs]
     assert len(ours) > 4000 and ours == [pytest.approx(row, rel=1e-10) for row in theirs]
 
 

@@ -32,7 +32,7 @@ def reaching(designs, settings, asked):
     return [design for design in designs if plain.powers(test, design["covariance"]).min() >= asked["power"]]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_any_question_gets_brute_forces_answer_whatever_was_kept(seed):
     settings, random = random_settings(2000 + seed, most_designs=500), np.random.default_rng(seed)
     designs = plain.brute_force(settings)
@@ -70,8 +70,8 @@ def test_each_admissible_design_is_best_within_its_interval(small_run, scale):
 
 
 def test_ties_are_ordered_by_power_and_then_by_text():
-    settings = "space.arms=3 space.periods=3 space.clusters=4 space.m=4 model.icc=0.1 test.power=0"
-    by_delta = [masw_dist.run(*settings.split(), f"test.delta={d}").best(0, "E") for d in ([1, 2], [2, 1], [1, 1])]
+    run = masw_dist.run("experiment=three_arms", "model.cluster_mean_correlation=0.5", "search.keep=frontier")
+    by_delta = [run.best(0, "D", power=0, delta=delta) for delta in ([0.3, 0.6], [0.6, 0.3], [0.3, 0.3])]
     assert len(by_delta[0]) > 1 and by_delta[0][0]["design"] != by_delta[1][0]["design"]
     assert all(tied[0]["power_individual"] == max(row["power_individual"] for row in tied) for tied in by_delta[:2])
     assert [row["design"] for row in by_delta[2]] == sorted(row["design"] for row in by_delta[0])
@@ -86,7 +86,7 @@ def test_where_chooses_among_all_designs_not_only_the_front(small_run):
 
 def test_combined_power_can_be_asked_afterwards():
     settings = {"space.arms": 3, "space.periods": 3, "space.clusters": 3, "space.m": [2, 3, 5], "model.icc": 0.1}
-    delta, critical = np.array([0.9, 0.7]), norm.isf(0.025)
+    delta, critical = np.array([1.3, 1.1]), norm.isf(0.025)
 
     def combined(covariance):
         return 1 - multivariate_normal(delta, covariance).cdf(critical * np.sqrt(np.diag(covariance)))

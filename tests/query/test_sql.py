@@ -19,7 +19,7 @@ def test_the_view_has_the_contracts_columns(small_run):
 
 def test_a_mirror_image_has_the_figures_that_evaluate_gives_it(small_run):
     for row in small_run.sql("FROM designs ORDER BY hash(design, m) LIMIT 25").to_pylist():
-        (expected,) = masw_dist.evaluate(row["design"], *SMALL.split(), f"space.m={row['m']}")
+        (expected,) = masw_dist.evaluate(row.pop("design"), *SMALL.split(), f"space.m={row['m']}")
         assert row == pytest.approx({name: expected[name] for name in row}, rel=1e-9, abs=1e-13)
 
 

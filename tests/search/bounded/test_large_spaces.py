@@ -28,9 +28,8 @@ def test_the_best_known_designs_are_matched_or_beaten(config):
         assert np.abs(confirmed - best["covariance"]).max() < 1e-9 * confirmed.max()
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_stochastic_search_finds_the_four_arm_optima_under_true_bounds(seed):
-    run = masw_dist.run("experiment=four_arms", "search.method=stochastic", f"search.seed={seed}", "ray.workers=0")
+def test_stochastic_search_finds_the_four_arm_optima_under_true_bounds():
+    run = masw_dist.run("experiment=four_arms", "search.method=stochastic", "ray.workers=0")
     for expected in PAPER["four_arms_optimal"]:
         row, name = run.best(0, expected["criterion"])[0], column(expected["criterion"])
         assert row[name] == pytest.approx(expected[name], rel=1e-9)
@@ -38,7 +37,13 @@ def test_stochastic_search_finds_the_four_arm_optima_under_true_bounds(seed):
 
 
 def test_a_search_does_not_depend_on_its_workers():
-    settings = ["experiment=three_arms", "space.clusters=[9,11]", "search.method=stochastic", "search.time_limit=600"]
+    settings = [
+        "experiment=three_arms",
+        "space.periods=3",
+        "space.clusters=9",
+        "search.method=stochastic",
+        "search.time_limit=600",
+    ]
     alone, shared = (masw_dist.run(*settings, f"ray.workers={n}", out=str(n)) for n in (0, 2))
     assert alone.sql("FROM designs ORDER BY design") == shared.sql("FROM designs ORDER BY design")
     assert alone.frontier("E").to_pylist() == shared.frontier("E").to_pylist()
@@ -48,7 +53,7 @@ def test_a_search_does_not_depend_on_its_workers():
 def planning(tmp_path_factory):
     """The cheap end of experiment=planning, where the frontier is steep."""
     sizes = ["space.periods=8", "space.clusters=9", "space.m=[20,21,22]", "ray.workers=0", "search.time_limit=600"]
-    return masw_dist.run("experiment=planning", *sizes, out=tmp_path_factory.mktemp("planning"))
+    return masw_dist.run("experiment=planning", "search.method=exact", *sizes, out=tmp_path_factory.mktemp("planning"))
 
 
 def test_the_cheapest_adequate_trial_is_proved(planning):

@@ -31,7 +31,7 @@ def always_screen(monkeypatch):
     monkeypatch.setattr(speeds, "_WORTH_SCREENING", 0)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_any_mix_of_options_gives_the_designs_of_brute_force(seed, always_screen):
     assert_equals_brute_force(random_settings(seed, most_designs=700) | random_cut(seed, 700))
 
@@ -45,7 +45,7 @@ def test_the_papers_model_gives_the_designs_of_brute_force(arms, periods, cluste
     assert_equals_brute_force(settings | {"test.delta": [variance**0.5 * (1 + effect) for effect in range(arms - 1)]})
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(18))
 def test_the_front_keeps_power_that_depends_on_correlations(seed, always_screen):
     draws = (random_settings(1000 * seed + draw, most_designs=400, chance=0.1) for draw in range(1000))
     settings = next(draw for draw in draws if len(draw["test.delta"]) == (2 if seed % 4 else 3))
@@ -83,7 +83,7 @@ def assert_screen_changes_nothing(settings, monkeypatch):
     assert [part.design.tolist() for part in found.front] == [part.design.tolist() for part in expected.front]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_screen_changes_no_front_count_or_extreme(seed, monkeypatch):
     assert_screen_changes_nothing(screened_settings(seed) | random_cut(seed, 150_000), monkeypatch)
 

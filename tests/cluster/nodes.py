@@ -1,0 +1,24 @@
+"""A multi-node Ray on loopback, in a process of its own. It answers each line of its input with one line."""
+
+import sys
+
+from masw_dist.cluster.launch import loopback_only
+
+with loopback_only() as ray:
+    from ray.cluster_utils import Cluster
+
+    memory = {"object_store_memory": 80 * 2**20, "include_log_monitor": False}
+    cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False, **memory})
+    try:
+        cluster.connect()
+        print(cluster.address, flush=True)
+        nodes = []
+        for line in map(str.strip, sys.stdin):
+            if line == "add":
+                nodes.append(cluster.add_node(num_cpus=1, **memory))
+            elif line == "remove the oldest":
+                cluster.remove_node(nodes.pop(0), allow_graceful=False)
+            print(int(ray.available_resources().get("CPU", 0)), flush=True)
+    finally:
+        ray.shutdown()
+        cluster.shutdown()

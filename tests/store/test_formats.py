@@ -1,0 +1,55 @@
+"""Run folders written by earlier releases. Never write the ones under formats/ again: add a new one."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import masw_dist
+from tests import plain
+
+FORMATS = Path(__file__).parent / "formats"
+STUDY = {"space.arms": 3, "space.periods": 3, "space.clusters": 3, "space.m": [4, 8], "model.icc": 0.05}
+STUDY |= {"test.delta": [2, 1.5]}
+
+
+@pytest.fixture
+def folder():
+    return Path(shutil.copytree(FORMATS / "1" / "all", "run"))
+
+
+@pytest.mark.parametrize("name", ["all", "exact"])
+def test_a_search_of_format_1_opens_whole(name):
+    run, designs = masw_dist.open_run(FORMATS / "1" / name), plain.brute_force(STUDY)
+    adequate = [design for design in designs if design["power_individual"] >= 0.8]
+    assert not run.verify() and run.status()["complete"]
+    for criterion in "DAE":
+        row, column = run.best(0, criterion)[0], f"crit_{criterion.lower()}"
+        assert row[column] == pytest.approx(min(design[column] for design in adequate)) and row["proved"]
+    if name == "all":
+        stored = run.sql("SELECT design, m, crit_d FROM designs").to_pylist()
+        expected = {(design["design"], design["m"]): design["crit_d"] for design in designs}
+        assert {(row["design"], row["m"]): row["crit_d"] for row in stored} == pytest.approx(expected)
+
+
+def test_a_sensitivity_analysis_of_format_1_opens_whole():
+    run = masw_dist.open_run(FORMATS / "1" / "sensitivity")
+    (row,) = run.sql("FROM grid WHERE role = 'optimal' AND criterion = 'A' AND model_icc = 0.05").to_pylist()
+    assert row["crit_a"] == pytest.approx(min(design["crit_a"] for design in plain.brute_force(STUDY)))
+    assert run.sql("FROM summary").num_rows == 3 and not run.verify()
+
+
+def test_a_run_of_format_1_is_repaired_from_its_own_plan(folder):
+    before = masw_dist.open_run(folder).sql("SELECT design, m FROM designs ORDER BY ALL")
+    next(folder.glob("shards/000001-*")).unlink()
+    repaired = masw_dist.run("search.shard_size=120", settings=STUDY, out=folder)
+    assert repaired.sql("SELECT design, m FROM designs ORDER BY ALL") == before
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "phrase", "code"),
+    [('"format": 1', '"format": 2', "upgrade masw", 2), ('"icc": 0.05', '"icc": 0.5', "damaged or was edited", 1)],
+)
+def test_a_newer_or_edited_manifest_is_refused(masw, folder, old, new, phrase, code):
+    (folder / "manifest.json").write_text((folder / "manifest.json").read_text().replace(old, new))
+    assert all(masw(f"{command} run").refuses(phrase, code=code) for command in ("best", "status", "verify", "report"))

@@ -1,0 +1,53 @@
+"""The files under deploy/, as far as they can be tried without Kubernetes or Slurm."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import kubernetes_validate
+import yaml
+
+DEPLOY = Path(__file__).parents[1] / "deploy"
+
+# It stands in for each program that the script calls, and starts nothing.
+RECORDER = f"""#!{sys.executable}
+import json, os, sys, time
+name = os.path.basename(sys.argv[0])
+with open("calls", "a") as file:
+    file.write(json.dumps([name, *sys.argv[1:]]) + "\\n")
+if name == "scontrol":
+    print("node1\\nnode2\\nnode3")
+while name == "masw" and open("calls").read().count('["srun"') < 3:
+    time.sleep(0.02)
+"""
+
+
+def test_the_kuberay_job_has_valid_pods_and_a_command_that_plans(masw):
+    job = yaml.safe_load((DEPLOY / "kuberay-job.yaml").read_text())["spec"]
+    cluster = job["rayClusterSpec"]
+    for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
+        pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "masw"}, **group["template"]}
+        assert kubernetes_validate.validate(pod, kubernetes_validate.latest_version(), strict=True)
+    assert cluster["rayVersion"].split(".")[:2] == version("ray").split(".")[:2]
+    assert "30,663,442,810" in masw("", *shlex.split(job["entrypoint"])[1:], "--dry-run").out
+
+
+def test_the_slurm_script_starts_each_node_with_options_that_ray_has(tmp_path):
+    from ray.scripts.scripts import cli
+
+    for name in ("scontrol", "srun", "ray", "masw"):
+        Path(name).write_text(RECORDER)
+        Path(name).chmod(0o755)
+    slurm = {"SLURM_JOB_NODELIST": "node[1-3]", "SLURM_JOB_ID": "12345", "SLURM_CPUS_PER_TASK": "4"}
+    environment = slurm | {"PATH": f"{tmp_path}:{os.defpath}"}
+    subprocess.run(["bash", DEPLOY / "masw.sbatch", "--out", "my run; $x"], env=environment, check=True, timeout=120)
+    calls = [json.loads(line) for line in Path("calls").read_text().splitlines()]
+    assert ["masw", "run", "--out", "my run; $x", "ray.address=node1:22345"] in calls
+    assert sorted(call[5] for call in calls if call[0] == "srun") == [f"--nodelist=node{n}" for n in (1, 2, 3)]
+    for command, *options in (call[call.index("ray") + 1 :] for call in calls if "ray" in call):
+        known = {name for parameter in cli.commands[command].params for name in parameter.opts}
+        assert {option.partition("=")[0] for option in options} <= known
