@@ -60,6 +60,11 @@ class Command:
                     found.append(process)
         return found
 
+    def names(self):
+        for process in self.family():
+            with suppress(psutil.Error):
+                yield " ".join(process.cmdline())
+
     def __enter__(self):
         return self
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from masw_dist.cli import options as o
-from masw_dist.cli.output import print_result
+from masw_dist.cli.output import only_notes, print_result
 from masw_dist.errors import MaswError
 
 
@@ -23,12 +23,13 @@ def sensitivity(
     out: o.Out = None,
     form: o.Format = "table",
 ) -> None:
-    """Find the optimal designs over a grid of models, and the most robust."""
+    """Find optimal and robust designs over a grid of models."""
     from masw_dist.api import sensitivity as api
 
-    result = api.sensitivity(
-        *arguments, designs=design or (), design_m=design_m, criterion=criterion, out=out, progress=True
-    )
+    with only_notes():
+        result = api.sensitivity(
+            *arguments, designs=design or (), design_m=design_m, criterion=criterion, out=out, progress=True
+        )
     print_result(result, form)
 
 
@@ -39,10 +40,11 @@ def reproduce(
     out: Annotated[str, Option(metavar="DIR", help="A folder for the runs and figures.")] = "runs/paper",
     form: o.Format = "table",
 ) -> None:
-    """Recompute the paper's tables and figures, beside the printed ones."""
+    """Recompute the paper's results, beside the printed ones."""
     from masw_dist.paper import reproduce as paper
 
-    result = paper(names or (), out)
+    with only_notes():
+        result = paper(names or (), out)
     print_result(result, form)
     if mismatches := sum(row["status"] == "MISMATCH" for row in result):
         raise MaswError(f"{mismatches} result(s) do not match the paper: this installation cannot be trusted.")

@@ -106,7 +106,7 @@ def report(
     reference_m: o.ReferenceM = None,
     force: o.Force = False,
 ) -> None:
-    """Write one offline HTML page, with figures and a methods paragraph."""
+    """Write an offline HTML page for the protocol."""
     from masw_dist.api.runs import open_run
 
     print(open_run(folder).report(out, figures, w, force, **question(context)))

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from masw_dist.cli import options as o
-from masw_dist.cli.output import print_result
+from masw_dist.cli.output import only_notes, print_result
 
 Design = Annotated[
     str, Option("--design", metavar="DESIGN", help='Text such as "0011|0111", or a CSV, TSV, text or xlsx file.')
@@ -20,7 +20,9 @@ def evaluate(
     """Score one design: its power, criteria and cost."""
     from masw_dist.api import designs
 
-    print_result(designs.evaluate(design, *arguments or (), sizes=sizes, df=df), form)
+    with only_notes():
+        result = designs.evaluate(design, *arguments or (), sizes=sizes, df=df)
+    print_result(result, form)
 
 
 def simulate(

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,6 +13,11 @@ if TYPE_CHECKING:
 def note(lines: Iterable[str]) -> None:
     for line in lines:
         print(line, file=sys.stderr)
+
+
+def only_notes() -> AbstractContextManager[Any]:
+    """While the work is done. Ray's news of a lost node, or a custom model's own prints, would spoil the results."""
+    return redirect_stdout(sys.stderr)
 
 
 def print_rows(rows: Sequence[dict[str, Any]], form: "Format") -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from masw_dist.cli import options as o
-from masw_dist.cli.output import note, print_result, print_rows
+from masw_dist.cli.output import note, only_notes, print_result, print_rows
 from masw_dist.errors import InputError, NoDesignError
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def run(
     multirun: Annotated[bool, typer.Option("--multirun", "-m", help="One run for each value of key=a,b,c.")] = False,
     form: o.Format = "table",
 ) -> None:
-    """Search a space of designs, store the results, and show the frontier."""
+    """Search a space of designs, and show its frontier."""
     from masw_dist.config import expand, load
 
     if not arguments:
@@ -96,7 +96,8 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
     place = Folder.at(folder)
     name = shlex.quote(("./" * folder.startswith("-") + folder) if place.is_local else str(place))
     try:
-        carry_out(config, folder, progress=True)
+        with only_notes():
+            carry_out(config, folder, progress=True)
     except KeyboardInterrupt:
         note([f"Interrupted. Finished shards are kept in {name}: give the same command again to resume."])
         raise typer.Exit(130) from None

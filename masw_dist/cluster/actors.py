@@ -1,5 +1,6 @@
 """Feed tasks to Ray actors, replace those that die, and follow a cluster as it grows."""
 
+import gc
 import logging
 import socket
 import time
@@ -29,6 +30,7 @@ class _Worker:
         import pyarrow
 
         pyarrow.set_cpu_count(1)
+        gc.set_threshold(100_000)  # loading the kernels makes many objects, and no garbage
         self._job = job
 
     def prepare(self, claim: Claim, warm_up: Callable[[], None]) -> Exception | None:

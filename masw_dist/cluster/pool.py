@@ -1,9 +1,10 @@
 """A pool runs one job over many tasks, in this process or on Ray actors."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from threading import Thread
+from threading import Thread, Timer
 from typing import Any, Protocol
 
 from masw_dist.cluster.launch import connected, usable_cores
@@ -12,6 +13,7 @@ from masw_dist.errors import MaswError, brief
 from masw_dist.store.claim import Claim
 
 RAY_START_SECONDS = 3.0
+_LOADING_SECONDS = 4.0  # kernels that take longer than this were not in the cache
 
 Job = Callable[[Any], Any]
 
@@ -48,6 +50,17 @@ def local_workers(settings: RaySettings, seconds: float) -> int | None:
     return usable_cores() if seconds >= RAY_START_SECONDS else 0
 
 
+def _announcing(warm_up: Callable[[], None]) -> None:
+    message = "Compiling for this processor. That takes up to a minute, and later runs of this kind skip it."
+    notice = Timer(_LOADING_SECONDS, logging.getLogger("masw").info, [message])
+    notice.daemon = True
+    notice.start()
+    try:
+        warm_up()
+    finally:
+        notice.cancel()
+
+
 @contextmanager
 def open_pool(
     settings: RaySettings, seconds: float, job: Job, claim: Claim, warm_up: Callable[[], None]
@@ -55,7 +68,7 @@ def open_pool(
     """`warm_up` compiles the kernels. It runs while Ray starts and ends before any actor does, so none compiles."""
     workers = local_workers(settings, seconds)
     if workers == 0:
-        warm_up()
+        _announcing(warm_up)
         yield _InProcess(job)
         return
     from masw_dist.cluster.actors import Actors
@@ -64,7 +77,8 @@ def open_pool(
 
     def warm() -> None:
         try:
-            warming.set_result(warm_up())
+            _announcing(warm_up)
+            warming.set_result(None)
         except BaseException as error:
             warming.set_exception(error)
 

@@ -109,14 +109,20 @@ def _ceiling(cost: Floats, value: Floats) -> str:
     """In SQL: the height of this hull at a design's cost. Nothing above it is admissible."""
     if not len(cost):
         return number(np.inf)
-    cases = [f"WHEN cost < {number(cost[0] * (1 - TIE))} THEN {number(np.inf)}"]
+    pieces = [(-np.inf, number(np.inf))]  # each from some cost on
     for (left, high), (right, low) in pairwise(zip(cost, value, strict=True)):
-        line = f"{number(low)} + ({number(right)} - cost) * {number((high - low) / (right - left))}"
-        cases.append(
-            f"WHEN cost < {number(right * (1 - TIE))} THEN least({number(high)}, {line}) + {number(high * TIE)}"
-        )
-    cases.append(f"WHEN cost <= {number(cost[-1] * (1 + TIE))} THEN {number(value[-1])}")
-    return f"(CASE {' '.join(cases)} ELSE {number(value[-1] * (1 - 2 * TIE))} END)"
+        line = f"{number(low + high * TIE)} + ({number(right)} - cost) * {number((high - low) / (right - left))}"
+        pieces.append((left * (1 - TIE), line))
+    pieces += [(cost[-1] * (1 - TIE), number(value[-1]))]
+    pieces += [(np.nextafter(cost[-1] * (1 + TIE), np.inf), number(value[-1] * (1 - 2 * TIE)))]
+    return _bisecting(pieces)
+
+
+def _bisecting(pieces: list[tuple[float, str]]) -> str:
+    if len(pieces) == 1:
+        return f"({pieces[0][1]})"
+    lower, upper = pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]
+    return f"(CASE WHEN cost < {number(upper[0][0])} THEN {_bisecting(lower)} ELSE {_bisecting(upper)} END)"
 
 
 def _ties_on_hull(designs: Any) -> list[Ints]:

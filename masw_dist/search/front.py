@@ -124,7 +124,7 @@ def _comparable(keys: Ints, words: Ints, point: int, sides: Ints) -> bool:
     return marks != _APART
 
 
-@bare
+@kernel
 def _sift(points: Floats, words: Ints, known: int, group: Ints, members: Ints, keys: Ints, scratch: Ints) -> None:
     """`members` lists the undominated points so far, and `keys` holds theirs by chunk, column and place."""
     recent, sides = scratch[:_RECENT], scratch[_RECENT:]

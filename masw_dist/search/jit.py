@@ -19,35 +19,38 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def inlined(function: Function) -> Function:
-    """For a small function in a hot loop, where a call would count references to each array."""
-    return _compile(function, inline="always")
+def inner(function: Function) -> Function:
+    """For a function that only kernels call. It compiles sooner, having no entry from Python: such a call crashes."""
+    return _compile(function, cached=False, no_cpython_wrapper=True)
 
 
 def bare(function: Function) -> Function:
-    """For a kernel that allocates nothing. It counts no references to arrays, and is merged into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """An inner function that allocates nothing. It counts no references to arrays, and is merged into its callers."""
+    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, cached: bool = True, **options: Any) -> Function:
     usual, folder = numba.config.CACHE_DIR, _cache_folder(Path(function.__code__.co_filename).parent)
     numba.config.CACHE_DIR = folder or usual
+    options |= {"cache": cached and bool(folder), "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=bool(folder), error_model="numpy", nogil=True, **options)(function))
+        return cast(Function, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = usual
 
 
 @cache
 def _cache_folder(package: Path) -> str | None:
-    """Named after the source of every kernel that this package may call: its own, and those of scoring.py.
+    """Named after the source of every kernel that this package may call: its own.
 
     numba alone would miss a change to a callee in another file.
     """
     here = Path(__file__).parent
-    paths = sorted({here / "scoring.py", *package.glob("*.py")})
+    paths = sorted({here / "jit.py", *package.glob("*.py")})
     compiled = [
-        source for source in map(Path.read_bytes, paths) if re.search(rb"@(kernel|inlined|bare|intrinsic)", source)
+        source
+        for source in map(Path.read_bytes, paths)
+        if re.search(rb"numba.njit|@(kernel|inner|bare|intrinsic)", source)
     ]
     digest = hashlib.sha256(b"".join([*compiled, (here.parent / "trial" / "criteria.py").read_bytes()])).hexdigest()
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

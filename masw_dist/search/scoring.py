@@ -79,6 +79,7 @@ def scored(table: SequenceTable, rows: Ints, copies: int = 1, covariance: Floats
         covariance,
         table.study.test.critical_values(covariance),
         np.zeros(len(rows), bool),
+        np.zeros(len(rows), "S1"),
     )
 
 

@@ -49,7 +49,7 @@ def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> flo
         each = scoring_seconds(study, periods, stratum) * 1e9
     joint = _JOINT_POWER.get(effects, _JOINT_POWER_ABOVE)
     if keep_all:
-        each += 200 + 5 * stratum.depth * stratum.copies * periods
+        each += 200 + 7 * stratum.depth * stratum.copies * periods
     if effects > 1 and test.correction == "dunnett" and (keep_all or test.uses_correlations):
         each += joint * (1 if effects == 2 else 4)
     if test.uses_correlations and test.power_type == "combined":
@@ -60,4 +60,4 @@ def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> flo
 def stored_bytes(study: Study, periods: int, stratum: Stratum) -> float:
     """With search.keep=all."""
     numbers = study.effects * (study.effects + 1) // 2 + (study.effects > 2) + (study.test.correction == "dunnett")
-    return (8 * numbers + 3) * designs_visited(study, periods, stratum)
+    return (8 * numbers + 6) * designs_visited(study, periods, stratum)

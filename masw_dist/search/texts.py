@@ -14,13 +14,14 @@ from masw_dist.trial.table import SequenceTable
 _WORD = 8  # letters are copied this many at a time
 
 
-def design_texts(table: SequenceTable, rows: Ints, copies: int = 1) -> np.ndarray:
+def design_texts(table: SequenceTable, rows: Ints, copies: int = 1, images: bool = False) -> np.ndarray:
     order, length = np.argsort(table.sequences), table.cells.shape[1] + 1
     letters = np.array([table.sequences[index] + "|" for index in order], f"S{length + -length % _WORD}")
     width = rows.shape[1] * copies * length - 1
     text = np.empty(len(rows) * width + _WORD, np.uint8)
     words = letters.view(np.uint64).reshape(len(order), -1)
-    _write(words, length, np.argsort(order), np.ascontiguousarray(rows, np.int16), copies, text)
+    ranks = np.argsort(order)[table.mirrors if images else slice(None)]
+    _write(words, length, ranks, np.ascontiguousarray(rows, np.int16), copies, text)
     return text[:-_WORD].view(f"S{width}")
 
 

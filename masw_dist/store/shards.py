@@ -67,7 +67,7 @@ def arrow(values: np.ndarray) -> Any:
 def schema(effects: int) -> Any:
     floats = ["cost", *covariance_columns(effects), *["crit_d"] * (effects > 2), "critical_value"]
     kinds = {"design": pa.string(), **dict.fromkeys(Size._fields, pa.int32()), "observations": pa.int64()}
-    kinds |= dict.fromkeys(floats, pa.float64()) | {"mirrored": pa.bool_()}
+    kinds |= dict.fromkeys(floats, pa.float64()) | {"mirrored": pa.bool_(), "image": pa.string()}
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in kinds.items()])
 
 
@@ -96,6 +96,7 @@ def front_from_table(table: Any, effects: int) -> list[Scored]:
             covariances(part, effects),
             numbers(part["critical_value"], np.float64),
             np.zeros(part.num_rows, bool),
+            np.zeros(part.num_rows, "S1"),
         )
         for start, part in zip(starts, map(table.slice, starts, lengths), strict=True)
     ]
@@ -111,7 +112,7 @@ class ShardWriter:
             self._buffer,
             schema(effects),
             use_dictionary=False,  # zstd alone is as small, and twice as quick
-            compression=dict.fromkeys(["design", "critical_value", "mirrored", *_REPEATING], "zstd"),
+            compression=dict.fromkeys(["design", "image", "critical_value", "mirrored", *_REPEATING], "zstd"),
             write_statistics=_REPEATING,
             store_schema=False,
         )

@@ -79,10 +79,9 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses, sca
         attach_files(connection, "_stored", stored.folder, stored.shard_files)
     else:
         attach_table(connection, "_stored", stored.front)
-    effects, arms = study.effects, "0123456789"[: study.space.arms]
+    effects = study.effects
     places = covariance_columns(effects)
     names = {place: name for name, place in places.items()}
-    image = f"array_to_string(list_sort(string_split(translate(reverse(design), '{arms}', '{arms[::-1]}'), '|')), '|')"
     reversed_effects = [f"{names[effects - 1 - j, effects - 1 - i]} AS {name}" for name, (i, j) in places.items()]
     determinant = {1: "var_1", 2: "var_1 * var_2 - cov_1_2 * cov_1_2"}.get(effects, "crit_d")
     shared = f"clusters, periods, m, observations, cost, {determinant} AS crit_d, critical_value"
@@ -95,7 +94,7 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses, sca
             {_power_columns(test, study.test, effects)}
         FROM (
             SELECT design, {", ".join(places)}, {shared} FROM _stored
-            UNION ALL SELECT {image}, {", ".join(reversed_effects)}, {shared} FROM _stored WHERE mirrored
+            UNION ALL SELECT image, {", ".join(reversed_effects)}, {shared} FROM _stored WHERE mirrored
         )"""
     )
 

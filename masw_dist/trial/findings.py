@@ -23,6 +23,7 @@ class Scored(NamedTuple):
     covariance: Floats
     critical_value: Floats
     mirrored: np.ndarray  # the row also stands for its mirror image, which is another design
+    image: np.ndarray  # the text of that image, where there is one
 
     def take(self, rows: np.ndarray) -> "Scored":
         return Scored(self.size, *(np.asarray(column)[rows] for column in self[1:]))

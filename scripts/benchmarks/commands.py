@@ -31,7 +31,7 @@ def masw(arguments: str, **environment: str) -> Timed:
             with suppress(psutil.Error):
                 most = max(most, *(each.memory_info().rss for each in (process, *process.children(recursive=True))))
             with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
-                process.wait(0.25)
+                process.wait(0.5)
         seconds = time.perf_counter() - started
         if process.returncode:
             errors.seek(0)

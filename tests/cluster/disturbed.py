@@ -27,9 +27,9 @@ SIZES = "space.arms=3 space.periods=3 space.clusters=4 space.m=2..13 model.icc=0
 SHARDS = 12
 
 
-def study():
+def study(place="."):
     Path("gate.py").write_text(_COST)
-    return f"{SIZES} search.shard_size=715 cost.custom._target_=gate.cost cost.custom.place={Path.cwd()}"
+    return f"{SIZES} search.shard_size=715 cost.custom._target_=gate.cost cost.custom.place={Path(place).resolve()}"
 
 
 def hold(m):
@@ -57,7 +57,7 @@ def _answers(run):
 
 @cache
 def _undisturbed():
-    answers = _answers(masw_dist.run(*SIZES.split(), out="undisturbed"))
+    answers = _answers(masw_dist.run(*study("undisturbed").split(), out="undisturbed"))
     shutil.rmtree("undisturbed")
     return answers
 

@@ -4,6 +4,8 @@ import sys
 
 from masw_dist.cluster.launch import loopback_only
 
+replies, sys.stdout = sys.stdout, sys.stderr  # Ray prints its own news
+
 with loopback_only() as ray:
     from ray.cluster_utils import Cluster
 
@@ -11,14 +13,14 @@ with loopback_only() as ray:
     cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False, **memory})
     try:
         cluster.connect()
-        print(cluster.address, flush=True)
+        print(cluster.address, file=replies, flush=True)
         nodes = []
         for line in map(str.strip, sys.stdin):
             if line == "add":
                 nodes.append(cluster.add_node(num_cpus=1, **memory))
             elif line == "remove the oldest":
                 cluster.remove_node(nodes.pop(0), allow_graceful=False)
-            print(int(ray.available_resources().get("CPU", 0)), flush=True)
+            print(int(ray.available_resources().get("CPU", 0)), file=replies, flush=True)
     finally:
         ray.shutdown()
         cluster.shutdown()

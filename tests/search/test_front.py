@@ -39,7 +39,16 @@ def test_sifting_equals_comparing_every_pair_whatever_the_rounding_noise(seed):
 def one_effect(texts, variances):
     ones = np.ones(len(texts))
     covariance = np.array(variances, float).reshape(-1, 1, 1)
-    return Scored(Size(2, 2, 1), np.array(texts, "S"), ones.astype(int), ones, covariance, ones, ones < 0)
+    return Scored(
+        Size(2, 2, 1),
+        np.array(texts, "S"),
+        ones.astype(int),
+        ones,
+        covariance,
+        ones,
+        ones < 0,
+        np.zeros(len(ones), "S1"),
+    )
 
 
 def test_a_design_within_a_tie_of_the_best_stays():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.search.bounded.relaxation import LEAST_RIDGE, Node, Problem, relax
-from masw_dist.search.jit import kernel
+from masw_dist.search.jit import inner, kernel
 from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import Floats
 
@@ -95,7 +95,7 @@ def explore(
     return height, taken, proposed, abandoned
 
 
-@kernel
+@inner
 def _settle(problem: Problem, node: Node, values: Floats) -> int:
     """Narrow the counts by their sum, and find the value of each count and tally.
 
@@ -120,7 +120,7 @@ def _settle(problem: Problem, node: Node, values: Floats) -> int:
     return undecided
 
 
-@kernel
+@inner
 def _may_identify(patterns: Floats, upper: Floats, effects: int) -> bool:
     """Whether the sequences that a node still allows would, all together, identify the effects."""
     size = patterns.shape[1]
@@ -142,7 +142,7 @@ def _may_identify(patterns: Floats, upper: Floats, effects: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _choose(tree: Tree, node: Node, values: Floats) -> int:
     """The fractional count or tally whose two branches promise most, judging by earlier ones; -1 if there is none."""
     gains, sequences = tree.gains, len(node.counts)
@@ -159,7 +159,7 @@ def _choose(tree: Tree, node: Node, values: Floats) -> int:
     return choice
 
 
-@kernel
+@inner
 def _split(tree: Tree, top: int, choice: int, value: float, bound: float) -> None:
     """Replace a node by its two halves, with the one nearer to its optimum on top."""
     lower, upper, counts, weights, origins, _, _, _ = tree

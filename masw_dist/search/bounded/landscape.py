@@ -11,7 +11,7 @@ import numpy as np
 from numba import uint64
 
 from masw_dist.search.bounded.problems import Goal, Layout
-from masw_dist.search.jit import inlined
+from masw_dist.search.jit import bare
 from masw_dist.trial.design import Floats
 
 _RIDGE = 1e-9  # of the even design: unidentifiable designs get huge values, and the nearer to identifiable the less
@@ -72,7 +72,7 @@ def _matrix_features(layout: Layout) -> tuple[Floats, int, int]:
     return np.hstack([own, cross.reshape(len(cross), -1)]), effects, nuisance
 
 
-@inlined
+@bare
 def assess(rules: Rules, inverse_caps: Floats, sums: Floats, work: Floats) -> tuple[float, float]:
     """The logarithm of the criterion, on the scale of a variance, and the excess over the constraints."""
     size, effects, profiled, loads, aim, pooled, _, _ = rules

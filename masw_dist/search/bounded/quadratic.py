@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from masw_dist.search.jit import inlined, kernel
+from masw_dist.search.jit import bare, inner
 from masw_dist.trial.design import Floats, Ints
 
 LOW, HIGH, VALUE, PENALTY, MULTIPLIER = range(5)  # the columns of `limits`
 
 
-@kernel
+@inner
 def newton_step(hessian: Floats, low: Floats, high: Floats, rows: Floats, limits: Floats) -> Floats:
     """The d in [low, high] that minimises d'Hd / 2 - d[-1] + sum of PENALTY / 2 * (excess of each row)^2.
 
@@ -87,12 +87,12 @@ def newton_step(hessian: Floats, low: Floats, high: Floats, rows: Floats, limits
     return step
 
 
-@inlined
+@bare
 def _multiplier(limits: Floats, row: int, side: int) -> float:
     return limits[row, PENALTY] * (limits[row, VALUE] - limits[row, HIGH if side > 0 else LOW]) if side else 0.0
 
 
-@kernel
+@inner
 def _charge(hessian: Floats, gradient: Floats, rows: Floats, limits: Floats, row: int, side: int, sign: float) -> None:
     """Add a row's penalty to the objective, or with sign -1 take it out."""
     multiplier = sign * _multiplier(limits, row, side)
@@ -104,7 +104,7 @@ def _charge(hessian: Floats, gradient: Floats, rows: Floats, limits: Floats, row
                 hessian[first, second] += weight * rows[row, second]
 
 
-@inlined
+@bare
 def _solve(
     hessian: Floats, gradient: Floats, free: Ints, freed: int, factored: int, factor: Floats, direction: Floats
 ) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from masw_dist.search.bounded.quadratic import HIGH, LOW, MULTIPLIER, PENALTY, VALUE, newton_step
 from masw_dist.search.bounded.tangents import Point, Precisions, curvature, evaluate, tangent
-from masw_dist.search.jit import kernel
+from masw_dist.search.jit import inner, kernel
 from masw_dist.trial.design import Floats, Ints
 
 LEAST_RIDGE = 1e-6  # costs a bound about its square
@@ -82,7 +82,7 @@ def relax(problem: Problem, node: Node, cutoff: float, accuracy: float, ridge: f
             evaluate(precisions, counts, ridge, point)
 
 
-@kernel
+@inner
 def _ceiling(problem: Problem, node: Node, slopes: Floats, rounding: float) -> tuple[float, float, float]:
     """The most that the weighted aims can be in the node; the marginal slope; and what moving the counts could gain.
 
@@ -130,7 +130,7 @@ def _ceiling(problem: Problem, node: Node, slopes: Floats, rounding: float) -> t
     return ceiling + (margin + rounding) * units if spare >= units else 0.0, margin, gain
 
 
-@kernel
+@inner
 def _narrow(node: Node, slopes: Floats, margin: float, slack: float) -> None:
     """Each cluster moved from the linear function's maximum loses its reduced slope, and only `slack` can be lost."""
     lower, upper, counts, _ = node
@@ -144,7 +144,7 @@ def _narrow(node: Node, slopes: Floats, margin: float, slack: float) -> None:
                 lower[sequence] = upper[sequence] - reach
 
 
-@kernel
+@inner
 def _moving(node: Node, slopes: Floats) -> Ints:
     """The sequences strictly within their limits, and the few at a limit that gain most by leaving it."""
     lower, upper, counts, _ = node
@@ -169,7 +169,7 @@ def _moving(node: Node, slopes: Floats) -> Ints:
     return chosen[: count + waiting]
 
 
-@kernel
+@inner
 def _improve(problem: Problem, node: Node, point: Point, slopes: Floats, ridge: float) -> None:
     """One step of sequential quadratic programming. Its last variable is the least of the aims."""
     precisions, aims, needs, tallies = problem

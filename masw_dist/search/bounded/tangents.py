@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.jit import kernel
+from masw_dist.search.jit import inner
 from masw_dist.trial.design import Floats, Ints
 
 MEAN, DETERMINANT = -1, -2  # kinds of precision; one from 0 up is that effect's own
@@ -39,7 +39,7 @@ class Point(NamedTuple):
     forms: Floats  # Q, by precision
 
 
-@kernel
+@inner
 def evaluate(precisions: Precisions, counts: Floats, ridge: float, point: Point) -> float:
     """Fill `point` for these counts plus `ridge` times the even design. Returns the least pivot, relatively."""
     shared, entries, places, even, _, effects, kinds, scales = precisions
@@ -96,7 +96,7 @@ def evaluate(precisions: Precisions, counts: Floats, ridge: float, point: Point)
     return weakest
 
 
-@kernel
+@inner
 def tangent(precisions: Precisions, point: Point, weights: Floats, slopes: Floats) -> float:
     """Each sequence's slope in the weighted sum of the precisions. Returns an allowance for rounding in any one."""
     shared, entries, places, _, extent, effects, kinds, _ = precisions
@@ -131,7 +131,7 @@ def tangent(precisions: Precisions, point: Point, weights: Floats, slopes: Float
     return 2e-16 * size * magnitude**2
 
 
-@kernel
+@inner
 def curvature(
     precisions: Precisions, point: Point, weights: Floats, chosen: Ints, rows: Floats, hessian: Floats
 ) -> None:

@@ -13,6 +13,7 @@ from masw_dist.search.exhaustive.walk import Batch, Walk
 from masw_dist.search.front import points_of, reduce, undominated
 from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.search.speeds import is_screened
+from masw_dist.search.texts import design_texts
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.findings import Block, Extremes, Findings, Scored, Sink, widen
 from masw_dist.trial.space import Size
@@ -102,7 +103,9 @@ class _Tally:
 
         designs = None
         if self._sink is not None:
-            designs = scored(table, rows, self._copies, covariance)._replace(mirrored=mirrored)
+            designs = scored(table, rows, self._copies, covariance)
+            if mirrored.any():  # DuckDB would take ten times as long to derive this text, and at every query
+                designs = designs._replace(mirrored=mirrored, image=design_texts(table, rows, self._copies, True))
             self._sink(designs)
         cost = total_costs(table, rows, self._copies) if designs is None else designs.cost
         if test.uses_correlations:

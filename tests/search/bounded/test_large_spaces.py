@@ -60,7 +60,7 @@ def test_the_cheapest_adequate_trial_is_proved(planning):
     for criterion in "DAE":
         cheapest = planning.best(1, criterion)
         assert (cheapest[0]["cost"], cheapest[0]["proved"], cheapest[0]["efficiency_bound"]) == (2412, True, 1)
-    assert "proved optimal" in repr(cheapest) and "rescaled over the frontier" in repr(cheapest)
+    assert "proved optimal" in repr(cheapest) and "rescaled over the frontier" in cheapest.notes[0]
 
 
 @pytest.mark.parametrize("asked", [{"power": 0.7}, {"alpha": 0.2}, {"delta": [0.3, 0.3]}])
