@@ -50,7 +50,9 @@ def test_every_key_option_and_public_name_is_documented():
     docs, python = "".join(page.read_text() for page in PAGES.values()), PAGES["python.md"].read_text()
     for name, command in typer.main.get_command(app).commands.items():
         assert f"`masw {name}" in PAGES["commands.md"].read_text()
-        assert [o for p in command.params for o in p.opts if o[:2] == "--" and not re.search(rf"{o}(?![\w-])", docs)] == []
+        assert [
+            o for p in command.params for o in p.opts if o[:2] == "--" and not re.search(rf"{o}(?![\w-])", docs)
+        ] == []
     members = {name: getattr(masw_dist, name) for name in masw_dist.__all__} | vars(masw_dist.Run)
     for name, member in ((name, member) for name, member in members.items() if name[0] != "_"):
         (line, *_) = (line for line in python.splitlines() if re.search(rf"`{name}[`(]", line))

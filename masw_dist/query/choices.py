@@ -31,7 +31,8 @@ def find_choices(stored: Stored, question: Question) -> Choices:
     test, effects = question.test, stored.manifest.study.effects
     measures = ("cost", *CRITERION_COLUMNS)
     columns = ", ".join([*IDENTITY, *covariance_columns(effects), *CRITERION_COLUMNS])
-    kept, worst = [], {name: np.empty((0, 2)) for name in measures if question.scale == "feasible"}
+    kept: list[Any] = []
+    worst = {name: np.empty((0, 2)) for name in measures if question.scale == "feasible"}
     with open_source(stored, replace(question, test=replace(test, power=test.power or 0.5))) as source:
         for batch in source.connection.sql(f"SELECT {columns} FROM chosen").to_arrow_reader(_BATCH_ROWS):
             table = pa.Table.from_batches([batch])

@@ -14,7 +14,7 @@ from masw_dist.search.jit import bare, kernel
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, determinants
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.findings import Scored, concatenate
+from masw_dist.trial.findings import Extremes, Scored, concatenate
 from masw_dist.trial.power import Hypotheses
 from masw_dist.trial.space import Size
 
@@ -30,6 +30,15 @@ def points_of(cost: Floats, covariance: Floats, determinant: Floats, powers: Flo
     points = np.empty((len(cost), 4 + covariance.shape[1] + powers.shape[1]))
     _fill_points(cost, np.ascontiguousarray(covariance), determinant, powers, points)
     return points
+
+
+def extremes_of(points: Floats) -> Extremes:
+    if not len(points):
+        return {}
+    least, greatest = points[0, :4].copy(), points[0, :4].copy()
+    _stretch(np.ascontiguousarray(points), least, greatest)
+    ends = zip(least.tolist(), greatest.tolist(), strict=True)
+    return dict(zip(("crit_d", "crit_a", "crit_e", "cost"), ends, strict=True))
 
 
 def undominated(points: Floats, known: int = 0) -> Ints:
@@ -76,6 +85,16 @@ def _fill_points(cost: Floats, covariance: Floats, determinant: Floats, powers: 
         points[row, 3] = cost[row]
         for column in range(powers.shape[1]):
             points[row, 4 + effects + column] = -np.rint(powers[row, column] / _POWER_STEP) * _POWER_STEP
+
+
+@kernel
+def _stretch(points: Floats, least: Floats, greatest: Floats) -> None:
+    for row in range(len(points)):
+        for column in range(4):
+            if points[row, column] < least[column]:
+                least[column] = points[row, column]
+            if points[row, column] > greatest[column]:
+                greatest[column] = points[row, column]
 
 
 @bare

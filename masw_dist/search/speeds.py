@@ -60,4 +60,4 @@ def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> flo
 def stored_bytes(study: Study, periods: int, stratum: Stratum) -> float:
     """With search.keep=all."""
     numbers = study.effects * (study.effects + 1) // 2 + (study.effects > 2) + (study.test.correction == "dunnett")
-    return (8 * numbers + 6) * designs_visited(study, periods, stratum)
+    return (8 * numbers + 8 + stratum.depth) * designs_visited(study, periods, stratum)

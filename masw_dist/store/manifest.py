@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from masw_dist.errors import InputError, MaswError, require
@@ -99,6 +100,12 @@ def read_document(folder: Folder) -> dict[str, Any]:
     content = folder.read(NAME)
     if content is None:
         raise InputError(f"{folder} is not a masw run, as it has no {NAME}: give the folder that `masw run` printed.")
+    return _parse(folder, content)
+
+
+@lru_cache(maxsize=1)
+def _parse(folder: Folder, content: bytes) -> dict[str, Any]:
+    """One command reads the manifest several times, and with many shards it is long. Nothing may change the result."""
     damaged = MaswError(f"{folder}/{NAME} is damaged or was edited: restore it, or run again into a new folder.")
     foreign = InputError(f"{folder}/{NAME} was not written by masw: give another folder.")
     try:
@@ -112,6 +119,8 @@ def read_document(folder: Folder) -> dict[str, Any]:
         not isinstance(version, int) or version <= FORMAT,
         f"{folder} has run format {version}, which is newer than this masw reads ({FORMAT}): upgrade masw.",
     )
-    if version != FORMAT or checksum != _checksum(_lines(document)):
+    if version != FORMAT or checksum != _checksum(
+        [line.removesuffix(",") for line in content.decode().splitlines()[4:-1]]
+    ):
         raise damaged
     return document

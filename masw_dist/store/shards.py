@@ -4,7 +4,7 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import astuple
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from masw_dist.store.folder import Folder
 from masw_dist.trial.criteria import determinants
-from masw_dist.trial.findings import Findings, Scored
+from masw_dist.trial.findings import Findings, Scored, concatenate
 from masw_dist.trial.space import Size
 from masw_dist.trial.tradeoff import Bound
 
@@ -71,16 +71,18 @@ def schema(effects: int) -> Any:
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in kinds.items()])
 
 
-def to_table(parts: Iterable[Scored], effects: int) -> Any:
-    layout, batches = schema(effects), []
-    for part in parts:
-        columns = part._asdict() | {"observations": part.observations.astype(np.int64, copy=False)}
-        columns |= {name: np.full(len(part.cost), value, np.int32) for name, value in part.size._asdict().items()}
-        columns |= {name: part.covariance[:, i, j] for name, (i, j) in covariance_columns(effects).items()}
-        if effects > 2:
-            columns["crit_d"] = determinants(part.covariance)
-        batches.append(pa.RecordBatch.from_arrays([arrow(columns[name]) for name in layout.names], schema=layout))
-    return pa.Table.from_batches(batches, layout)
+def to_table(parts: Sequence[Scored], effects: int) -> Any:
+    layout = schema(effects)
+    if not parts:
+        return pa.Table.from_batches([], layout)
+    designs, lengths = parts[0] if len(parts) == 1 else concatenate(parts), [len(part.cost) for part in parts]
+    columns = designs._asdict() | {"observations": designs.observations.astype(np.int64, copy=False)}
+    sizes = np.array([part.size for part in parts], np.int32).T
+    columns |= {name: np.repeat(values, lengths) for name, values in zip(Size._fields, sizes, strict=True)}
+    columns |= {name: designs.covariance[:, i, j] for name, (i, j) in covariance_columns(effects).items()}
+    if effects > 2:
+        columns["crit_d"] = determinants(designs.covariance)
+    return pa.Table.from_arrays([arrow(columns[name]) for name in layout.names], schema=layout)
 
 
 def front_from_table(table: Any, effects: int) -> list[Scored]:
@@ -111,8 +113,9 @@ class ShardWriter:
         self._writer = pq.ParquetWriter(
             self._buffer,
             schema(effects),
-            use_dictionary=False,  # zstd alone is as small, and twice as quick
-            compression=dict.fromkeys(["design", "image", "critical_value", "mirrored", *_REPEATING], "zstd"),
+            use_dictionary=False,  # compression alone is about as small, and twice as quick
+            compression=dict.fromkeys(["critical_value", "mirrored", *_REPEATING], "zstd")
+            | dict.fromkeys(["design", "image"], "snappy"),
             write_statistics=_REPEATING,
             store_schema=False,
         )

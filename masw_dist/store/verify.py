@@ -1,7 +1,6 @@
 """Check a run's files against the manifest. DuckDB ignores Parquet's own checksums, so ours are the only guard."""
 
 import hashlib
-import posixpath
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,10 +15,10 @@ _CHECKED_BEFORE_A_SCAN = 4e9  # bytes: in a larger run a query checks sizes only
 def find_damage(folder: Folder, files: Iterable[File], checksums: bool = True) -> dict[str, str]:
     """What is wrong with each file that is not as recorded, by name."""
     files = list(files)
-    listings = {within: folder.list(within) for within in {posixpath.dirname(file.name) for file in files}}
+    listings = {within: folder.list(within) for within in {file.name.rpartition("/")[0] for file in files}}
 
     def fault(file: File) -> str | None:
-        within, name = posixpath.split(file.name)
+        within, _, name = file.name.rpartition("/")
         size = listings[within].get(name)
         if size is None:
             return "missing"

@@ -1,6 +1,11 @@
-"""The yardstick: batched NumPy on one core. It gathers each sequence's terms, inverts, and stores nothing."""
+"""The yardstick: batched NumPy on one core. It gathers terms, inverts, takes the three criteria, and stores nothing.
+
+The plain baseline gathers each sequence's terms. Where the period effects drop out there is a tuned one too, which
+borrows masw's table of pair terms.
+"""
 
 import time
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -8,34 +13,62 @@ import numpy as np
 from masw_dist.search.plan import count_designs
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
-from masw_dist.trial.table import sequence_table
+from masw_dist.trial.table import SequenceTable, sequence_table
 
 _BATCH = 20_000
+_RIDGE = 1e-9  # so that no matrix is singular
 
 
-def designs_per_second(study: Study, size: Size, designs: int = 1_000_000) -> float:
-    """On random designs, drawn beforehand. Where masw has pair terms, so has this: it inverts only q x q."""
-    table = sequence_table(study, size.periods, size.m)
-    effects, count = study.effects, len(table.sequences)
-    batches = np.random.default_rng(0).integers(count, size=(max(1, designs // _BATCH), _BATCH, size.clusters))
-    matrices = (table.pairs or table.information).actual
-    terms = matrices.reshape(-1, *matrices.shape[-2:]) + 1e-9 * np.eye(matrices.shape[-1])  # so that none is singular
+def _information(table: SequenceTable, clusters: int, tuned: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """From a batch of designs to the matrices to invert."""
+    full, effects, count = table.information.actual, table.study.effects, len(table.sequences)
+    if table.pairs is None:
+        terms = full + _RIDGE * np.eye(full.shape[1])
+        return lambda rows: _gather(terms, list(rows.T))
+    if tuned:
+        pairs = table.pairs.actual.reshape(-1, effects, effects) + _RIDGE * np.eye(effects)
+        return lambda rows: _gather(pairs, [one * count + other for one, other in combinations(rows.T, 2)])
+    own = full[:, -effects:, -effects:] + _RIDGE * np.eye(effects)
+    crossed = np.linalg.solve(
+        np.linalg.cholesky(clusters * full[0, :-effects, :-effects]), full[:, :-effects, -effects:]
+    )
+
+    def without_periods(rows: np.ndarray) -> np.ndarray:
+        total = _gather(crossed, list(rows.T))
+        return _gather(own, list(rows.T)) - total.mT @ total
+
+    return without_periods
+
+
+def _gather(terms: np.ndarray, indices: list[np.ndarray]) -> np.ndarray:
+    total = terms.take(indices[0], axis=0)
+    for index in indices[1:]:
+        total += terms.take(index, axis=0)
+    return total
+
+
+def designs_per_second(study: Study, size: Size, designs: int = 1_000_000, tuned: bool = False) -> float:
+    """On random designs, drawn beforehand."""
+    table, shape = sequence_table(study, size.periods, size.m), (max(1, designs // _BATCH), _BATCH, size.clusters)
+    batches = np.random.default_rng(0).integers(len(table.sequences), size=shape)
+    information, effects = _information(table, size.clusters, tuned), study.effects
     started = time.perf_counter()
     for rows in batches:
-        indices = rows.T if table.pairs is None else (one * count + other for one, other in combinations(rows.T, 2))
-        total = np.zeros((len(rows), *terms.shape[1:]))
-        for index in indices:
-            total += terms.take(index, axis=0)
-        covariance = np.linalg.inv(total)[:, -effects:, -effects:]
+        covariance = np.linalg.inv(information(rows))[:, -effects:, -effects:]
         variances = np.diagonal(covariance, axis1=1, axis2=2)
         np.linalg.det(covariance), variances.mean(axis=1), variances.max(axis=1)
     return batches[..., 0].size / (time.perf_counter() - started)
 
 
-def seconds_for(study: Study) -> float:
+def quickest(study: Study, size: Size, designs: int = 1_000_000) -> float:
+    """The designs per second of whichever baseline is quicker."""
+    return max(designs_per_second(study, size, designs, tuned) for tuned in (False, True))
+
+
+def seconds_for(study: Study, tuned: bool) -> float:
     """For a whole space, from a sample of each number of periods and clusters."""
     counts: dict[tuple[int, int], int] = {}
     for size in study.space.all_sizes:
         counts[size[:2]] = counts.get(size[:2], 0) + count_designs(study, size)
-    m = study.space.all_sizes[0].m
-    return sum(count / designs_per_second(study, Size(*key, m), min(count, 2_000_000)) for key, count in counts.items())
+    sizes = {Size(*key, study.space.all_sizes[0].m): count for key, count in counts.items()}
+    return sum(count / designs_per_second(study, size, min(count, 2_000_000), tuned) for size, count in sizes.items())

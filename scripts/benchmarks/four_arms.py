@@ -13,7 +13,7 @@ def measure() -> Figures:
     seconds = {}
     for workers in (1, 2):
         timed = masw(f"run experiment=four_arms ray.workers={workers} --out run{workers}")
-        plain = baseline.designs_per_second(study, study.space.all_sizes[0])
+        plain = baseline.quickest(study, study.space.all_sizes[0])
         status = rows(f"status run{workers}")[0]
         seconds[workers], rate = status["seconds"], status["enumerated"] / timed.seconds / workers
         figure = f"{timed.seconds:.1f} s, {timed.megabytes:.0f} MB; {rate / plain:,.0f} times the baseline a core"

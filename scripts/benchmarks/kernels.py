@@ -1,4 +1,4 @@
-"""Enumeration on one core, keeping the frontier, against the baseline; mirror images count"""
+"""Enumeration on one core, keeping the frontier, against the quicker baseline; mirror images count"""
 
 import cProfile
 import pstats
@@ -30,13 +30,16 @@ def measure() -> Figures:
         warm_up(study, (block,), keep_all=False)
         solve(study, block, 0)  # a worker seeds its screen once
         size, parts = block.sizes[0], [part % block.parts for part in range(1, _SHARDS + 1)]
-        plain = baseline.designs_per_second(study, size, 400_000)
+        plain = baseline.quickest(study, size, 400_000)
         with cProfile.Profile() as profile:
             started = time.perf_counter()
             designs = sum(solve(study, block, part).allowed for part in parts)
             seconds = time.perf_counter() - started
-        plain = (plain + baseline.designs_per_second(study, size, 400_000)) / 2
+        plain = (plain + baseline.quickest(study, size, 400_000)) / 2
         spent = pstats.Stats(profile).get_stats_profile().func_profiles
-        shares = ", ".join(f"{step[1:]} {spent[step].tottime / seconds:.0%}" for step in ("_walk", "_score", "_sift"))
+        steps = {
+            step: sum(spent[f].tottime for f in spent if f.startswith(f"_{step}")) for step in ("walk", "score", "sift")
+        }
+        shares = ", ".join(f"{step} {own / seconds:.0%}" for step, own in steps.items())
         rate = designs / seconds
         yield name, f"{rate / 1e6:.1f} M/s, baseline {plain / 1e6:.2f} M/s: {rate / plain:,.0f} times ({shares})"

@@ -1,4 +1,4 @@
-"""Time and memory at ten times the size or more, on two workers"""
+"""Time and memory at ten times the size, on two workers"""
 
 from benchmarks.commands import Figures, masw, rows
 
@@ -8,8 +8,11 @@ _STUDY = "experiment=four_arms ray.workers=2"
 def measure() -> Figures:
     masw(f"run {_STUDY} space.periods=5 search.keep=frontier --out compiled")
     pairs = {
-        "frontier": (f"{_STUDY} space.periods=7", f"{_STUDY} space.periods=9"),
-        "every design": tuple(f"experiment=three_arms ray.workers=2 space.clusters={c}" for c in (7, 9)),
+        "frontier": (_STUDY, f"{_STUDY} space.m=8..17"),
+        "every design": tuple(
+            f"experiment=sohip ray.workers=2 limits.disk_gb=9 space.periods=6 space.m={m}"
+            for m in ("1..8", "1..80 space.max_per_cluster=null")
+        ),
     }
     for name, studies in pairs.items():
         for number, settings in enumerate(studies):

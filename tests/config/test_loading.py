@@ -12,7 +12,15 @@ from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
 BASE = ["space.periods=4", "space.clusters=4", "space.m=5", "model.icc=0.05"]
-YAML = "# Étude\nspace:\n  arms: 3\n  clusters: 4\n  m: [5, 10]\n  sequences: [001122, 0.11, 000112]\nmodel:\n  icc: 5e-2\n"
+YAML = """# Étude
+space:
+  arms: 3
+  clusters: 4
+  m: [5, 10]
+  sequences: [001122, 0.11, 000112]
+model:
+  icc: 5e-2
+"""
 
 
 def test_conf_lists_every_key_at_the_dataclasses_default():

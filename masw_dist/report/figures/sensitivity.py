@@ -29,7 +29,8 @@ def _optimal(analysis: Analysis) -> Figure:
     regions, mapped = analysis.regions, len(analysis.axes) == 2
     key_rows = math.ceil(min(len(regions), _MOST_KEYED) / _KEY_COLUMNS)
     figure = Figure((8, 5 + 1.3 * key_rows), layout="constrained")
-    top, bottom = figure.subfigures(2, height_ratios=[5, 1.3 * key_rows])
+    rows_of_figure = figure.add_gridspec(2, height_ratios=[5, 1.3 * key_rows])
+    top, bottom = (figure.add_subfigure(rows_of_figure[place]) for place in (0, 1))
     axes = top.subplots()
     axes.set_title(f"Where each design is optimal for criterion {analysis.criterion}")
     numbers = np.empty(len(analysis.optima), int)

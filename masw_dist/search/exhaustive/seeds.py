@@ -4,7 +4,7 @@ import numpy as np
 
 from masw_dist.search.exhaustive.ranking import Stratum
 from masw_dist.search.exhaustive.tree import within_capacity
-from masw_dist.search.front import points_of, undominated
+from masw_dist.search.front import extremes_of, points_of, undominated
 from masw_dist.search.scoring import score, total_costs
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.findings import Extremes, widen
@@ -13,13 +13,6 @@ from masw_dist.trial.table import SequenceTable
 _SAMPLE = 4000
 _MOST_SCORED = 1_000_000
 _CHOSEN_GUARDS = 48
-
-
-def extremes_of(points: Floats) -> Extremes:
-    if not len(points):
-        return {}
-    names = ("crit_d", "crit_a", "crit_e", "cost")
-    return {name: (float(points[:, at].min()), float(points[:, at].max())) for at, name in enumerate(names)}
 
 
 def seed(table: SequenceTable, stratum: Stratum) -> tuple[Floats, Extremes]:

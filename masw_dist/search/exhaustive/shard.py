@@ -7,10 +7,10 @@ import numpy as np
 
 from masw_dist.search.exhaustive.ranking import Stratum, strata
 from masw_dist.search.exhaustive.screen import Screening
-from masw_dist.search.exhaustive.seeds import extremes_of, seed
+from masw_dist.search.exhaustive.seeds import seed
 from masw_dist.search.exhaustive.tree import build_tree, within_capacity
 from masw_dist.search.exhaustive.walk import Batch, Walk
-from masw_dist.search.front import points_of, reduce, undominated
+from masw_dist.search.front import extremes_of, points_of, reduce, undominated
 from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.search.speeds import is_screened
 from masw_dist.search.texts import design_texts
