@@ -52,7 +52,7 @@ function allocation(row) {
 
 function figures(row) {
   const labels = { cost: "Cost" };
-  powerColumns.forEach((name, i) => (labels[name] = `Power, ${data.effects[i]} (δ = ${data.delta[i]})`));
+  powerColumns.forEach((name, i) => (labels[name] = `Power, ${data.effects[i]} (δ\u00a0=\u00a0${data.delta[i]})`));
   if (powerColumns.length > 1) labels.power_combined = "Power to reject at least one";
   for (const [key, name] of Object.entries(data.words.criteria).sort(([a], [b]) => "DAE".indexOf(a) - "DAE".indexOf(b)))
     labels[columnOf(key)] = `${key} (${name})`;
