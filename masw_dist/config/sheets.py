@@ -120,6 +120,8 @@ def _workbook(data: bytes, name: str) -> Sheet:
             visible = [page for page in values.worksheets if page.sheet_state == "visible"]
             sheets = [(page, sheet_of(_lines(page, formulas[page.title], name), name).rows) for page in visible]
             filled = [(page, rows) for page, rows in sheets if rows]
+            # A sheet of words alone is notes.
+            filled = [sheet for sheet in filled if any(any(map(is_value, row.cells)) for row in sheet[1])] or filled[:1]
             require(
                 len(filled) <= 1,
                 f"{name} has several sheets ({brief(', '.join(page.title for page, _ in filled))}): "

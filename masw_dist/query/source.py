@@ -58,7 +58,7 @@ def open_source(stored: Stored, question: Question) -> Iterator[Source]:
         needs.append("combined power or Dunnett's boundary for another test than the run's own")
     with views.connect() as connection:
         scan = bool(needs) and manifest.keep == "all"
-        views.create_designs(connection, stored, test, scan)
+        views.create_designs(connection, stored, test if question.where else None, scan)
         views.seal(connection, stored.folder)
         choose(connection, question.where).create_view("chosen")
         require(  # after the condition is parsed, so that a slip in it is reported as such

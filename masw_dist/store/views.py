@@ -72,8 +72,11 @@ def attach_table(connection: Connection, name: str, table: Any) -> None:
     connection.from_arrow(table.__arrow_c_stream__()).create(name)
 
 
-def create_designs(connection: Connection, stored: Stored, test: Hypotheses, scan: bool) -> None:
-    """The view `designs`, with powers under `test`: of every shard if `scan`, or else of the front."""
+def create_designs(connection: Connection, stored: Stored, test: Hypotheses | None, scan: bool) -> None:
+    """The view `designs`, with powers under `test`: of every shard if `scan`, or else of the front.
+
+    Without a test it has no powers, and is much quicker to query.
+    """
     study = stored.manifest.study
     if scan and stored.manifest.shards:
         attach_files(connection, "_stored", stored.folder, stored.shard_files)
@@ -86,12 +89,13 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses, sca
     determinant = {1: "var_1", 2: "var_1 * var_2 - cov_1_2 * cov_1_2"}.get(effects, "crit_d")
     shared = f"clusters, periods, m, observations, cost, {determinant} AS crit_d, critical_value"
     variances = list(places)[:effects]
-    connection.execute(_normal_macro())
+    if test is not None:
+        connection.execute(_normal_macro())
     connection.execute(
         f"""CREATE VIEW designs AS
         SELECT design, clusters, periods, m, observations, cost, {", ".join(places)}, crit_d,
             ({" + ".join(variances)}) / {effects} AS crit_a, greatest({", ".join(variances)}) AS crit_e
-            {_power_columns(test, study.test, effects)}
+            {"" if test is None else _power_columns(test, study.test, effects)}
         FROM (
             SELECT design, {", ".join(places)}, {shared} FROM _stored
             UNION ALL SELECT image, {", ".join(reversed_effects)}, {shared} FROM _stored WHERE mirrored

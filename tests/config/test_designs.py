@@ -95,6 +95,17 @@ def test_a_workbook_that_lost_leading_zeros_is_refused():
         read_design("design.xlsx")
 
 
+def test_a_sheet_of_notes_is_passed_over_but_a_second_design_is_refused():
+    workbook = workbook_of(Shape("named").cells(DRAFT))
+    workbook.create_sheet("Read me", 0).append(["The layout is on the next sheet"])
+    workbook.save("design.xlsx")
+    assert read_design("design.xlsx") == DRAFT
+    workbook.create_sheet("Other").append([0, 1])
+    workbook.save("design.xlsx")
+    with pytest.raises(InputError, match="several sheets"):
+        read_design("design.xlsx")
+
+
 def test_allowed_sequences_come_from_a_file_beside_the_yaml():
     Path("study").mkdir()
     saved(text_of(Shape("named").cells(GAPS)), "study/rows.csv")

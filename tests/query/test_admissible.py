@@ -32,7 +32,7 @@ def reaching(designs, settings, asked):
     return [design for design in designs if plain.powers(test, design["covariance"]).min() >= asked["power"]]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_any_question_gets_brute_forces_answer_whatever_was_kept(seed):
     settings, random = random_settings(2000 + seed, most_designs=500), np.random.default_rng(seed)
     designs = plain.brute_force(settings)

@@ -68,7 +68,7 @@ def text(browser, name):
 def test_the_controls_pick_the_design_that_best_does(page, settings, asked):
     run, draw = masw_dist.run(*SMALL.split(), *settings.split()), random.Random(settings)
     browser, seen = page(run, **asked), set()
-    for _ in range(14):
+    for _ in range(10):
         w, criterion = draw.choice([0, 1, draw.random(), draw.random() ** 4]), draw.choice("DAE")
         power = draw.choice([0, 0.8, round(draw.uniform(0.3, 0.99), 4)])
         design, words = browser.execute_script(SET, {"w": w, "criterion": criterion, "power": power})

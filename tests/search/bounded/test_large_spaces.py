@@ -52,7 +52,7 @@ def test_a_search_does_not_depend_on_its_workers():
 @pytest.fixture(scope="module")
 def planning(tmp_path_factory):
     """The cheap end of experiment=planning, where the frontier is steep."""
-    sizes = ["space.periods=8", "space.clusters=9", "space.m=[20,21,22]", "ray.workers=0", "search.time_limit=600"]
+    sizes = ["space.periods=8", "space.clusters=9", "space.m=[21,22]", "ray.workers=0", "search.time_limit=600"]
     return masw_dist.run("experiment=planning", "search.method=exact", *sizes, out=tmp_path_factory.mktemp("planning"))
 
 

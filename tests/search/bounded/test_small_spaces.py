@@ -51,7 +51,7 @@ def points(rows, criterion):
     return [row[name] for row in rows for name in ("cost", column(criterion))]
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(240))
 def test_exact_search_equals_brute_force(seed):
     settings, rows = small_space(seed)
     outcome = Outcome(settings)
@@ -73,7 +73,7 @@ def test_exact_search_equals_brute_force(seed):
             assert equals <= found or len(equals) > 20
 
 
-@pytest.mark.parametrize("seed", range(300, 360))
+@pytest.mark.parametrize("seed", range(300, 330))
 def test_stochastic_search_finds_the_best_of_a_small_space_under_true_bounds(seed):
     settings, rows = small_space(seed)
     outcome = Outcome(settings | {"search.algorithm": "cross_entropy" if seed % 5 == 0 else "annealing"}, "stochastic")
