@@ -8,7 +8,7 @@ from masw_dist.api.result import Result, result_of
 from masw_dist.api.runs import Location
 from masw_dist.config import load, read_design
 from masw_dist.config.values import items, to_float, to_int
-from masw_dist.errors import require
+from masw_dist.errors import InputError, require
 from masw_dist.query import evaluation
 from masw_dist.report.layout import Block, Paragraph, Table, grid_of
 from masw_dist.report.progress import progress_display
@@ -84,7 +84,11 @@ def _read(
 ) -> tuple[Study, tuple[str, ...], list[list[int]]]:
     """The study, the design's rows, and each choice of the clusters' sizes."""
     rows = read_design(design)
-    study = load(arguments, settings, {"space.arms": count_arms(rows)}).study
+    try:
+        study = load(arguments, settings, {"space.arms": count_arms(rows)}).study
+    except InputError as error:
+        hint = " The design has no arm 0: arms are numbered from 0, the control." * ("0" not in "".join(rows))
+        raise InputError(f"{error}{hint}") from error
     if sizes is None:
         require(study.space.m, "The clusters have no size: add space.m=20, say, or give each its own with --sizes.")
         require(

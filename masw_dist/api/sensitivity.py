@@ -11,7 +11,7 @@ from masw_dist.api.result import Result, arrow_table
 from masw_dist.api.runs import Location
 from masw_dist.cluster.run import Progress
 from masw_dist.cluster.sweep import Grid
-from masw_dist.config import Config, expand, load, read_design
+from masw_dist.config import Config, expand, load, read_design, split_sweeps
 from masw_dist.config.values import convert, to_int
 from masw_dist.errors import InputError, brief, require
 from masw_dist.query import evaluation
@@ -43,8 +43,8 @@ def sensitivity(
 ) -> Result:
     """The optimal design at each point of a grid, the maximin design, and the efficiency of `designs` there.
 
-    A sweep among `arguments`, such as "model.icc=0.01,0.05,0.1", makes an axis of the grid. The folder stores all
-    three criteria, so asking again with another `criterion` computes nothing.
+    A sweep among `arguments`, such as "model.icc=0.01,0.05,0.1", makes an axis of the grid. So does a list among
+    `settings`. The folder stores all three criteria, so asking again with another one computes nothing.
     """
     shown: Criterion = convert("criterion", criterion, Criterion)
     configs, axes = _grid(arguments, settings)
@@ -81,10 +81,12 @@ def _column(key: str) -> str:
 
 def _grid(arguments: Sequence[Location], settings: Mapping[str, Any] | None) -> tuple[list[Config], dict[str, list]]:
     """Each point's configuration, and each swept key's value at every point."""
-    points = expand(arguments)
+    sweeps, settings = split_sweeps(settings or {})
+    points = expand([*arguments, *sweeps])
     require(
         points[0][1],
-        "There is no grid: sweep a setting, as in model.icc=0.01,0.05,0.1 or 'model.icc=linspace(0.01,0.2,20)'.",
+        "There is no grid: give a setting several values, without brackets, as in model.icc=0.01,0.05,0.1 or "
+        "'model.icc=linspace(0.01,0.2,20)'.",
     )
     for key in points[0][1]:
         require(

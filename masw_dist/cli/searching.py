@@ -77,7 +77,8 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
         print(f"Shards:  {quantity(needs.plan.shards)}" + ", and more as the search goes on" * searched)
         workers = workers or f"{needs.workers} worker(s)"
         print(f"Time:    {'up to ' * searched}about {duration(needs.seconds)} on {workers}")
-        print(f"Disk:    about {amount(needs.disk)}. {keeping(config, needs)}")
+        size = f"about {amount(needs.disk)}. " * (needs.plan.keep != "all")
+        print(f"Disk:    {size}{keeping(config, needs)}")
     try:
         require_feasible(needs, config.limits, Folder.at(folder))
     except InputError as error:

@@ -2,6 +2,6 @@
 
 from masw_dist.config.designs import read_design
 from masw_dist.config.loading import Config, load
-from masw_dist.config.sweeps import expand
+from masw_dist.config.sweeps import expand, split_sweeps
 
-__all__ = ["Config", "expand", "load", "read_design"]
+__all__ = ["Config", "expand", "load", "read_design", "split_sweeps"]

@@ -3,14 +3,15 @@
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice, product
-from typing import Any
+from typing import Any, get_origin
 
 import numpy as np
 
+from masw_dist.config.layers import KEYS, flatten
 from masw_dist.config.syntax import parse_values
-from masw_dist.config.values import to_float, to_int
+from masw_dist.config.values import items, to_float, to_int
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
 
@@ -38,8 +39,8 @@ def single_value(key: str, text: str) -> Any:
     values = [] if _CALL.fullmatch(text) else parse_values(key, text)
     require(
         len(values) == 1,
-        f"{brief(key)}={brief(text)} is a sweep: add --multirun for one run a value. For a list, use brackets, "
-        "as in test.delta=[1.5,0.75], or a range, as in space.m=2..6. Decimals take a point.",
+        f"{brief(key)}={brief(text)} has several values. For a list, use brackets, as in test.delta=[1.5,0.75]. "
+        "For one run a value, use `masw run --multirun`. Decimals take a point.",
     )
     return values[0][0]
 
@@ -64,6 +65,18 @@ def expand(arguments: Sequence[Argument]) -> list[tuple[list[str], dict[str, str
             point[place] = f"{key}={value}"
         points.append((point, {key: value for (key, _), value in zip(axes.values(), chosen, strict=True)}))
     return points
+
+
+def split_sweeps(settings: Mapping[str, Any]) -> tuple[list[str], dict[str, Any]]:
+    """A sweep for each list of Python values whose key takes a single one, and the other settings."""
+    require(isinstance(settings, Mapping), "Settings must be a dictionary, as in {'model.icc': [0.01, 0.05]}.")
+    sweeps, rest = [], {}
+    for key, value, _ in flatten(settings):
+        if key in KEYS and get_origin(KEYS[key]) is not tuple and (values := items(value)) is not None:
+            sweeps.append(f"{key}=choice({','.join(map(str, values[: limits.GRID_POINTS + 1]))})")
+        else:
+            rest[key] = value
+    return sweeps, rest
 
 
 def _swept(key: str, text: str) -> list[str]:

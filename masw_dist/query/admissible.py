@@ -5,16 +5,16 @@ The objective is w times the rescaled cost, plus 1 - w times the rescaled criter
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NoReturn
 
 import numpy as np
 
 from masw_dist.errors import NoDesignError, require
-from masw_dist.query.candidates import Point, find_candidates, most_powerful
+from masw_dist.query.candidates import Point, find_candidates
 from masw_dist.query.proof import Unseen, unseen_designs
 from masw_dist.query.question import Answer, Question, Row
 from masw_dist.query.rows import IDENTITY, covariance_of, statistics
-from masw_dist.query.source import Source, open_source
+from masw_dist.query.shortfall import shortfall
+from masw_dist.query.source import open_source
 from masw_dist.store.reader import Stored
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, efficiency
@@ -39,7 +39,9 @@ def best(stored: Stored, question: Question, w: float) -> Answer:
     rows = [
         row
         for point in chosen
-        for row in _rows(stored, hull, point, all(hull.unseen.beaten(*point[:2], hull.ranges, u, u) for u in weights))
+        for row in _rows(
+            stored, hull, point, all(hull.unseen.beaten(*point[:2], hull.ranges, u, u) for u in weights), w == 0
+        )
     ]
     notes = hull.notes
     if w == 1 and not rows[0]["proved"] and hull.unseen.none_cheaper(chosen[0].cost):
@@ -80,9 +82,11 @@ def _hull(stored: Stored, question: Question) -> _Hull:
         points, dearest, worst = find_candidates(source.connection, question, manifest.study.effects)
         unseen = unseen_designs(stored, question, source.searched)
         if not points:
-            _report_none(stored, question, source, unseen)
+            raise NoDesignError(shortfall(stored, question, source, unseen))
     if unseen.corners and manifest.complete and question.test != manifest.study.test:
         notes.append("The search aimed at the run's own test. Run again with this one for better designs and bounds.")
+    if manifest.complete and not unseen.none_cheaper(points[0].cost):
+        notes.append(f"A design that costs less than {points[0].cost:,.10g} may qualify too: that is not ruled out.")
     if question.scale == "frontier":
         dearest, worst = points[-1].cost, points[0].value
     spans = [(points[0].cost, dearest), (points[-1].value, worst)]
@@ -93,9 +97,9 @@ def _hull(stored: Stored, question: Question) -> _Hull:
     return _Hull(question, points, (cost_range, value_range), unseen, tuple(notes))
 
 
-def _rows(stored: Stored, hull: _Hull, point: Point, proved: bool) -> list[Row]:
+def _rows(stored: Stored, hull: _Hull, point: Point, proved: bool, at_any_cost: bool = False) -> list[Row]:
     effects, question = stored.manifest.study.effects, hull.question
-    floor = hull.unseen.floor(point.cost, point.value)
+    floor = hull.unseen.floor(np.inf if at_any_cost else point.cost, point.value)
     bound = float(efficiency(floor, point.value, question.criterion, effects)) if floor > 0 else None
     figures = statistics(covariance_of(point.designs, effects), question.test)
     return [
@@ -107,20 +111,3 @@ def _rows(stored: Stored, hull: _Hull, point: Point, proved: bool) -> list[Row]:
 def _cap_note(points: list[Point]) -> tuple[str, ...]:
     capped = any(len(point.designs) == limits.TIES for point in points)
     return (f"Only the first {limits.TIES} tied designs are listed.",) * capped
-
-
-def _report_none(stored: Stored, question: Question, source: Source, unseen: Unseen) -> NoReturn:
-    test, complete = question.test, stored.manifest.complete
-    subject = "No design" + (" found" if unseen.corners else "") + ("" if complete else " so far")
-    top = most_powerful(source.connection, question, stored.manifest.study.effects) if test.has_target else None
-    if top is None and question.where:
-        raise NoDesignError(f"{subject} meets --where: loosen it.")
-    if top is None:
-        raise NoDesignError(f"{subject} can estimate every effect: allow more clusters, periods or sequences.")
-    doubt = " It is not proved that none exists." if unseen.corners else ""
-    shown = np.floor(top["power"] * 1e4) / 1e4  # never rounded up to the target
-    raise NoDesignError(
-        f"{subject}{' that meets --where' if question.where else ''} reaches {test.power_type} power {test.power:g}. "
-        f"The highest power found is {shown:.4f}, with {top['clusters']} clusters, {top['periods']} periods and "
-        f"m={top['m']}.{doubt} Ask for less with --power, or allow larger trials."
-    )

@@ -45,7 +45,10 @@ def compare(answer: Answer, rows: Sequence[str], m: int) -> Answer:
         "A reference design needs the run's custom model or cost, and opening a run never executes code: "
         "use `masw evaluate` with the run's settings.",
     )
-    reference = score(replace(study, test=answer.question.test), rows, [m] * len(rows))
+    try:
+        reference = score(replace(study, test=answer.question.test), rows, [m] * len(rows))
+    except InputError as error:
+        raise InputError(str(error).replace("The design", "The reference design")) from error
     return replace(
         answer, rows=[row | changes(row, reference, study.effects) for row in answer.rows], reference=reference
     )

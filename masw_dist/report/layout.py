@@ -62,7 +62,7 @@ def _best(answer: Answer) -> list[Block]:
     found: list[Block] = []
     for place, row in enumerate(rows[:_MOST_TIES_DRAWN], 1):
         name = f"Best design for criterion {criterion} at w = {answer.w:g}" if place == 1 else f"Tied design {place}"
-        found += [Paragraph(name, f"{standing(row)}."), Paragraph("", _size(row)), grid_of(row["design"])]
+        found += [Paragraph(name, f"{standing(row, answer.w)}."), Paragraph("", _size(row)), grid_of(row["design"])]
         found += [_hypotheses(answer, row), _summary(answer, row)]
     if len(rows) > _MOST_TIES_DRAWN:
         found.append(Paragraph("", f"{len(rows) - _MOST_TIES_DRAWN} more designs tie: --format csv lists them all."))
@@ -117,7 +117,10 @@ def _evaluation(answer: Answer) -> list[Block]:
         cells = [[(_power if "power" in name else figure)(row[name]) for name in names] for row in answer.rows]
         found.append(Table([name.replace("_", " ") for name in names], cells))
     if test.has_target:
-        smallest = first["smallest_m"] or f"none up to {largest_m_tried(answer.study):,}; add clusters or periods"
+        smallest = (
+            first["smallest_m"]
+            or f"none up to {largest_m_tried(answer.study):,}; add clusters or periods, or raise delta"
+        )
         found.append(Paragraph(f"Smallest {'common ' * unequal}m with power {test.power:g}", f"{smallest}."))
     return found
 

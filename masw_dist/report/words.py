@@ -34,22 +34,39 @@ def curve_names(study: Study, test: Hypotheses) -> list[str]:
     return effect_names(study) + ["at least one"] * (test.power_type == "combined" and study.effects > 1)
 
 
-def standing(row: Row) -> str:
+def standing(row: Row, w: float | None = None) -> str:
+    """A bound is on the criterion at the design's cost or less; at w = 0, at any cost."""
     if row["proved"]:
         return "proved optimal"
     if row["efficiency_bound"] is None:
         return "best found, with no bound"
     if row["efficiency_bound"] == 1:
-        return "proved best at its cost"
+        return "proved best at its cost, but not across costs"
     gap = 100 * (1 - row["efficiency_bound"])
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)  # rounded up, so that the claim stays true
-    return f"within {max(0.01, math.ceil(gap / step) * step):.3g}% of the best possible"
+    return f"within {max(0.01, math.ceil(gap / step) * step):.3g}% of the best possible" + " at its cost" * (w != 0)
 
 
 def caveats(answer: Answer) -> tuple[str, ...]:
     """What a reader of the bare rows must still be told."""
-    outcome = answer.study.model.outcome
-    return answer.notes + (f"Figures for a {outcome} outcome are approximations.",) * (outcome != "normal")
+    model, test, mean = answer.study.model, answer.question.test, answer.study.model.mean or 0
+    room = min(mean, 1 - mean) if model.outcome == "binary" else mean
+    notes = (
+        (mean, f"Figures for a {model.outcome} outcome are approximations."),
+        (
+            mean and model.scale == "identity" and max(map(abs, test.delta or [0])) > 2 * room,
+            f"Check delta: a {model.effect_measure} this large is hardly possible when the mean is {mean:g}.",
+        ),
+        (
+            test.delta is None and test.power not in (0, Hypotheses.power),
+            f"test.power={test.power:g} is not applied, since there is no test.delta to detect.",
+        ),
+        (
+            answer.kind == "evaluate" and answer.study.space.gap and "." not in answer.rows[0]["design"],
+            "space.gap is not applied to a given design: write . for each unobserved period.",
+        ),
+    )
+    return answer.notes + tuple(text for applies, text in notes if applies)
 
 
 def assumptions(answer: Answer) -> dict[str, str]:
@@ -139,7 +156,8 @@ def hypothesis_words(study: Study, test: Hypotheses, df: float | None = None) ->
     if test.delta is None:
         return f"{opening} Effect{'s' * several}: {listing(names)}. No test.delta is given, so there is no power."
     effects = listing([f"{delta:g} for {name}" for name, delta in zip(names, test.delta, strict=True)])
-    return f"{opening} Effect{'s' * several} to detect: {effects}."
+    measure = f", as a {study.model.effect_measure}" * bool(study.model.mean)
+    return f"{opening} Effect{'s' * several} to detect{measure}: {effects}."
 
 
 def cost_words(cost: Cost) -> str:
@@ -165,7 +183,7 @@ def space_words(space: Space) -> str:
         (space.start is not None, f"start on arm {space.start}"),
         (space.end is not None, f"end on arm {space.end}"),
         (space.all_arms, "receive every arm"),
-        (space.gap, f"are unobserved for {space.gap} period(s) at each switch"),
+        (space.gap, f"are unobserved for {space.gap} period{'s' * (space.gap > 1)} at each switch"),
         (space.equal_allocation, "are spread equally over the sequences used"),
         (space.max_switches_per_period is not None, f"switch at most {space.max_switches_per_period} at a time"),
         (space.max_per_cluster, f"have m x periods at most {space.max_per_cluster}"),

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
@@ -99,7 +100,10 @@ def write_document(folder: Folder, document: dict[str, Any]) -> None:
 def read_document(folder: Folder) -> dict[str, Any]:
     content = folder.read(NAME)
     if content is None:
-        raise InputError(f"{folder} is not a masw run, as it has no {NAME}: give the folder that `masw run` printed.")
+        names = sorted(folder.list()) if folder.is_local and os.path.isdir(folder.location) else []
+        inner = next((name for name in names if os.path.isfile(folder.path(f"{name}/{NAME}"))), None)
+        remedy = f"one of the runs in it, such as {folder}/{inner}" if inner else "the folder that `masw run` printed"
+        raise InputError(f"{folder} is not a masw run, as it has no {NAME}: give {remedy}.")
     return _parse(folder, content)
 
 

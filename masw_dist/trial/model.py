@@ -179,6 +179,11 @@ class Model:
         """The link on whose scale effects and variances are given."""
         return self.link or _LINKS[self.outcome][0]
 
+    @property
+    def effect_measure(self) -> str:
+        differences = {"normal": "difference in means", "binary": "risk difference", "count": "rate difference"}
+        return {"logit": "log odds ratio", "log": "log rate ratio"}.get(self.scale, differences[self.outcome])
+
     def count_effects(self, arms: int) -> int:
         if self.effects is not None:
             return self.effects

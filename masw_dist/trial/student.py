@@ -36,12 +36,6 @@ def t_reference(test: Hypotheses, covariance: Floats, df: float) -> TReference:
     return TReference(float(critical[0]), _powers(test, stack, critical, df), float(combined[0]), error)
 
 
-def t_powers(test: Hypotheses, covariance: Floats, df: float) -> Floats:
-    """By effect, for one design and a test with a delta. Only Dunnett's boundary needs a multivariate probability."""
-    stack = covariance[None]
-    return _powers(test, stack, t_critical_values(test, stack, df), df)
-
-
 def t_critical_range(test: Hypotheses, effects: int, df: float) -> Floats:
     """The least and greatest critical value of any design."""
     require(

@@ -18,4 +18,4 @@ def duration(seconds: float) -> str:
 def amount(size: float) -> str:
     """Of bytes."""
     unit, scale = next(((u, s) for u, s in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)) if size >= s), ("kB", 1e3))
-    return f"{size / scale:.1f} {unit}" if size / scale < 10 else f"{quantity(size / scale)} {unit}"
+    return f"{max(0.1, size / scale):.1f} {unit}" if size / scale < 10 else f"{quantity(size / scale)} {unit}"

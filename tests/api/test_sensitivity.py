@@ -59,7 +59,7 @@ def test_a_space_too_large_to_enumerate_gives_a_maximin_design_that_is_labelled(
 
 
 def test_ray_gives_the_same_tables_and_the_figures_are_drawn(masw):
-    alone = masw_dist.sensitivity(*GRID, "model.time=none,linear", out="alone", figures=False)
+    alone = masw_dist.sensitivity(*GRID, settings={"model": {"time": ["none", "linear"]}}, out="alone", figures=False)
     assert masw("sensitivity ray.workers=2 --out ray --format json", *GRID, "model.time=none,linear").rows == list(
         alone
     )

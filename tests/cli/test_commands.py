@@ -60,6 +60,9 @@ def test_no_qualifying_design_is_exit_3_and_the_run_is_kept(masw):
         ("best {run} --delta 1", "2 effect(s)"),
         ("best {run} --power 80", "0.8"),
         ("best {run} --reference 0012|0122", "--reference-m"),
+        ("best {run} --reference 0011|0001 --reference-m 4", "The reference design"),
+        ("best {run}/..", "one of the runs in it"),
+        ("evaluate --design 1122|1222 space.m=2 model.icc=0.1 test.delta=1", "numbered from 0"),
         ("best nowhere", "not a masw run"),
         ("evaluate --design 0011|011 space.m=2 model.icc=0.1", "same number"),
         ("evaluate --design 0011|0011 space.m=2 model.icc=0.1", "confounded"),
@@ -76,6 +79,25 @@ def test_bad_input_is_exit_2_with_a_remedy(masw, small_run, line, phrase):
 def test_an_approximation_is_said_to_be_one(masw):
     line = "evaluate --design 001|011 space.m=50 model.icc=0.02 model.outcome=binary model.mean=0.3 test.delta=0.5"
     assert "approximation" in masw(line).out and "approximation" in masw(f"{line} --format json").err
+
+
+@pytest.mark.parametrize(
+    ("settings", "phrase"),
+    [
+        ("model.outcome=binary model.mean=0.3 test.delta=0.1", "log odds ratio"),
+        ("model.outcome=binary model.mean=0.05 model.link=identity test.delta=-0.4", "hardly possible"),
+        ("test.power=0.9", "test.power=0.9 is not applied"),
+        ("space.gap=1", "space.gap is not applied"),
+    ],
+)
+def test_a_setting_that_is_easily_misread_is_spelled_out(masw, settings, phrase):
+    outcome = masw(f"evaluate --design 001|011 space.m=50 model.icc=0.02 {settings}")
+    assert phrase in " ".join((outcome.out + outcome.err).split())
+
+
+def test_a_restriction_that_leaves_no_design_is_named(masw):
+    line = "run space=classic space.periods=4 space.clusters=20 space.m=9 model.icc=0.1 space.max_switches_per_period=2"
+    assert masw(line).refuses("space.max_switches_per_period", code=3)
 
 
 def test_simulate_sets_empirical_rates_beside_the_formulas(masw):

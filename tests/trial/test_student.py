@@ -4,7 +4,7 @@ from scipy.stats import multivariate_t, nct, t
 
 from masw_dist.errors import InputError
 from masw_dist.trial.power import Hypotheses
-from masw_dist.trial.student import t_powers, t_reference
+from masw_dist.trial.student import t_reference
 from tests.trial.correlated import random_correlations
 
 COVARIANCE = np.array([[0.25, 0.09], [0.09, 0.09]])
@@ -20,7 +20,6 @@ def test_each_power_is_a_non_central_t(df, alpha, sides):
     found = t_reference(test, COVARIANCE, df)
     assert found.critical_value == pytest.approx(critical, rel=1e-8)
     assert found.powers == pytest.approx(expected, rel=0, abs=1e-9)
-    assert np.array_equal(t_powers(test, COVARIANCE, df), found.powers)
 
 
 @pytest.mark.parametrize("df", [1, 2.5, 12, 1e6])

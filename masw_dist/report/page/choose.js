@@ -74,17 +74,20 @@ function choose(w, criterion, target) {
   const hull = lowerHull(points).map((at) => preferred(points, at));
   const range = ranges(hull, column, target);
   const corners = data.corners[criterion][Number(target >= data.target)];
+  const boundOn = (point) => (floorAt(corners, point) / point.value) ** (criterion === "D" ? 1 / data.effects.length : 1);
   hull.forEach((point, i) => {
     const next = hull[i + 1];
     const gain = next && (point.value - next.value) / range[1];
     point.high = i ? hull[i - 1].low : 1;
     point.low = next ? Math.min(point.high, gain / ((next.cost - point.cost) / range[0] + gain)) : 0;
     point.objective = (w * point.cost) / range[0] + ((1 - w) * point.value) / range[1];
-    point.bound = (floorAt(corners, point) / point.value) ** (criterion === "D" ? 1 / data.effects.length : 1);
+    point.bound = boundOn(point);
     point.proved = isProved(corners, point, range, point.low, point.high);
   });
   const lowest = least(hull.map((point) => point.objective));
   const best = hull.find((point) => point.objective <= lowest * (1 + TIE));
   const weights = data.scale === "frontier" && hull.length === 1 ? [Number(w > 0), Number(w === 1)] : [w];
-  return { all, hull, best: { ...best, proved: weights.every((u) => isProved(corners, best, range, u, u)) } };
+  const proved = weights.every((u) => isProved(corners, best, range, u, u));
+  const bound = w === 0 ? boundOn({ ...best, cost: Infinity }) : best.bound;
+  return { all, hull, best: { ...best, proved, bound, anyCost: w === 0 } };
 }

@@ -1,0 +1,46 @@
+"""What an exact run claims about other questions than its own, against enumeration."""
+
+import random
+
+import pytest
+
+import masw_dist
+from masw_dist import NoDesignError
+
+STUDY = "space.arms=3 space.periods=3..4 space.clusters=3..5 space.m=[5,10,40] model.icc=0.05 test.delta=[0.7,0.55]"
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    settings = [*STUDY.split(), "cost.cluster=100", "ray.workers=0", "search.keep=frontier"]
+    return [
+        masw_dist.run(*settings, f"search.method={m}", out=tmp_path_factory.mktemp(m)) for m in ("exact", "exhaustive")
+    ]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_no_claim_about_another_target_or_part_of_the_space_is_false(runs, seed):
+    draw = random.Random(seed)
+    criterion, w = draw.choice("DAE"), seed % 2
+    asked = {"power": draw.choice([0, 0.6, 0.8, 0.9]), "where": draw.choice([None, "periods = 3", "m > 5"])}
+    truth = runs[1].best(w, criterion, **asked)
+    try:
+        found = runs[0].best(w, criterion, **asked)
+    except NoDesignError as error:
+        assert "not proved that none exists" in str(error)
+        return
+    row, best, column = found[0], truth[0], f"crit_{criterion.lower()}"
+    if row["proved"]:
+        assert (row["cost"], row[column]) == pytest.approx((best["cost"], best[column]))
+    if w == 0:
+        assert row["efficiency_bound"] ** (2 if criterion == "D" else 1) * row[column] <= best[column] * (1 + 1e-9)
+    elif row["cost"] > best["cost"]:
+        assert any("may qualify too" in note for note in found.notes) and "at its cost" in repr(found)
+
+
+def test_sizes_that_were_skipped_are_not_said_to_be_empty(runs):
+    with pytest.raises(NoDesignError, match="No design that meets --where reaches individual power"):
+        runs[0].best(where="m = 5")
+    with pytest.raises(NoDesignError, match="Run again with only those sizes"):
+        runs[0].best(where="m = 5", power=0.3)
+    assert runs[1].best(where="m = 5", power=0.3)[0]["m"] == 5
