@@ -16,8 +16,6 @@ from masw_dist.errors import InputError, MaswError, brief
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 # Despite its name, the first makes Ray bind loopback on Linux too.
 _PRIVATE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", **_QUIET}
-# glibc would hand each batch's arrays back to the system, and a worker would fault them in again.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20)}
 _OBJECT_STORE_BYTES = 100 * 2**20
 _LONGEST_TEMPORARY_PATH = 35  # Ray's socket paths add about 70 bytes to it, and end at 107
 _TOKEN = os.urandom(32).hex()  # one for the life of the process, since Ray caches it
@@ -61,7 +59,7 @@ def connected(address: str, workers: int, meanwhile: Callable[[], None]) -> Iter
         return
     with ExitStack() as stack:
         if address == "local":
-            stack.enter_context(patch.dict(os.environ, _writable_places() | _KEEP_MEMORY))
+            stack.enter_context(patch.dict(os.environ, _writable_places()))
             ray = stack.enter_context(loopback_only())
             stack.enter_context(_lean())
             options = {"include_dashboard": False, "num_cpus": workers, "num_gpus": 0}
@@ -86,7 +84,7 @@ def connected(address: str, workers: int, meanwhile: Callable[[], None]) -> Iter
 
 @contextmanager
 def _lean() -> Iterator[None]:
-    """Saves about 3 s. A private Ray has no use for an autoscaler or a log relay, and nothing to keep as it stops."""
+    """Start and stop sooner. A private Ray has no use for an autoscaler or a log relay, and nothing to keep."""
     import psutil
     from ray._private.node import Node
 

@@ -8,7 +8,7 @@ SECTIONS = ("sohip", "kernels", "four_arms", "scaling", "scheduling", "analyses"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("scripts/benchmark", description="All sections together take about 25 minutes.")
+    parser = argparse.ArgumentParser("scripts/benchmark", description="All sections together take about 20 minutes.")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     sections = parser.parse_args().sections or SECTIONS
     if unknown := set(sections) - set(SECTIONS):

@@ -25,6 +25,8 @@ _STORED_STRETCH = 4  # a stored batch is a row group, and long ones are read soo
 
 def enumerate_shard(study: Study, block: Block, part: int, sink: Sink | None) -> Findings:
     """Every identifiable canonical design goes to `sink`, if there is one."""
+    # Once glibc has freed one large block it keeps smaller ones, where it would fault in each batch's arrays afresh.
+    np.empty(30 * 2**20, np.uint8)
     findings = Findings()
     for size in block.sizes:
         table = sequence_table(study, size.periods, size.m)
