@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,12 +17,13 @@ from masw_dist.errors import require
 from masw_dist.query.sql import chosen_designs, coverage_notes
 from masw_dist.report.formats import write_rows
 from masw_dist.store import views
+from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
 
 _log = logging.getLogger("masw")
 
 
-def export(stored: Stored, target: str | os.PathLike[str], what: str, w: float, force: bool, asked: Asked) -> Path:
+def export(stored: Stored, target: Location, what: str, w: float, force: bool, asked: Asked) -> Path:
     what = convert("--what", what, Literal["designs", "frontier", "best"])
     path = checked_target(target, (".csv", ".parquet", ".duckdb"), force, stored.folder)
     form = path.suffix.lower()

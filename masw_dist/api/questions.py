@@ -53,12 +53,12 @@ def question_of(study: Study, asked: Asked) -> Question:
 def answer(stored: Stored, w: Any, asked: Asked) -> Answer:
     """The best designs at `w`, or the frontier if it is None."""
     question = question_of(stored.manifest.study, asked)
-    reference = reference_of(stored, asked)
+    reference = _reference(stored, asked)
     found = admissible.frontier(stored, question) if w is None else admissible.best(stored, question, to_float("w", w))
     return found if reference is None else evaluation.compare(found, *reference)
 
 
-def reference_of(stored: Stored, asked: Asked) -> tuple[tuple[str, ...], int] | None:
+def _reference(stored: Stored, asked: Asked) -> tuple[tuple[str, ...], int] | None:
     design, given = asked.get("reference"), asked.get("reference_m")
     if design is None:
         require(given is None, "--reference-m has no meaning without a design: add --reference.")

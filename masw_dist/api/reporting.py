@@ -7,12 +7,11 @@ from pathlib import Path
 from masw_dist.api.questions import Asked, answer, question_of
 from masw_dist.api.targets import checked_target, writing
 from masw_dist.config.values import to_float
-from masw_dist.errors import NoDesignError, require
+from masw_dist.errors import NoDesignError
 from masw_dist.query.choices import find_choices
 from masw_dist.report.page import is_page, render_page
+from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
-
-Location = str | os.PathLike[str]
 
 
 def report(stored: Stored, out: Location | None, figures: Location | None, w: float, force: bool, asked: Asked) -> Path:
@@ -20,7 +19,6 @@ def report(stored: Stored, out: Location | None, figures: Location | None, w: fl
     renewed = out is None and stored.folder.is_local and is_page(Path(usual))
     page = checked_target(usual if out is None else out, (".html", ".htm"), force or renewed, stored.folder)
     question, w = question_of(stored.manifest.study, asked), to_float("w", w)
-    require(0 <= w <= 1, f"w={w:g} is out of range: give 0 (precision alone) to 1 (cost alone).")
     try:
         best = answer(stored, w, asked)
     except NoDesignError:

@@ -1,7 +1,6 @@
 """A stored run, and the questions that it answers."""
 
 import logging
-import os
 from pathlib import Path
 from typing import Any, Unpack, cast
 
@@ -10,11 +9,9 @@ from masw_dist.api.result import Result, result_of
 from masw_dist.errors import require
 from masw_dist.query import health
 from masw_dist.query.sql import run_sql
-from masw_dist.store.folder import Folder
+from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
 from masw_dist.store.reader import open_stored
-
-Location = str | os.PathLike[str]
 
 
 class Run:

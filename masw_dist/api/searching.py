@@ -6,13 +6,13 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-from masw_dist.api.runs import Location, Run
+from masw_dist.api.runs import Run
 from masw_dist.cluster.budget import Estimate, estimate
 from masw_dist.cluster.run import execute
 from masw_dist.config import Config, load
 from masw_dist.report.progress import progress_display
 from masw_dist.search.plan import make_plan
-from masw_dist.store.folder import Folder
+from masw_dist.store.folder import Folder, Location
 from masw_dist.trial.wording import amount, quantity
 
 _log = logging.getLogger("masw")
@@ -46,7 +46,7 @@ def keeping(config: Config, needs: Estimate) -> str:
         return f"Keeping every design (about {amount(needs.disk)})."
     if config.study.search.keep == "frontier":
         return "Keeping only the frontier."
-    if any(block.method != "exhaustive" for block in needs.plan.blocks):
+    if needs.plan.is_searched:
         return "Keeping only the frontier, since not every design is visited."
     return (
         f"Keeping only the frontier, since every design would take {amount(needs.plan.bytes_for_all)}, "

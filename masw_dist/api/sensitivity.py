@@ -8,7 +8,6 @@ from typing import Any
 import pyarrow as pa
 
 from masw_dist.api.result import Result, arrow_table
-from masw_dist.api.runs import Location
 from masw_dist.cluster.run import Progress
 from masw_dist.cluster.sweep import Grid
 from masw_dist.config import Config, expand, load, read_design, split_sweeps
@@ -20,7 +19,7 @@ from masw_dist.query.question import Row
 from masw_dist.report.progress import progress_display
 from masw_dist.report.sensitivity import Analysis, sensitivity_blocks
 from masw_dist.store.claim import Claim, claim, holds_a_run
-from masw_dist.store.folder import Folder
+from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
 from masw_dist.store.tables import read_tables, write_tables
 from masw_dist.trial import limits

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from masw_dist.errors import MaswError, brief, require
-from masw_dist.store.folder import Folder, replacing
+from masw_dist.store.folder import Folder, Location, replacing
 
 
-def checked_target(target: str | os.PathLike[str], suffixes: Sequence[str], force: bool, run: Folder) -> Path:
+def checked_target(target: Location, suffixes: Sequence[str], force: bool, run: Folder) -> Path:
     text = os.fspath(target)
     require("://" not in text and "\0" not in text, f"{brief(text)} is not a local file's name: give one.")
     path = Path(os.path.expanduser(text))

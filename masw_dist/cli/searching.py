@@ -70,7 +70,7 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.trial.wording import amount, duration, quantity
 
     needs = plan(config)
-    searched = any(block.method != "exhaustive" for block in needs.plan.blocks)
+    searched = needs.plan.is_searched
     if form == "table":
         workers = {None: "a cluster of up to 1,000 cores", 0: "one core, without Ray"}.get(needs.workers)
         print(f"Designs: {quantity(needs.plan.designs)} row-sorted; {methods(needs)}")

@@ -14,7 +14,7 @@ from masw_dist.trial.wording import amount, duration, quantity
 
 _BYTES_PER_FRONTIER_SHARD = 20_000
 _MOST_SHARDS = 2_000_000
-_CORES_OF_AN_UNKNOWN_CLUSTER = 1_000
+CORES_OF_AN_UNKNOWN_CLUSTER = 1_000
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,9 @@ class Estimate:
 
 
 def estimate(study: Study, plan: Plan, settings: RaySettings) -> Estimate:
-    searched = plan.count_sizes("exact") + plan.count_sizes("stochastic")
-    core_seconds = plan.seconds + (study.search.time_limit if searched else 0)
+    core_seconds = plan.seconds + (study.search.time_limit if plan.is_searched else 0)
     workers = local_workers(settings, core_seconds)
-    cores = min(plan.shards, _CORES_OF_AN_UNKNOWN_CLUSTER if workers is None else max(1, workers))
+    cores = min(plan.shards, CORES_OF_AN_UNKNOWN_CLUSTER if workers is None else max(1, workers))
     seconds = core_seconds - plan.seconds + plan.seconds / cores + (0 if workers == 0 else RAY_START_SECONDS)
     disk = plan.bytes_for_all if plan.keep == "all" else float(min(plan.shards, 10**200) * _BYTES_PER_FRONTIER_SHARD)
     return Estimate(plan, workers, core_seconds, seconds, disk)
@@ -38,7 +37,7 @@ def estimate(study: Study, plan: Plan, settings: RaySettings) -> Estimate:
 
 def require_feasible(needs: Estimate, limits: Limits, folder: Folder) -> None:
     plan = needs.plan
-    cores = f"{needs.workers or 1} core(s)" if needs.workers is not None else f"{_CORES_OF_AN_UNKNOWN_CLUSTER:,} cores"
+    cores = f"{needs.workers or 1} core(s)" if needs.workers is not None else f"{CORES_OF_AN_UNKNOWN_CLUSTER:,} cores"
     require(
         not plan.seconds or needs.seconds <= limits.hours * 3600,
         f"Enumerating {quantity(plan.designs)} designs would take about {duration(needs.seconds)} on {cores}, "

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.cluster.budget import CORES_OF_AN_UNKNOWN_CLUSTER
 from masw_dist.cluster.pool import Pool, local_workers, open_pool
 from masw_dist.cluster.run import Progress
 from masw_dist.cluster.settings import Limits, RaySettings
@@ -79,10 +80,9 @@ class Grid:
             self._studies = [replace(study, search=replace(study.search, method="exact")) for study in self._studies]
             self._plans = [make_plan(study, 0) for study in self._studies]
         enumerating = sum(plan.seconds for plan in self._plans)
-        self._searched = any(block.method != "exhaustive" for plan in self._plans for block in plan.blocks)
-        self._seconds = enumerating + self._searched * studies[0].search.time_limit
+        self._seconds = enumerating + any(plan.is_searched for plan in self._plans) * studies[0].search.time_limit
         workers = local_workers(settings, self._seconds)
-        self._cores = 1000 if workers is None else max(1, workers)
+        self._cores = CORES_OF_AN_UNKNOWN_CLUSTER if workers is None else max(1, workers)
         self._most_seconds = limits.hours * 3600 * self._cores
         require(
             enumerating <= self._most_seconds,

@@ -19,11 +19,10 @@ from masw_dist.store.views import Connection, number
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power import POWER_ROUNDING, Hypotheses
 from masw_dist.trial.tradeoff import lower_hull
 
 _BATCH_ROWS = 100_000
-_ROUNDING = 1e-12  # so that a design reaches a target set at its own printed power
 
 
 class Point(NamedTuple):
@@ -54,7 +53,7 @@ def find_candidates(connection: Connection, question: Question, effects: int) ->
         power = test.achieved(covariances(batch, effects)) if test.delta else np.zeros(batch.num_rows)
         batch = batch.append_column("power", arrow(power))
         if sure != possible:
-            batch = batch.filter(arrow(power >= test.power - _ROUNDING))
+            batch = batch.filter(arrow(power >= test.power - POWER_ROUNDING))
         dearest = max(dearest, numbers(batch["cost"], np.float64).max(initial=0))
         worst = max(worst, numbers(batch["value"], np.float64).max(initial=0))
         kept = batch if kept is None else pa.concat_tables([kept, batch])
@@ -96,7 +95,7 @@ def _conditions(test: Hypotheses, effects: int) -> tuple[str, str]:
     low, high = test.critical_range(effects)
 
     def within(critical: float, joiner: str, power: float = test.power) -> str:
-        caps = test.variance_caps(critical, power) * (1 + _ROUNDING)
+        caps = test.variance_caps(critical, power) * (1 + POWER_ROUNDING)
         return "(" + joiner.join(f"var_{effect} <= {number(cap)}" for effect, cap in enumerate(caps, 1)) + ")"
 
     if test.power_type == "individual" or effects == 1:

@@ -31,6 +31,11 @@ class Plan:
     def shards(self) -> int:
         return sum(block.parts for block in self.blocks)
 
+    @property
+    def is_searched(self) -> bool:
+        """Whether any size is left to exact or stochastic search."""
+        return any(block.method != "exhaustive" for block in self.blocks)
+
     def count_sizes(self, method: str) -> int:
         return len({size for block in self.blocks if block.method == method for size in block.sizes})
 

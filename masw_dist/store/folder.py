@@ -13,6 +13,8 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from masw_dist.errors import InputError, MaswError, brief, require
 
+Location = str | os.PathLike[str]
+
 TEMPORARY = re.compile(r"\.masw-[0-9a-f]{32}\.tmp")
 
 
@@ -23,7 +25,7 @@ class Folder:
     location: str
 
     @classmethod
-    def at(cls, location: str | os.PathLike[str]) -> "Folder":
+    def at(cls, location: Location) -> "Folder":
         text = os.fspath(location).removeprefix("file://")
         require(text and "\0" not in text, "The run's folder is not a usable name: give a path or an s3:// URI.")
         if text.startswith("s3://"):

@@ -15,6 +15,8 @@ from masw_dist.errors import require
 from masw_dist.trial.design import Floats
 from masw_dist.trial.tails import normal_cdf
 
+POWER_ROUNDING = 1e-12  # so that a design reaches a target set at its own printed power
+
 
 @dataclass(frozen=True)
 class Hypotheses:

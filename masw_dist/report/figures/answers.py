@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from masw_dist.query.choices import Choices
 from masw_dist.query.curves import power_curves
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.figures.canvas import draw_allocation, files
+from masw_dist.report.figures.canvas import MOST_CLUSTERS_DRAWN, draw_allocation, files
 from masw_dist.report.palette import LINES
 from masw_dist.report.words import CRITERION_NAMES, curve_names
 
@@ -47,7 +47,7 @@ def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
 
 
 def _allocation(row: Row) -> Figure:
-    lines = row["clusters"] if row["clusters"] <= 24 else len(set(row["design"].split("|")))
+    lines = row["clusters"] if row["clusters"] <= MOST_CLUSTERS_DRAWN else len(set(row["design"].split("|")))
     figure = Figure((max(3.5, 1 + 0.55 * row["periods"]), 1.2 + 0.36 * lines), layout="constrained")
     axes = figure.subplots()
     draw_allocation(axes, row["design"])

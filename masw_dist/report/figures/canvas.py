@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from masw_dist.report.palette import cell_colours
 
 _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_MOST_CLUSTERS_DRAWN = 24  # past this, alike clusters share a row
+MOST_CLUSTERS_DRAWN = 24  # past this, alike clusters share a row
 
 
 def files(name: str, figure: Figure) -> Iterator[tuple[str, bytes]]:
@@ -32,7 +32,7 @@ def plain(text: object) -> str:
 def draw_allocation(axes: Axes, design: str, labelled: bool = True) -> None:
     rows = design.split("|")
     lines = [(str(number), row) for number, row in enumerate(rows, 1)]
-    if grouped := len(rows) > _MOST_CLUSTERS_DRAWN:
+    if grouped := len(rows) > MOST_CLUSTERS_DRAWN:
         lines = [(f"{len(list(alike))} \N{MULTIPLICATION SIGN}", row) for row, alike in groupby(rows)]
     fills = [[to_rgb(cell_colours(cell)[1]) for cell in row] for _, row in lines]
     axes.pcolormesh(fills, edgecolors="white", linewidth=1.5 if labelled else 0.4)

@@ -8,16 +8,14 @@ from masw_dist.search.bounded.problems import Goal, Layout
 from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.findings import Scored
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power import POWER_ROUNDING, Hypotheses
 from masw_dist.trial.table import is_mirror_invariant
-
-_ROUNDING = 1e-12  # as in the queries: a design reaches a target set at its own printed power
 
 
 def reaches_power(test: Hypotheses, designs: Scored) -> np.ndarray:
     if not test.has_target:
         return np.ones(len(designs.cost), bool)
-    return test.achieved(designs.covariance, designs.critical_value) >= test.power - _ROUNDING
+    return test.achieved(designs.covariance, designs.critical_value) >= test.power - POWER_ROUNDING
 
 
 def admitted(layout: Layout, goal: Goal, rows: Ints, below: float) -> tuple[Ints, Floats]:

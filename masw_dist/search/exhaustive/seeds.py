@@ -3,7 +3,7 @@
 import numpy as np
 
 from masw_dist.search.exhaustive.ranking import Stratum
-from masw_dist.search.exhaustive.tree import within_capacity
+from masw_dist.search.exhaustive.tree import allowed_rows
 from masw_dist.search.front import extremes_of, points_of, undominated
 from masw_dist.search.scoring import score, total_costs
 from masw_dist.trial.design import Floats, Ints
@@ -49,8 +49,7 @@ def neighbours(starts: Ints, sequences: int) -> Ints:
 
 
 def _points(table: SequenceTable, stratum: Stratum, rows: Ints) -> tuple[Ints, Floats]:
-    rows = np.sort(rows.astype(np.int16), axis=1)
-    rows = rows[(np.diff(rows) >= stratum.step).all(axis=1) & within_capacity(table, stratum, rows)]
+    rows = allowed_rows(table, stratum, rows)
     covariance, determinant = score(table, rows, stratum.copies)
     good = determinant > 0
     return rows[good], points_of(total_costs(table, rows[good], stratum.copies), covariance[good], determinant[good])

@@ -8,7 +8,7 @@ import numpy as np
 from masw_dist.search.exhaustive.ranking import Stratum, strata
 from masw_dist.search.exhaustive.screen import Screening
 from masw_dist.search.exhaustive.seeds import seed
-from masw_dist.search.exhaustive.tree import build_tree, within_capacity
+from masw_dist.search.exhaustive.tree import allowed_rows, build_tree
 from masw_dist.search.exhaustive.walk import Batch, Walk
 from masw_dist.search.front import extremes_of, points_of, reduce, undominated
 from masw_dist.search.scoring import score, scored, total_costs
@@ -64,8 +64,7 @@ def canonical_designs(
 ) -> Iterable[Batch]:
     if stratum.depth > 1:
         return Walk(build_tree(table, stratum), stratum.ranges(part, parts), stretch=stretch)
-    rows = np.arange(stratum.sequences)[part::parts, None]
-    rows = rows[within_capacity(table, stratum, rows)]
+    rows = allowed_rows(table, stratum, np.arange(stratum.sequences)[part::parts, None])
     return [Batch(rows, np.ones(len(rows), np.int8), len(rows))]
 
 

@@ -52,7 +52,13 @@ def _lacking_arms(table: SequenceTable) -> Ints:
     return ((table.cells[:, :, None] != arms).all(axis=1) << arms).sum(axis=1) * needed
 
 
-def within_capacity(table: SequenceTable, stratum: Stratum, rows: Ints) -> np.ndarray:
+def allowed_rows(table: SequenceTable, stratum: Stratum, rows: Ints) -> Ints:
+    """Those of these rows that, once sorted, are designs of the stratum within the roll-out capacity."""
+    rows = np.sort(rows.astype(np.int16), axis=1)
+    return rows[(np.diff(rows) >= stratum.step).all(axis=1) & _within_capacity(table, stratum, rows)]
+
+
+def _within_capacity(table: SequenceTable, stratum: Stratum, rows: Ints) -> np.ndarray:
     capacity = table.study.space.max_switches_per_period
     if capacity is None:
         return np.ones(len(rows), bool)

@@ -14,7 +14,7 @@ import numpy as np
 from masw_dist.search.exhaustive.ranking import Stratum
 from masw_dist.search.exhaustive.seeds import neighbours
 from masw_dist.search.exhaustive.shard import canonical_designs
-from masw_dist.search.exhaustive.tree import within_capacity
+from masw_dist.search.exhaustive.tree import allowed_rows
 from masw_dist.search.grid.optima import Best
 from masw_dist.search.scoring import score
 from masw_dist.search.texts import design_texts
@@ -103,8 +103,8 @@ class Contest:
             found[column] = self.leaders(*scored[:2])[column]
             to_beat = np.where(np.arange(3) == column, -found[column][0].value * (1 + 4 * TIE) + 1e-300, np.inf)
             contest = replace(self, yardstick=self.yardstick._replace(to_beat=to_beat))
-            rows = np.sort(neighbours(self.rows_of([found[column][0].design]), self.stratum.sequences), axis=1)
-            rows = rows[(np.diff(rows) >= self.stratum.step).all(axis=1) & within_capacity(table, self.stratum, rows)]
+            moved = neighbours(self.rows_of([found[column][0].design]), self.stratum.sequences)
+            rows = allowed_rows(table, self.stratum, moved)
         return found
 
     def rows_of(self, designs: Iterable[str]) -> Ints:
