@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from masw_dist.errors import require
+from masw_dist.query.grammar import condition
 from masw_dist.query.question import Question
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
@@ -39,9 +40,8 @@ def differs_only_in_target(test: Hypotheses, other: Hypotheses) -> bool:
 
 
 def choose(connection: views.Connection, where: str | None) -> duckdb.DuckDBPyRelation:
-    """The condition is parsed as one expression, so it cannot end the statement or begin another."""
     designs = connection.view("designs")
-    return designs.filter(duckdb.SQLExpression(where)) if where else designs
+    return designs.filter(condition(connection, where)) if where else designs
 
 
 @contextmanager
@@ -95,7 +95,7 @@ def _sizes_where(stored: Stored, where: str) -> set[Size] | None:
         views.attach_table(connection, "_sizes", pa.table({name: arrow(values) for name, values in columns.items()}))
         views.seal(connection, stored.folder)
         try:
-            chosen = connection.table("_sizes").filter(duckdb.SQLExpression(where))
+            chosen = connection.table("_sizes").filter(condition(connection, where))
             return {Size(*size) for size in chosen.select(*Size._fields).fetchall()}
         except (duckdb.BinderException, duckdb.CatalogException):
             return None

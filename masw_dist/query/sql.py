@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import duckdb
-
-from masw_dist.errors import require
+from masw_dist.query.grammar import require_reading
 from masw_dist.query.question import Question
 from masw_dist.query.source import choose, require_finished
 from masw_dist.store import views
@@ -35,12 +33,6 @@ def coverage_notes(stored: Stored) -> list[str]:
 def run_sql(folder: Folder, query: str) -> Iterator[tuple[Any, list[str]]]:
     """An Arrow stream of the result, and notes on what the query could see."""
     with views.connect() as connection:
-        statements = connection.extract_statements(query)
-        require(
-            len(statements) == 1 and statements[0].type == duckdb.StatementType.SELECT,
-            'A run can only be read: give one SELECT statement, as in "SELECT * FROM designs LIMIT 5". '
-            "To write a file, use `masw export` or --format csv.",
-        )
         document, notes = read_document(folder), []
         if document["kind"] == "search":
             stored = open_stored(folder)
@@ -50,6 +42,7 @@ def run_sql(folder: Folder, query: str) -> Iterator[tuple[Any, list[str]]]:
         for name, file in stored_tables(document).items():
             views.attach_files(connection, name, folder, [file])
         views.seal(connection, folder)
+        require_reading(connection, query)
         yield connection.sql(query).to_arrow_reader(_BATCH_ROWS), notes
 
 

@@ -1,10 +1,11 @@
 """DuckDB views of a run's Parquet files, built in memory on opening."""
 
 import math
+import os
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
@@ -34,11 +35,12 @@ def text(value: str) -> str:
 @contextmanager
 def connect() -> Iterator[Connection]:
     """Downloads nothing, and turns DuckDB's errors into ours."""
-    with tempfile.TemporaryDirectory(prefix="masw-") as spill:
+    with tempfile.TemporaryDirectory(prefix="masw-", ignore_cleanup_errors=True) as spill:
         settings: dict[str, Any] = {"temp_directory": spill, "memory_limit": _MEMORY_LIMIT}
         settings |= dict.fromkeys(["autoinstall_known_extensions", "autoload_known_extensions"], False)
         with duckdb.connect(config=settings | {"python_enable_replacements": False}) as connection:
-            connection.execute("SET enable_progress_bar = false")
+            with suppress(duckdb.InvalidInputException):  # in a notebook without ipywidgets, where it is off already
+                connection.execute("SET enable_progress_bar = false")
             try:
                 yield connection
             except duckdb.InterruptException:
@@ -49,7 +51,10 @@ def connect() -> Iterator[Connection]:
 
 
 def seal(connection: Connection, folder: Folder) -> None:
-    """Before a user's SQL runs: no file but the run's own, and no way to change that."""
+    """Before a user's SQL runs: no file but the run's own, and no way to change that.
+
+    DuckDB could still write there, so the text must also pass `query.grammar`.
+    """
     if folder.is_local:
         connection.execute(f"SET allowed_directories = [{text(folder.location + '/')}]")
     connection.execute("SET enable_external_access = false; SET lock_configuration = true")
@@ -58,7 +63,8 @@ def seal(connection: Connection, folder: Folder) -> None:
 def attach_files(connection: Connection, name: str, folder: Folder, files: list[File]) -> None:
     require_intact(folder, files)
     paths = [folder.path(file.name) for file in files]
-    if folder.is_local and not re.search(r"[\[*?\\]", folder.location):  # DuckDB would take those for a pattern
+    # DuckDB would take these characters for a pattern. On Windows, a backslash only separates folders.
+    if folder.is_local and not re.search(r"[\[*?\\]", folder.location.replace(os.sep, "/")):
         listing = ", ".join(map(text, paths))
         connection.execute(f"CREATE VIEW {name} AS FROM read_parquet([{listing}], hive_partitioning = false)")
     else:

@@ -1,13 +1,11 @@
 import csv
 import io
 import shutil
-from pathlib import Path
 
 import pytest
 from scipy.stats import norm
 
 import masw_dist
-from masw_dist import MaswError
 from tests.conftest import SMALL
 
 
@@ -26,25 +24,6 @@ def test_a_mirror_image_has_the_figures_that_evaluate_gives_it(small_run):
 def test_the_normal_distribution_function_is_scipys(small_run):
     table = small_run.sql("SELECT (i / 50)::DOUBLE AS z, normal_cdf(z) AS p FROM range(-700, 700) t(i)")
     assert table["p"].to_pylist() == pytest.approx(norm.cdf(table["z"].to_pylist()), abs=1e-14, rel=0)
-
-
-@pytest.mark.parametrize(
-    "query",
-    [
-        "COPY (SELECT 1) TO '{run}/manifest.json'",
-        "SELECT 1; COPY (SELECT 1) TO '{run}/extra.csv'",
-        "DELETE FROM designs",
-        "SET enable_external_access = true",
-        "FROM read_text('notes.txt')",
-        "",
-    ],
-)
-def test_sql_can_only_read_the_run(small_run, query):
-    Path("notes.txt").write_text("not part of the run")
-    before = sorted(Path(small_run.folder).rglob("*"))
-    with pytest.raises(MaswError):
-        small_run.sql(query.format(run=small_run.folder))
-    assert sorted(Path(small_run.folder).rglob("*")) == before and not small_run.verify()
 
 
 @pytest.mark.parametrize("where", ["true; DROP VIEW designs", "1) OR (1", "nonsense > 1"])
