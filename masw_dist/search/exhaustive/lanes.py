@@ -9,12 +9,13 @@ from functools import cache, reduce
 from typing import Any
 
 from llvmlite import ir
-from numba import config, types
-from numba.core.codegen import get_host_cpu_features
+from numba import types
 from numba.extending import intrinsic, models, register_model
 
+from masw_dist.search.kernel_cache import vector_width
+
 # One register's worth. Workers on unlike processors may differ in it: nothing that they exchange depends on it.
-WIDTH = 16 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 8
+WIDTH = vector_width()
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDEX = ir.IntType(32)
 _FUSE = ("contract",)
