@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from masw_dist.errors import MaswError, brief, require
-from masw_dist.store.folder import Folder, Location, replacing
+from masw_dist.store.folder import Folder, Location, remedy, replacing
 
 
 def checked_target(target: Location, suffixes: Sequence[str], force: bool, run: Folder) -> Path:
@@ -33,6 +33,5 @@ def writing(path: Path) -> Iterator[Path]:
         with replacing(path.absolute()) as temporary:
             yield temporary
     except OSError as error:
-        raise MaswError(
-            f"Cannot write {path}: {brief(error.strerror or error, 200)}. Check the folder and its space."
-        ) from error
+        advice = remedy(error, "Check the folder and its space")
+        raise MaswError(f"Cannot write {path}: {brief(error.strerror or error, 200)}. {advice}.") from error

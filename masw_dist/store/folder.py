@@ -2,20 +2,24 @@
 
 import os
 import re
+import sys
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import Any
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from typing import Any, TypeVar
 
-from masw_dist.errors import InputError, MaswError, brief, require
+from masw_dist.errors import MaswError, brief, require
+from masw_dist.store.buckets import Address, open_bucket, upload
 
 Location = str | os.PathLike[str]
+Value = TypeVar("Value")
 
 TEMPORARY = re.compile(r"\.masw-[0-9a-f]{32}\.tmp")
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.6)  # seconds
+_LONGEST_WINDOWS_PATH = 260
 
 
 @dataclass(frozen=True)
@@ -39,23 +43,23 @@ class Folder:
 
     def __str__(self) -> str:
         """Without any credentials."""
-        return self.location if self.is_local else re.sub(r"//.*@", "//", self.location).partition("?")[0]
+        return self.location if self.is_local else str(Address.of(self.location))
 
     def filesystem(self) -> Any:
         if self.is_local:
             from pyarrow.fs import LocalFileSystem
 
             return LocalFileSystem()
-        return _object_store(self.location)[0]
+        return open_bucket(self.location)[0]
 
     def path(self, name: str) -> str:
-        return f"{self.location if self.is_local else _object_store(self.location)[1]}/{name}".rstrip("/")
+        return f"{self.location if self.is_local else open_bucket(self.location)[1]}/{name}".rstrip("/")
 
     def read(self, name: str) -> bytes | None:
         """None if there is no such file."""
         with self._explaining("read", name), suppress(FileNotFoundError, NotADirectoryError):
             if self.is_local:
-                return Path(self.path(name)).read_bytes()
+                return _patiently(Path(self.path(name)).read_bytes)
             with self.filesystem().open_input_stream(self.path(name), compression=None) as stream:
                 return bytes(stream.read())
         return None
@@ -68,10 +72,8 @@ class Folder:
                     file.write(content)
                     file.flush()
                     os.fsync(file.fileno())
-                return
-            # An upload is atomic, and a rename would be a copy.
-            with self.filesystem().open_output_stream(self.path(name), compression=None) as stream:
-                stream.write(content)
+            else:
+                upload(self.filesystem(), self.path(name), content)
 
     def list(self, within: str = "") -> dict[str, int]:
         """The size of each entry, by name."""
@@ -88,45 +90,56 @@ class Folder:
             return {info.base_name: info.size or 0 for info in found}
 
     def delete(self, name: str) -> None:
+        """For files that the run no longer needs. One that stays open elsewhere is left for the next run to tidy."""
         with self._explaining("delete", name), suppress(FileNotFoundError):
-            os.remove(self.path(name)) if self.is_local else self.filesystem().delete_file(self.path(name))
+            if self.is_local:
+                with suppress(PermissionError):
+                    _patiently(lambda: os.remove(self.path(name)))
+            else:
+                self.filesystem().delete_file(self.path(name))
 
     @contextmanager
     def _explaining(self, action: str, name: str) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            remedy = "Free some space or check access" if action == "write" else "Check the location and access to it"
+            usual = "Free some space or check access" if action == "write" else "Check the location and access to it"
             raise MaswError(
                 f"Cannot {action} {self}/{name}: {brief(error.strerror or error, 300)}. "
-                f"{remedy}, then give the same command again."
+                f"{remedy(error, usual)}, then give the same command again."
             ) from error
+
+
+def temporary_name() -> str:
+    return f".masw-{uuid.uuid4().hex}.tmp"
 
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """A temporary path that takes the target's place only if the block succeeds."""
-    temporary = target.with_name(f".masw-{uuid.uuid4().hex}.tmp")
+    temporary = target.with_name(temporary_name())
     try:
         yield temporary
-        temporary.replace(target)
+        _patiently(lambda: os.replace(temporary, target))
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):  # it must not hide the first failure
+            _patiently(temporary.unlink)
 
 
-@cache
-def _object_store(uri: str) -> tuple[Any, str]:
-    from pyarrow.fs import FileSystem
+def _patiently(action: Callable[[], Value]) -> Value:
+    """Windows refuses to touch a file that is open elsewhere, as in a reader of the run or a virus scanner."""
+    for pause in _PAUSES:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+    return action()
 
-    # Without a region or an endpoint in the URI, pyarrow asks Amazon for the bucket's, whatever the environment says.
-    setting = os.environ.get
-    options = {"region": setting("AWS_REGION") or setting("AWS_DEFAULT_REGION")}
-    try:
-        if endpoint := setting("AWS_ENDPOINT_URL_S3") or setting("AWS_ENDPOINT_URL"):
-            options |= {"endpoint_override": urlsplit(endpoint).netloc, "scheme": urlsplit(endpoint).scheme}
-        base, _, query = uri.partition("?")
-        given = {key: value for key, value in options.items() if value} | dict(parse_qsl(query))
-        filesystem, path = FileSystem.from_uri(f"{base}?{urlencode(given)}")
-    except ValueError:
-        raise InputError(f"{Folder(uri)} is not a usable S3 address: write s3://bucket/prefix.") from None
-    return filesystem, path.rstrip("/")
+
+def remedy(error: OSError, usual: str) -> str:
+    """What to do about a failure with a file, where its cause shows."""
+    if sys.platform == "win32" and len(str(error.filename or "")) >= _LONGEST_WINDOWS_PATH:
+        return f"Windows ends paths at {_LONGEST_WINDOWS_PATH} characters: choose a shorter one"
+    if isinstance(error, PermissionError):
+        return "Close any program that has it open, or check access to it"
+    return usual

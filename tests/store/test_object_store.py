@@ -1,6 +1,9 @@
 """Against moto's S3 server on loopback."""
 
 import os
+import signal
+import threading
+import time
 import uuid
 
 import boto3
@@ -8,6 +11,7 @@ import pytest
 from moto.server import ThreadedMotoServer
 
 import masw_dist
+from masw_dist.store.folder import Folder
 from tests.cluster.disturbed import is_as_undisturbed, study
 
 
@@ -46,3 +50,60 @@ def test_a_prefix_with_other_objects_and_a_missing_bucket_are_refused(masw, buck
     assert [item.key for item in bucket.objects.all()] == ["mine/data.csv"]
     outcome = masw(f"run {study()} --out s3://key:secret@no-such-bucket/run")
     assert outcome.refuses("no-such-bucket", code=1) and "secret" not in outcome.err
+
+
+@pytest.mark.parametrize("prefix", ["draft#2", "50%25 of 100%", "étude à+b", "me@work/a:b", "why?", "a?b/[c]*"])
+def test_a_prefix_is_taken_as_typed(bucket, prefix):
+    folder = Folder.at(f"s3://{bucket.name}/{prefix}")
+    folder.write("shards/one", b"1")
+    assert [item.key for item in bucket.objects.all()] == [f"{prefix}/shards/one"]
+    assert (folder.list("shards"), folder.read("shards/one")) == ({"one": 1}, b"1")
+    assert str(folder) == f"s3://{bucket.name}/{prefix}"
+
+
+def test_options_follow_the_prefix_in_a_sweep_and_in_the_hints(masw, bucket, endpoint):
+    options = f"?scheme=http&endpoint_override={endpoint.removeprefix('http://')}&region=eu-west-1"
+    uri = f"s3://test:test@{bucket.name}/é #2%{options}"
+    outcome = masw("run experiment=two_arms space.clusters=3 space.m=4,5 --multirun --out", uri)
+    assert {item.key.split("/")[0] for item in bucket.objects.all()} == {"é #2%"}
+    assert Folder.at(uri).filesystem().region == "eu-west-1"
+    hint = next(line for line in outcome.out.splitlines() if line.startswith("  masw sql"))
+    assert options in hint and "test:test" not in hint and masw(hint.removeprefix("  masw ")).code == 0
+
+
+@pytest.mark.parametrize("uri", ["s3://", "s3:///run", "s3://{}//run", "s3://key:se/cret@a b/run"])
+def test_an_unusable_address_is_refused(masw, bucket, uri):
+    outcome = masw("status", uri.format(bucket.name))
+    assert outcome.refuses("s3://bucket/prefix") and "cret" not in outcome.err
+
+
+def test_an_interrupt_between_opening_and_writing_leaves_a_whole_file(bucket, monkeypatch):
+    folder = Folder.at(f"s3://{bucket.name}/run")
+    folder.write("manifest.json", b"old")
+    real = folder.filesystem()
+
+    class Interrupted:
+        def open_output_stream(self, *arguments, **options):
+            self.stream = real.open_output_stream(*arguments, **options)
+            return self
+
+        def __enter__(self):
+            return self
+
+        def write(self, content):
+            time.sleep(0.05)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            time.sleep(0.05)
+            self.stream.write(content)
+
+        def __exit__(self, *error):
+            self.stream.close()
+
+    monkeypatch.setattr(Folder, "filesystem", lambda _: Interrupted())
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            folder.write("manifest.json", b"new")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert bucket.Object("run/manifest.json").get()["Body"].read() == b"new"
