@@ -31,9 +31,18 @@ def test_a_pages_examples_run(masw, name):
         elif kind == "python":
             exec(text, {})
         else:
-            for line in re.split(r"(?m)^(?:scripts/)?masw ", text.replace("\\\n", ""))[1:]:
+            for line in re.split(r"(?m)^(?:scripts/)?masw ", text)[1:]:
                 outcome = masw("", *shlex.split(line, comments=True))
                 assert outcome.code == 0 and outcome.out, (line, outcome.err)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_cmd_exe_can_take_the_examples(name):
+    """It has no single quotes, comments or continued lines, and reads % even within double quotes."""
+    for line in (line for kind, text in blocks(name) if kind == "sh" for line in text.splitlines()):
+        assert re.match(r"(scripts/)?masw |$", line), line
+        assert not re.search(r"""['"#\\|&<>^;()*]""", re.sub(r'"[^"]*"', "", line)), line
+        assert not re.search(r'[%$`]|\\"', line), line
 
 
 @pytest.mark.parametrize("name", PAGES)

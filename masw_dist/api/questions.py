@@ -46,7 +46,7 @@ def question_of(study: Study, asked: Asked) -> Question:
         "A power target needs effects to detect, and this run has no test.delta: add --delta, as in --delta 0.3.",
     )
     rest = {key: convert(key, given[key], kind) for key, kind in field_types(Question).items() if key in given}
-    require(rest.get("where", "true").strip(), "--where is empty: give a condition, as in --where 'clusters <= 5'.")
+    require(rest.get("where", "true").strip(), '--where is empty: give a condition, as in --where "clusters <= 5".')
     return Question(test, **rest)
 
 

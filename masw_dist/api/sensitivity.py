@@ -85,7 +85,7 @@ def _grid(arguments: Sequence[Location], settings: Mapping[str, Any] | None) -> 
     require(
         points[0][1],
         "There is no grid: give a setting several values, without brackets, as in model.icc=0.01,0.05,0.1 or "
-        "'model.icc=linspace(0.01,0.2,20)'.",
+        '"model.icc=linspace(0.01,0.2,20)".',
     )
     for key in points[0][1]:
         require(

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from masw_dist.cli import analyses, asking, designs, folders, searching
+from masw_dist.cli.output import write_any_text
 from masw_dist.errors import MaswError, brief
 
 app = typer.Typer(
@@ -60,6 +61,7 @@ class _Notes(logging.Handler):
 
 
 def main() -> None:
+    write_any_text()
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the matrices are small, and the cores are the workers'
         os.environ.setdefault(name, "1")
     gc.set_threshold(100_000)  # collecting while libraries load, and again at exit, takes a fifth of a short command
@@ -68,7 +70,7 @@ def main() -> None:
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO)
     try:
-        app(prog_name="masw")
+        app(prog_name="masw", windows_expand_args=False)  # * and % belong to the SQL
     except MaswError as error:
         print(f"Error: {error}" if error.exit_code != 3 else error, file=sys.stderr)
         sys.exit(error.exit_code)

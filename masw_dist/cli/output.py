@@ -1,5 +1,8 @@
 """Results go to stdout, and notes to stderr."""
 
+import io
+import re
+import shlex
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, redirect_stdout
@@ -8,6 +11,27 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from masw_dist.api.result import Result
     from masw_dist.report.formats import Format
+
+
+def write_any_text() -> None:
+    """Files and pipes get UTF-8, where Windows would use a code page. A screen gets escapes for what it cannot show."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            # A file's name that is not UTF-8 goes out as it came in.
+            exact = stream is sys.stdout and encoding == "utf-8"
+            stream.reconfigure(encoding=encoding, errors="surrogateescape" if exact else "backslashreplace")
+
+
+def quoted(path: str) -> str:
+    """As one word of a command: the same for sh, cmd.exe and PowerShell, unless it has what they would expand."""
+    if sys.platform == "win32":
+        path = path.replace("\\", "/")
+    if re.fullmatch(r"[\w./:+-]+", path):
+        return path
+    if sys.platform == "win32":  # cmd.exe expands %NAME% even within quotes, and ^ escapes only outside them
+        return '"' + (path.replace("%", '"^%"') if path.count("%") > 1 else path) + '"'
+    return shlex.quote(path) if re.search(r'[$`"\\!]', path) else f'"{path}"'
 
 
 def note(lines: Iterable[str]) -> None:

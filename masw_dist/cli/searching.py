@@ -1,14 +1,13 @@
 """`masw run`."""
 
 import re
-import shlex
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from masw_dist.cli import options as o
-from masw_dist.cli.output import note, only_notes, print_result, print_rows
+from masw_dist.cli.output import note, only_notes, print_result, print_rows, quoted
 from masw_dist.errors import InputError, NoDesignError
 
 if TYPE_CHECKING:
@@ -59,8 +58,14 @@ def run(
 def _within(out: str, number: int, swept: dict[str, str]) -> str:
     """The number keeps two points apart where their values make the same name."""
     name = re.sub(r"[^\w.=,+-]+", "_", ",".join(f"{key}={value}" for key, value in swept.items()), flags=re.ASCII)
-    base, mark, query = out.partition("?") if out.startswith("s3://") else (out, "", "")
-    return f"{base.rstrip('/')}/{number}-{name[:100]}".rstrip("-") + mark + query
+    options = _options(out)
+    return f"{out.removesuffix(options).rstrip('/')}/{number}-{name[:100]}".rstrip("-") + options
+
+
+def _options(out: str) -> str:
+    from masw_dist.store.buckets import Address
+
+    return Address.of(out).options if out.startswith("s3://") else ""
 
 
 def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
@@ -95,7 +100,7 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.store.reader import open_stored
 
     place = Folder.at(folder)
-    name = shlex.quote(("./" * folder.startswith("-") + folder) if place.is_local else str(place))
+    name = quoted(("./" * folder.startswith("-") + folder) if place.is_local else f"{place}{_options(folder)}")
     try:
         with only_notes():
             carry_out(config, folder, progress=True)
@@ -115,12 +120,12 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
     if len(shown) < len(found.rows):
         print(f"\nThese are {len(shown)} of {len(found.rows)} admissible designs, ties included: `frontier` lists all.")
     hints = {
-        f"masw best {name} --w 0.5 --criterion D": "one design in full",
-        f"masw frontier {name} --criterion A": "another criterion",
-        f'masw sql {name} "SELECT * FROM designs LIMIT 5"': "the stored designs",
-        f"masw report {name}": "a page for the protocol",
+        "One design in full": f"masw best {name} --w 0.5 --criterion D",
+        "Another criterion": f"masw frontier {name} --criterion A",
+        "The stored designs": f'masw sql {name} "SELECT * FROM designs LIMIT 5"',
+        "A page for the protocol": f"masw report {name}",
     }
-    print(f"\nThe run is in {name}. Next:")
-    for command, purpose in hints.items():
-        print(f"  {command:{max(map(len, hints))}}  # {purpose}")
+    print(f"\nThe run is in {name}.\n")
+    for purpose, command in hints.items():  # on separate lines, since cmd.exe has no comment to end a line with
+        print(f"{purpose}:\n  {command}")
     return found.rows

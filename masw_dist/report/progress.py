@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
@@ -35,7 +36,7 @@ class _Pace:
 @contextmanager
 def progress_display(steps: str, items: str, shown: bool = True) -> Iterator[Update]:
     console, pace = Console(stderr=True), _Pace(steps, items)
-    if shown and (console.is_terminal or console.is_jupyter):
+    if shown and (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
         columns = (BarColumn(20), TaskProgressColumn(), TextColumn("{task.description}"))
         with Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as bar:
             task = bar.add_task("starting", total=None)

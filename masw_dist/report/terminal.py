@@ -15,10 +15,12 @@ from masw_dist.report.layout import Block, Grid, Paragraph, Table
 from masw_dist.report.palette import cell_colours
 
 _PROSE_WIDTH = 100
+# For files and pipes, whose reader may assume any code page.
+_ASCII_HEAD = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
 
 def show(blocks: Iterable[Block], file: IO[str] | None = None) -> None:
-    console = Console(file=file, width=100_000, highlight=False, emoji=False, markup=False)
+    console = Console(file=file, width=100_000, highlight=False, emoji=False, markup=False, force_jupyter=False)
     width = min(_PROSE_WIDTH, shutil.get_terminal_size((_PROSE_WIDTH, 24)).columns)
     previous: Block | None = None
     for block in blocks:
@@ -27,7 +29,7 @@ def show(blocks: Iterable[Block], file: IO[str] | None = None) -> None:
         if isinstance(block, Paragraph):
             console.print(_paragraph(block, width))
         else:
-            console.print(_grid(block) if isinstance(block, Grid) else _table(block))
+            console.print(_grid(block) if isinstance(block, Grid) else _table(block, console.is_terminal))
         previous = block
 
 
@@ -60,9 +62,10 @@ def _grid(grid: Grid) -> Text:
     return Text("\n").join(lines)
 
 
-def _table(table: Table) -> RichTable:
+def _table(table: Table, on_screen: bool) -> RichTable:
     drawn = any(isinstance(cell, Grid) for row in table.rows[:1] for cell in row)
-    result = RichTable(box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True, pad_edge=False, leading=drawn)
+    rules = box.SIMPLE_HEAD if on_screen else _ASCII_HEAD
+    result = RichTable(box=rules, show_edge=False, collapse_padding=True, pad_edge=False, leading=drawn)
     for place, name in enumerate(table.header):
         numeric = all(isinstance(cell := row[place], str) and not cell[:1].isalpha() for row in table.rows)
         result.add_column(Text(_printable(name)), justify="right" if numeric else "left", no_wrap=True)
