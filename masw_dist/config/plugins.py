@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import site
 import sys
@@ -36,7 +37,7 @@ def build_custom(key: str, given: Mapping[str, Any], folder: Path) -> Custom:
         require(name == "_target_" or name[:1] != "_", f"{key}.{brief(name)} is not read: remove it.")
     arguments = {name: value for name, value in given.items() if name != "_target_"}
     encoded = json.dumps(_plain(key, arguments, 0), sort_keys=True)
-    path = next(_own_files(parts[:-1], folder), None)
+    path = next(_own_files(parts[:-1], Path(os.path.expanduser(folder))), None)
     if path is None:
         return Custom(key, str(target), encoded)
     try:

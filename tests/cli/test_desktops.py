@@ -71,7 +71,7 @@ def test_a_tilde_is_the_home_folder_in_every_path(masw, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(home))
     for line in (
         f"run {SMALL} --out=~/run",
-        "run ~/waiting_cost.yaml --dry-run",
+        "run ~/waiting_cost.yaml space.clusters=3 --out ~/custom",
         "export ~/run ~/best.csv --what best",
         "report ~/run --out=~/page.html --reference=~/best.csv --reference-m 4",
         "evaluate --design=~/draft.csv space.m=5 model.icc=0.1",
