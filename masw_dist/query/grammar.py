@@ -22,6 +22,9 @@ _TABLE_FUNCTIONS = {
     *(f"parquet_{part}" for part in ("schema", "metadata", "file_metadata", "kv_metadata", "full_metadata")),
     *(f"duckdb_{part}" for part in ("columns", "constraints", "databases", "functions", "indexes", "keywords")),
     *(f"duckdb_{part}" for part in ("extensions", "memory", "schemas", "settings", "tables", "types", "views")),
+    *(f"duckdb_{part}" for part in ("dependencies", "optimizers", "sequences", "temporary_files", "variables")),
+    *("parquet_bloom_probe", "parquet_page_index", "read_duckdb", "icu_calendar_names", "test_all_types"),
+    *("pragma_collations", "pragma_database_size", "pragma_storage_info", "pragma_user_agent"),
     *("pragma_table_info", "pragma_show", "pragma_version", "pragma_platform", "pg_timezone_names"),
 }
 _ONLY_READ = (
