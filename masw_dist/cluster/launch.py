@@ -1,50 +1,42 @@
-"""Start a private Ray that stays on loopback, or join a cluster."""
+"""Start a private Ray that stays on loopback, or join a cluster. Neither leaves a setting behind in this process."""
 
 import logging
 import os
+import signal
 import socket
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
-from unittest.mock import patch
 
+from masw_dist.cluster import patches
 from masw_dist.errors import InputError, MaswError, brief
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
-# Despite its name, the first makes Ray bind loopback on Linux too.
-_PRIVATE = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", **_QUIET}
-_OBJECT_STORE_BYTES = 100 * 2**20
+_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, it makes Ray bind loopback on Linux too
 _LONGEST_TEMPORARY_PATH = 35  # Ray's socket paths add about 70 bytes to it, and end at 107
-_TOKEN = os.urandom(32).hex()  # one for the life of the process, since Ray caches it
+_TOKEN = os.urandom(32).hex()
 _OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+_PRIVATE_OPTIONS: dict[str, Any] = {
+    "include_dashboard": False,
+    "num_gpus": 0,
+    "resources": {"TPU": 0},  # Ray would ask a cloud metadata address about any that it found
+    "object_store_memory": 100 * 2**20,
+}
 
 
-def usable_cores() -> int:
-    """Ray's own count ignores affinity and Slurm."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    return min(cores, int(granted)) if granted.isdigit() and int(granted) else cores
+def callers_ray() -> Any:
+    """The module `ray` if this process is already connected, and otherwise None."""
+    ray = sys.modules.get("ray")
+    return ray if ray is not None and ray.is_initialized() else None
 
 
 @contextmanager
 def loopback_only() -> Iterator[Any]:
-    """The module `ray`, set up so that a head started within this block binds and contacts only 127.0.0.1.
-
-    By default a new head listens on the network, and its API server sends requests to cloud metadata addresses
-    even with usage statistics and the dashboard off.
-    """
-    with patch.dict(os.environ, _PRIVATE):
-        import ray
-        from ray._private import node, ray_constants
-
-        with (
-            patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),  # in case Ray was imported earlier
-            patch.object(node.Node, "start_api_server", _nothing),
-        ):
-            yield ray
+    """The module `ray`, set up so that a head started within this block binds and contacts only 127.0.0.1."""
+    with _configured(_LOOPBACK | _private_settings()) as ray, patches.hold_on_loopback(ray):
+        yield ray
 
 
 @contextmanager
@@ -53,24 +45,19 @@ def connected(address: str, workers: int, meanwhile: Callable[[], None]) -> Iter
 
     `meanwhile` is called when only waiting is left.
     """
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if ray := callers_ray():
         meanwhile()
-        yield sys.modules["ray"]
+        yield ray
         return
     with ExitStack() as stack:
         if address == "local":
-            stack.enter_context(patch.dict(os.environ, _writable_places()))
             ray = stack.enter_context(loopback_only())
-            stack.enter_context(_lean())
-            options = {"include_dashboard": False, "num_cpus": workers, "num_gpus": 0}
-            options["object_store_memory"] = _OBJECT_STORE_BYTES
+            stack.enter_context(patches.save_time())
+            options = {"num_cpus": workers, **_PRIVATE_OPTIONS}
         else:
             _require_reachable(address)
-            stack.enter_context(patch.dict(os.environ, _QUIET))
-            import ray as joining
-
-            ray, options = joining, {}
-        stack.callback(ray.shutdown, wait_for_processes=True)
+            ray, options = stack.enter_context(_configured({})), {}
+        stack.callback(ray.shutdown)
         meanwhile()
         try:
             ray.init(address=address, **options, **_OPTIONS)
@@ -83,46 +70,37 @@ def connected(address: str, workers: int, meanwhile: Callable[[], None]) -> Iter
 
 
 @contextmanager
-def _lean() -> Iterator[None]:
-    """Start and stop sooner. A private Ray has no use for an autoscaler or a log relay, and nothing to keep."""
-    import psutil
-    from ray._private.node import Node
+def _configured(settings: dict[str, str]) -> Iterator[Any]:
+    """The module `ray`, under these environment variables. Afterwards it is as the caller's program had it."""
+    import ray  # first, since it keeps some of the variables that it is imported under
 
-    start, stop = Node.start_ray_processes, Node.kill_all_processes
-
-    def start_and_watch(node: Any) -> None:
-        """Ray itself looks for its node once a second."""
-        start(node)
-        deadline = time.monotonic() + 10
-        while not node.get_gcs_client().get_all_node_info() and time.monotonic() < deadline:
-            time.sleep(0.02)
-
-    def stop_at_once(node: Any, **options: Any) -> None:
-        descendants = []
-        for started in (info.process for infos in node.all_processes.values() for info in infos):
-            with suppress(psutil.Error):
-                descendants += psutil.Process(started.pid).children(recursive=True)
-        stop(node, check_alive=False, allow_graceful=False, wait=True)
-        for process in descendants:
-            with suppress(psutil.Error):
-                process.kill()
-
-    unused: dict[str, Any] = {"start_monitor": _nothing, "start_log_monitor": _nothing}
-    with patch.multiple(Node, start_ray_processes=start_and_watch, kill_all_processes=stop_at_once, **unused):
-        yield
+    before, on_sigterm = _ray_variables(), signal.getsignal(signal.SIGTERM)
+    try:
+        os.environ.update(_QUIET | settings)
+        patches.reread_credentials(ray)
+        with patches.ignore_uv():
+            yield ray
+    finally:
+        for name in _ray_variables().keys() - before.keys():  # Ray sets some of its own
+            del os.environ[name]
+        os.environ.update(before)
+        patches.reread_credentials(ray)
+        with suppress(ValueError, TypeError):  # not the main thread, or not a handler of Python's
+            signal.signal(signal.SIGTERM, on_sigterm)
 
 
-def _nothing(*arguments: Any, **options: Any) -> None:
-    pass
+def _ray_variables() -> dict[str, str]:
+    return {name: value for name, value in os.environ.items() if name.startswith("RAY_")}
 
 
-def _writable_places() -> dict[str, str]:
-    settings = {}
+def _private_settings() -> dict[str, str]:
+    settings = {
+        "RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE") or "token",  # not the default before Ray 2.59
+        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _TOKEN,  # or Ray needs a writable home to keep one in
+    }
     temporary = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
     if len(os.fsencode(temporary)) > _LONGEST_TEMPORARY_PATH and os.access("/tmp", os.W_OK):
         settings["RAY_TMPDIR"] = "/tmp"
-    if "RAY_AUTH_TOKEN" not in os.environ:  # otherwise Ray needs a writable home to keep one in
-        settings["RAY_AUTH_TOKEN"] = _TOKEN
     return settings
 
 

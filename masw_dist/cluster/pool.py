@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from threading import Thread, Timer
 from typing import Any, Protocol
 
-from masw_dist.cluster.launch import connected, usable_cores
+from masw_dist.cluster.cores import usable_cores
+from masw_dist.cluster.launch import callers_ray, connected
 from masw_dist.cluster.settings import RaySettings
 from masw_dist.errors import MaswError, brief
 from masw_dist.store.claim import Claim
@@ -47,7 +48,11 @@ def local_workers(settings: RaySettings, seconds: float) -> int | None:
     """How many actors to start for this much work on one core: 0 for none, None for all that a cluster has."""
     if settings.workers is not None or settings.address != "local":
         return settings.workers
-    return usable_cores() if seconds >= RAY_START_SECONDS else 0
+    if seconds < RAY_START_SECONDS:
+        return 0
+    if ray := callers_ray():
+        return int(ray.cluster_resources().get("CPU", 0)) or None  # one without any has yet to grow
+    return usable_cores()
 
 
 def _announcing(warm_up: Callable[[], None]) -> None:
@@ -82,12 +87,13 @@ def open_pool(
         except BaseException as error:
             warming.set_exception(error)
 
+    private = settings.address == "local" and not callers_ray()
     # A daemon, so that Ctrl-C need not wait for the compiler.
     with connected(settings.address, workers or 1, meanwhile=Thread(target=warm, daemon=True).start) as ray:
         warming.result()
-        pool = Actors(ray, job, claim, warm_up, workers)
+        pool = Actors(ray, job, claim, warm_up, workers if private else settings.workers)
         try:
-            if settings.address != "local":
+            if not private:
                 pool.check_nodes()
             yield pool
         finally:

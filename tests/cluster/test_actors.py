@@ -25,11 +25,16 @@ class Cluster:
     def run(self, arguments):
         return Command(f"run {study()} ray.address={self._address} {arguments}", **self._environment)
 
+    def script(self, name):
+        command = [sys.executable, Path(__file__).with_name(name), self._address]
+        return subprocess.run(command, env=os.environ | self._environment, capture_output=True, text=True, timeout=300)
+
 
 @pytest.fixture(scope="module")
 def cluster():
     with tempfile.TemporaryDirectory(prefix="masw", dir="/tmp", ignore_cleanup_errors=True) as home:
         environment = {"HOME": home, "RAY_TMPDIR": home, "RAY_AUTH_TOKEN": os.urandom(32).hex()}
+        environment["RAY_AUTH_MODE"] = "token"
         environment["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"  # this cluster is on loopback, so its drivers are too
         command, pipes = [sys.executable, Path(__file__).with_name("nodes.py")], subprocess.PIPE
         with subprocess.Popen(
@@ -64,3 +69,9 @@ def test_a_shard_that_kills_every_worker_ends_the_run(cluster):
     with cluster.run("--out run") as command:
         assert command.finish() == 1 and "Shard 1 failed 4 times" in command.output
         assert "worker died" in command.output
+
+
+def test_one_program_mixes_private_runs_and_joins_and_its_own_connection_sizes_the_pool(cluster):
+    cluster.tell("add")
+    outcome = cluster.script("caller.py")
+    assert outcome.returncode == 0, outcome.stderr

@@ -1,10 +1,13 @@
 import inspect
 import ipaddress
+import os
 import socket
 from contextlib import suppress
 
 import psutil
+import pytest
 
+from masw_dist.cluster import patches
 from masw_dist.cluster.launch import loopback_only
 from tests.cluster.disturbed import hold, holder, is_as_undisturbed, release, study
 from tests.processes import Command
@@ -25,6 +28,39 @@ def test_the_method_that_we_disable_still_starts_rays_api_server():
     with loopback_only():
         assert node.Node.start_api_server is not original
     assert node.Node.start_api_server is original
+
+
+@pytest.mark.parametrize("difference", ["no method", "no switch", "a switch without effect"])
+def test_a_ray_that_cannot_be_held_on_loopback_is_not_started(masw, monkeypatch, difference):
+    import ray
+    from ray._private import node, ray_constants
+
+    started, environment = [], dict(os.environ)
+    monkeypatch.setattr(ray, "init", lambda **options: started.append(options))
+    if difference == "no method":
+        monkeypatch.delattr(node.Node, "start_api_server")
+    elif difference == "no switch":
+        monkeypatch.delattr(ray_constants, "ENABLE_RAY_CLUSTER")
+    else:
+        monkeypatch.setattr(ray.util, "get_node_ip_address", lambda: "192.0.2.1")
+    assert masw(f"run {study()} ray.workers=1").refuses("off the network", "ray.workers=0", code=1)
+    assert not started and all(os.environ[name] == environment.get(name) for name in os.environ if "RAY_" in name)
+
+
+def test_the_patches_that_save_time_pass_over_a_ray_that_differs(monkeypatch):
+    class Node:
+        def start_ray_processes(self, new):
+            return new
+
+        def kill_all_processes(self, *, newer):
+            return newer
+
+    monkeypatch.setattr("ray._private.node.Node", Node)
+    original = dict(vars(Node))
+    with patches.save_time():
+        assert vars(Node).keys() == original.keys() and vars(Node) != original
+        assert (Node().start_ray_processes(1), Node().kill_all_processes(newer=2)) == (1, 2)
+    assert vars(Node) == original
 
 
 def test_a_private_ray_uses_loopback_only_and_needs_no_home():
