@@ -10,7 +10,10 @@ with loopback_only() as ray:
     from ray.cluster_utils import Cluster
 
     memory = {"object_store_memory": 80 * 2**20, "include_log_monitor": False}
-    cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False, **memory})
+    # A node that refuses connections is given up after a second, not fifteen. One that is only slow keeps its time.
+    checks = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 200}
+    head = {"num_cpus": 0, "include_dashboard": False, "no_monitor": True, "_system_config": checks}
+    cluster = Cluster(initialize_head=True, head_node_args=head | memory)
     try:
         cluster.connect()
         print(cluster.address, file=replies, flush=True)
