@@ -8,14 +8,12 @@ from numba import uint64
 
 from masw_dist.search.jit import bare, kernel
 from masw_dist.search.texts import design_texts
-from masw_dist.trial.criteria import RANK_TOLERANCE
+from masw_dist.trial.criteria import RANK_TOLERANCE, ROUNDING_TOLERANCE
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints
 from masw_dist.trial.findings import Scored
 from masw_dist.trial.space import Size
 from masw_dist.trial.table import SequenceTable
 
-# Rounding cannot leave a zero pivot above this share of its diagonal entry. Below it, the rank of A'A decides.
-_DOUBTFUL = 1e-6
 _MOST_UNROLLED = 4  # effects
 _LANES = 64
 
@@ -24,7 +22,7 @@ class Terms(NamedTuple):
     """Symmetric matrices as upper triangles, row after row: by sequence, or by pair of sequences if `paired`."""
 
     actual: Floats
-    pattern: Floats
+    doubtful: float  # a determinant, at a unit diagonal, above which a design is surely identifiable
     paired: bool
     sequences: int
     parameters: int
@@ -38,27 +36,53 @@ class Scores(NamedTuple):
 
 @lru_cache(maxsize=2)
 def terms(table: SequenceTable) -> Terms:
-    matrices = table.pairs or table.information
-    parameters = matrices.actual.shape[-1]
-    upper = np.triu_indices(parameters)
-    actual, pattern = (np.ascontiguousarray(m.reshape(-1, parameters, parameters)[:, *upper]) for m in matrices)
-    return Terms(actual, pattern, table.pairs is not None, len(table.sequences), parameters, table.study.effects)
+    """At a unit diagonal the least eigenvalue is over det / e, and that of A'A over it divided by the spread of V.
+
+    Pair terms are scaled by differences between sequences, which a ramp's least share can make small.
+    """
+    matrices = table.information.actual if table.pairs is None else table.pairs
+    least_share = min(filter(None, (1.0, *(table.study.model.ramp or ()))))
+    doubtful = max(1e-6, 10 * RANK_TOLERANCE * table.information.spread) / least_share**2
+    paired, parameters = table.pairs is not None, matrices.shape[-1]
+    return Terms(_triangles(matrices), doubtful, paired, len(table.sequences), parameters, table.study.effects)
+
+
+def _triangles(matrices: Floats) -> Floats:
+    size = matrices.shape[-1]
+    return np.ascontiguousarray(matrices.reshape(-1, size, size)[:, *np.triu_indices(size)])
 
 
 def score(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
     """Lambda for each row of sorted indices, with `copies` clusters for each index."""
-    effects = table.study.effects
+    effects, own = table.study.effects, terms(table)
     scores = Scores(np.empty((len(rows), effects, effects)), np.empty(len(rows)))
-    rows, few = np.ascontiguousarray(rows, np.int16), terms(table).paired and effects <= _MOST_UNROLLED
-    if terms(table).paired or len(rows) < _LANES:
-        _score(terms(table), (0,) * effects * few, rows, copies, *scores)
-        return scores
-    _score_side_by_side(terms(table), rows, copies, *scores)
-    if len(doubtful := np.flatnonzero(scores.determinant == 0)):
-        settled = Scores(np.empty((len(doubtful), effects, effects)), np.empty(len(doubtful)))
-        _score(terms(table), (), rows[doubtful], copies, *settled)
+    rows = np.ascontiguousarray(rows, np.int16)
+    if own.paired:
+        _score_pairs(own, (0,) * effects * (effects <= _MOST_UNROLLED), rows, copies, *scores)
+    else:
+        _score_side_by_side(own, rows, copies, *scores)
+    if len(doubtful := np.flatnonzero(~(scores.determinant > 0))):
+        settled = settle(table, rows[doubtful], copies)
+        if own.paired:  # the rule decides, but pair terms lose fewer digits
+            exact = (settled.determinant > 0) & (scores.determinant[doubtful] < 0)
+            scores.determinant[doubtful[exact]] *= -1
+            doubtful, settled = doubtful[~exact], Scores(*(part[~exact] for part in settled))
         scores.covariance[doubtful], scores.determinant[doubtful] = settled
     return scores
+
+
+def settle(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
+    """As `score`, by the rule of `trial.identifiability` itself. It suits a few designs, and needs no pair terms."""
+    effects = table.study.effects
+    scores = Scores(np.zeros((len(rows), effects, effects)), np.zeros(len(rows)))
+    _settle(*_sequence_terms(table), np.ascontiguousarray(rows, np.int16), copies, *scores)
+    return scores
+
+
+@lru_cache(maxsize=2)
+def _sequence_terms(table: SequenceTable) -> tuple[Floats, Floats, int]:
+    actual, pattern, _ = table.information
+    return _triangles(actual), _triangles(pattern), actual.shape[1]
 
 
 def total_costs(table: SequenceTable, rows: Ints, copies: int = 1) -> Floats:
@@ -90,16 +114,17 @@ def _row_sums(values: np.ndarray, rows: Ints) -> np.ndarray:
 
 
 @kernel
-def _score(table: Terms, unrolled: tuple, rows: Ints, copies: int, covariance: Floats, determinant: Floats) -> None:
-    """A tuple's length is known when compiling: unless `unrolled` is empty, it has an item for each effect."""
-    actual, pattern, paired, sequences, parameters, effects = table
+def _score_pairs(table: Terms, unrolled: tuple, rows: Ints, copies: int, covariance: Floats, found: Floats) -> None:
+    """`found` gets the determinant: negated where identifiability is in doubt, and 0 where a pivot is not positive.
+
+    A tuple's length is known when compiling: unless `unrolled` is empty, it has an item for each effect.
+    """
+    actual, doubtful, _, sequences, _, effects = table
     if len(unrolled):
-        paired, parameters, effects = True, len(unrolled), len(unrolled)
-    depth, entries = rows.shape[1], parameters * (parameters + 1) // 2
+        effects = len(unrolled)
+    depth, entries = rows.shape[1], effects * (effects + 1) // 2
     sums = np.zeros((depth + 1, entries))  # of each prefix: neighbouring rows share most of theirs
-    work, diagonal = np.empty(entries), np.empty(parameters)
-    kept, all_kept = np.ones(parameters, np.bool_), np.ones(parameters, np.bool_)
-    scale = depth / copies if paired else 1 / copies
+    work, diagonal, kept = np.empty(entries), np.empty(effects), np.empty(effects, np.bool_)
     for row in range(len(rows)):
         shared = 0
         while row and shared < depth - 1 and rows[row, shared] == rows[row - 1, shared]:
@@ -107,44 +132,56 @@ def _score(table: Terms, unrolled: tuple, rows: Ints, copies: int, covariance: F
         for level in range(shared, depth):
             for entry in range(entries):
                 sums[uint64(level + 1), uint64(entry)] = sums[uint64(level), uint64(entry)]
-            for other in range(level if paired else 1):
-                term = rows[row, level] + (rows[row, other] * sequences if paired else 0)
+            for other in range(level):
+                term = rows[row, level] + rows[row, other] * sequences
                 for entry in range(entries):
                     sums[uint64(level + 1), uint64(entry)] += actual[uint64(term), uint64(entry)]
         for entry in range(entries):
             work[uint64(entry)] = sums[depth, uint64(entry)]
-        if not _factorise(work, parameters, diagonal, all_kept, _DOUBTFUL):
-            all_kept[:] = True
-            work[:] = 0
-            for level in range(depth):  # pairs with the first cluster span the same space as all pairs
-                term = rows[row, level] + (rows[row, 0] * sequences if paired else 0)
-                for entry in range(entries):
-                    work[uint64(entry)] += pattern[uint64(term), uint64(entry)]
-            kept[:] = True
-            _factorise(work, parameters, diagonal, kept, RANK_TOLERANCE)
-            identifiable = True
-            for effect in range(parameters - effects, parameters):
-                identifiable &= kept[effect]
-            if not identifiable:
-                determinant[row] = 0
-                continue
+        for effect in range(effects):
+            kept[effect] = True
+        soundness = _factorise(work, effects, diagonal, kept, 0.0)
+        value = _invert(work, entries, effects, depth / copies, covariance, row)
+        found[row] = value if soundness > doubtful else -value if soundness > 0 else 0.0
+
+
+@kernel
+def _settle(
+    actual: Floats, pattern: Floats, size: int, rows: Ints, copies: int, covariance: Floats, found: Floats
+) -> None:
+    effects, entries = covariance.shape[1], actual.shape[1]
+    work, diagonal, kept = np.empty(entries), np.empty(size), np.empty(size, np.bool_)
+    for row in range(len(rows)):
+        for column in range(size):
+            kept[column] = True
+        for step in range(3):  # the two tests of the rule, and then the elimination itself
+            source = pattern if step == 0 else actual
             for entry in range(entries):
-                work[entry] = sums[depth, entry]
-            _factorise(work, parameters, diagonal, kept, 0.0)
-        determinant[row] = _invert(work, entries, effects, scale, covariance, row)
+                work[uint64(entry)] = 0.0
+            for level in range(rows.shape[1]):
+                for entry in range(entries):
+                    work[uint64(entry)] += source[uint64(rows[row, level]), uint64(entry)]
+            shift = RANK_TOLERANCE if step == 0 else ROUNDING_TOLERANCE if step == 1 else 0.0
+            sound = _factorise(work, size, diagonal, kept, shift) > 0 or step == 0
+            for effect in range(size - effects, size):
+                sound &= kept[effect]
+            if not sound:
+                break
+            if step == 2:
+                found[row] = _invert(work, entries, effects, 1 / copies, covariance, row)
 
 
 @kernel
 def _score_side_by_side(table: Terms, rows: Ints, copies: int, covariance: Floats, determinant: Floats) -> None:
-    """The arithmetic of `_score` without pair terms, with a design in each lane so that elimination is vectorised.
+    """Without pair terms, with a design in each lane so that elimination is vectorised.
 
-    It leaves a determinant of 0 wherever a pivot is doubtful.
+    It leaves a determinant of 0 wherever identifiability is in doubt.
     """
-    actual, _, _, _, parameters, effects = table
+    actual, doubtful, _, _, parameters, effects = table
     depth, entries, kept = rows.shape[1], actual.shape[1], effects * (effects + 1) // 2
     sums, own = np.zeros((depth, entries)), np.empty(kept)
-    work, least = np.ones((entries, _LANES)), np.empty((parameters, _LANES))
-    inverse, factor, sound = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES, np.bool_)
+    work, diagonal = np.ones((entries, _LANES)), np.empty((parameters, _LANES))
+    inverse, factor, soundness = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
     for first in range(0, len(rows), _LANES):
         count = min(_LANES, len(rows) - first)
         for lane in range(count):
@@ -167,13 +204,13 @@ def _score_side_by_side(table: Terms, rows: Ints, copies: int, covariance: Float
         at = 0
         for column in range(parameters):
             for lane in range(_LANES):
-                least[uint64(column), lane], sound[lane] = _DOUBTFUL * work[uint64(at), lane], True
+                diagonal[uint64(column), lane], soundness[lane] = work[uint64(at), lane], 1.0
             at += parameters - column
         at = 0
         for column in range(parameters):
             length = parameters - column
             for lane in range(_LANES):
-                sound[lane] &= work[uint64(at), lane] > least[uint64(column), lane]
+                soundness[lane] *= max(work[uint64(at), lane], 0.0) / diagonal[uint64(column), lane]
                 inverse[lane] = 1 / work[uint64(at), lane]
             target = at + length
             for below in range(1, length):
@@ -188,30 +225,35 @@ def _score_side_by_side(table: Terms, rows: Ints, copies: int, covariance: Float
             for entry in range(kept):
                 own[uint64(entry)] = work[uint64(entries - kept + entry), uint64(lane)]
             value = _invert(own, kept, effects, 1 / copies, covariance, first + lane)
-            determinant[uint64(first + lane)] = value if sound[lane] else 0.0
+            determinant[uint64(first + lane)] = value if soundness[lane] > doubtful else 0.0
 
 
 @bare
-def _factorise(work: Floats, size: int, diagonal: Floats, kept: np.ndarray, tolerance: float) -> bool:
-    """Symmetric elimination in place, of the kept columns. One with a small pivot is dropped; true if none is."""
-    at, complete = 0, True
+def _factorise(work: Floats, size: int, diagonal: Floats, kept: np.ndarray, shift: float) -> float:
+    """Symmetric elimination in place of the kept columns, less `shift` times the diagonal.
+
+    A column whose pivot is not positive is dropped. Returns the determinant at a unit diagonal, or 0 if any was.
+    """
+    at, soundness = 0, 1.0
     for column in range(size):
         diagonal[column] = work[uint64(at)]
+        work[uint64(at)] *= 1 - shift
         at += size - column
     at = 0
     for column in range(size):
         length = size - column
-        if kept[column] and work[uint64(at)] > tolerance * diagonal[column]:
+        if kept[column] and work[uint64(at)] > 0:
             inverse, target = 1 / work[uint64(at)], at + length
+            soundness *= work[uint64(at)] / diagonal[column]
             for below in range(1, length):
                 factor = work[uint64(at + below)] * inverse
                 for across in range(below, length):
                     work[uint64(target)] -= factor * work[uint64(at + across)]
                     target += 1
-        else:
-            kept[column] = complete = False
+        elif kept[column]:
+            kept[column], soundness = False, 0.0
         at += length
-    return complete
+    return soundness
 
 
 @bare

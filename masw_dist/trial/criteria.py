@@ -9,7 +9,8 @@ from masw_dist.trial.design import Floats
 Criterion = Literal["D", "A", "E"]
 CRITERIA: tuple[Criterion, ...] = ("D", "A", "E")
 TIE = 1e-9  # values this close, relatively, are equal
-RANK_TOLERANCE = 1e-10  # a pivot of A'A below this share of its diagonal entry is zero
+# The least eigenvalue, at a unit diagonal, that counts as positive: of A'A, and of the information (`identifiability`).
+RANK_TOLERANCE, ROUNDING_TOLERANCE = 1e-10, 1e-13
 
 
 def determinants(covariance: Floats) -> Floats:

@@ -19,6 +19,7 @@ class Information(NamedTuple):
 
     actual: Floats  # A' V^-1 A
     pattern: Floats  # A' A: it has the same rank whatever the variances, so it decides identifiability
+    spread: float = 1.0  # at least the greatest eigenvalue of any V over the least of any
 
 
 def arm_coding(model: Model, arms: int) -> Floats:
@@ -127,8 +128,9 @@ def information(model: Model, arms: int, sequences: Sequence[str], m: int) -> In
         _check_covariance(covariance, "model.var_treatment makes", "lower it")
     # An unobserved period becomes an independent dummy observation, whose zero row of A adds nothing.
     observed = cells != UNOBSERVED
+    eigenvalues = np.linalg.eigvalsh(covariance)
     covariance = np.where(observed[:, :, None] & observed[:, None, :], covariance, np.eye(periods))
-    return _from_matrices(fixed, covariance)
+    return _from_matrices(fixed, covariance)._replace(spread=float(eigenvalues.max() / eigenvalues.min()))
 
 
 def _from_matrices(fixed: Floats, covariance: Floats) -> Information:
@@ -138,6 +140,7 @@ def _from_matrices(fixed: Floats, covariance: Floats) -> Information:
 
 def _custom_information(custom: Custom, effects: int, sequences: Sequence[str], m: int) -> Information:
     parts: list[Information] = []
+    eigenvalues: list[float] = []
     for sequence in sequences:
         subject = f"For sequence {sequence}, model.custom"
         returned = custom(sequence, m)
@@ -163,4 +166,6 @@ def _custom_information(custom: Custom, effects: int, sequences: Sequence[str], 
         _check_table_size(len(sequences), fixed.shape[1])
         _check_covariance(covariance, f"{subject} makes", "return a positive definite matrix")
         parts.append(_from_matrices(fixed, covariance))
-    return Information(np.array([part.actual for part in parts]), np.array([part.pattern for part in parts]))
+        eigenvalues += np.linalg.eigvalsh(covariance)[[0, -1]].tolist()
+    actual, pattern = np.array([part.actual for part in parts]), np.array([part.pattern for part in parts])
+    return Information(actual, pattern, max(eigenvalues) / min(eigenvalues))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import Floats
+from masw_dist.trial.identifiability import estimated_columns, independent_columns
 from masw_dist.trial.matrices import information
 from masw_dist.trial.model import Model
 
@@ -17,12 +17,11 @@ def effect_covariance(model: Model, arms: int, rows: Sequence[str], sizes: Seque
     for row, m in zip(rows, sizes, strict=True):
         by_size.setdefault(m, Counter())[row] += 1
     actual, pattern = sum(
-        np.einsum("s,ksij->kij", list(counts.values()), np.array(information(model, arms, list(counts), m)))
+        np.einsum("s,ksij->kij", list(counts.values()), np.array(information(model, arms, list(counts), m)[:2]))
         for m, counts in by_size.items()
     )  # type: ignore[misc]
     effects = model.count_effects(arms)
-    kept = independent_columns(pattern)
-    if not kept[-effects:].all():
+    if (kept := estimated_columns(actual, pattern, effects)) is None:
         return None
     # Dropping redundant nuisance columns, such as a period that nobody observes, changes no estimable effect.
     return _effects_block(actual[np.ix_(kept, kept)], effects)
@@ -49,14 +48,3 @@ def _effects_block(actual: Floats, effects: int) -> Floats:
     unit = 1 / np.sqrt(np.diagonal(actual, axis1=-2, axis2=-1))
     scale = unit[..., :, None] * unit[..., None, :]
     return (np.linalg.inv(actual * scale) * scale)[..., -effects:, -effects:]
-
-
-def independent_columns(pattern: Floats) -> np.ndarray:
-    """For A'A: whether each column of A is independent of those before it."""
-    rest = pattern.copy()
-    kept = np.zeros(len(pattern), bool)
-    for column in range(len(pattern)):
-        kept[column] = rest[column, column] > RANK_TOLERANCE * pattern[column, column]
-        if kept[column]:
-            rest -= np.outer(rest[column], rest[column] / rest[column, column])
-    return kept

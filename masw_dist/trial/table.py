@@ -51,8 +51,8 @@ class SequenceTable:
         return self.study.cost.overhead(self.cells.shape[1])
 
     @cached_property
-    def pairs(self) -> Information | None:
-        """(Z_i - Z_j)' W (Z_i - Z_j) by i and j, and the same at W = I; None where the period effects stay.
+    def pairs(self) -> Floats | None:
+        """(Z_i - Z_j)' W (Z_i - Z_j) by i and j; None where the period effects stay.
 
         When all sequences share W = V^-1 and periods are categorical, the inverse of Lambda is the sum of these
         terms over all pairs of clusters, divided by the number of clusters.
@@ -62,14 +62,12 @@ class SequenceTable:
         indicators = effect_indicators(self.study.model, self.study.space.arms, self.cells)
         covariance = shared_covariance(self.study.model, self.m, self.cells.shape[1])
         whitening = np.linalg.inv(np.linalg.cholesky(covariance))
-        actual, pattern = np.empty((2, len(indicators), len(indicators), self.study.effects, self.study.effects))
+        pairs = np.empty((len(indicators), len(indicators), self.study.effects, self.study.effects))
         block = max(1, 1_000_000 // indicators.size)
         for first in range(0, len(indicators), block):
-            difference = indicators[first : first + block, None] - indicators
-            whitened = whitening @ difference
-            actual[first : first + block] = whitened.mT @ whitened
-            pattern[first : first + block] = difference.mT @ difference
-        return Information(actual, pattern)
+            whitened = whitening @ (indicators[first : first + block, None] - indicators)
+            pairs[first : first + block] = whitened.mT @ whitened
+        return pairs
 
 
 def has_pair_terms(study: Study, sequences: tuple[str, ...]) -> bool:

@@ -26,7 +26,7 @@ def _information(table: SequenceTable, clusters: int, tuned: bool) -> Callable[[
         terms = full + _RIDGE * np.eye(full.shape[1])
         return lambda rows: _gather(terms, list(rows.T))
     if tuned:
-        pairs = table.pairs.actual.reshape(-1, effects, effects) + _RIDGE * np.eye(effects)
+        pairs = table.pairs.reshape(-1, effects, effects) + _RIDGE * np.eye(effects)
         return lambda rows: _gather(pairs, [one * count + other for one, other in combinations(rows.T, 2)])
     own = full[:, -effects:, -effects:] + _RIDGE * np.eye(effects)
     crossed = np.linalg.solve(

@@ -6,7 +6,7 @@ import numpy as np
 
 from masw_dist.search.bounded.relaxation import LEAST_RIDGE, Node, Problem, relax
 from masw_dist.search.jit import inner, kernel
-from masw_dist.trial.criteria import RANK_TOLERANCE
+from masw_dist.trial.criteria import ROUNDING_TOLERANCE
 from masw_dist.trial.design import Floats
 
 _WHOLE = 1e-3  # a count this close to a whole number is not worth branching on
@@ -122,17 +122,17 @@ def _settle(problem: Problem, node: Node, values: Floats) -> int:
 
 @inner
 def _may_identify(patterns: Floats, upper: Floats, effects: int) -> bool:
-    """Whether the sequences that a node still allows would, all together, identify the effects."""
+    """`trial.identifiability.may_identify`, for the sequences that a node still allows."""
     size = patterns.shape[1]
-    total, diagonal = np.zeros((size, size)), np.empty(size)
+    total = np.zeros((size, size))
     for row in range(size):
         for sequence in range(len(patterns)):
             if upper[sequence] > 0:
                 for column in range(size):
                     total[row, column] += patterns[sequence, row, column]
-        diagonal[row] = total[row, row]
+        total[row, row] *= 1 - ROUNDING_TOLERANCE
     for pivot in range(size):
-        if total[pivot, pivot] > RANK_TOLERANCE * diagonal[pivot]:
+        if total[pivot, pivot] > 0:
             for row in range(pivot + 1, size):
                 factor = total[row, pivot] / total[pivot, pivot]
                 for column in range(pivot + 1, size):

@@ -10,7 +10,7 @@ import numpy as np
 from masw_dist.search.bounded.relaxation import Node, Problem, relax
 from masw_dist.search.bounded.tangents import DETERMINANT, MEAN, Precisions
 from masw_dist.trial.design import UNOBSERVED, Floats
-from masw_dist.trial.precision import independent_columns
+from masw_dist.trial.identifiability import independent_columns, may_identify
 from masw_dist.trial.table import SequenceTable
 
 Aim = Literal["D", "A", "E", "power"]  # "power" is the largest ratio of a variance to its cap
@@ -23,8 +23,10 @@ _FIRST_SEQUENCES = 24
 @lru_cache(maxsize=2)
 def essential_information(table: SequenceTable) -> Floats | None:
     """By sequence, without the parameters that are redundant in every design; None if an effect is among them."""
-    kept = independent_columns(table.information.pattern.sum(axis=0))
-    return table.information.actual[:, kept][:, :, kept] if kept[-table.study.effects :].all() else None
+    pattern, effects = table.information.pattern.sum(axis=0), table.study.effects
+    kept = independent_columns(pattern)
+    kept[-effects:] = True
+    return table.information.actual[:, kept][:, :, kept] if may_identify(pattern, effects) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,8 @@ class Layout:
         effects = self.table.study.effects
         even = self.units * self.information.mean(axis=0)
         scale = np.outer(*[1 / np.sqrt(np.diag(even))] * 2)
-        return (np.linalg.inv(even * scale) * scale)[-effects:, -effects:]
+        ridge = 1e-12 * np.eye(len(even))  # it only sets units, and must be positive definite
+        return (np.linalg.inv(even * scale + ridge) * scale)[-effects:, -effects:]
 
     def spending(self, budget: float) -> tuple[Floats, float]:
         """Each sequence's cost, rescaled to [0, 1], and the most that they may add up to."""
@@ -92,7 +95,7 @@ def layouts(table: SequenceTable, clusters: int) -> list[Layout]:
 def _may_identify(layout: Layout) -> bool:
     usable, table = layout.most > 0, layout.table
     return layout.most.sum() >= layout.units and bool(
-        usable.all() or independent_columns(table.information.pattern[usable].sum(axis=0))[-table.study.effects :].all()
+        usable.all() or may_identify(table.information.pattern[usable].sum(axis=0), table.study.effects)
     )
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
+from masw_dist.trial.identifiability import independent_columns
 from masw_dist.trial.matrices import fixed_effects
 from masw_dist.trial.model import Model
-from masw_dist.trial.precision import independent_columns
 
 Flags = NDArray[np.bool_]
 

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.identifiability import independent_columns
 from masw_dist.trial.model import Components
-from masw_dist.trial.precision import independent_columns
 from masw_dist.trial.simulation.fitting import Fits, Layout, Surface, minimise
 
 _NAMES = ("residual", "cluster", "cluster-period", "individual")
