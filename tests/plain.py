@@ -84,7 +84,7 @@ def components(settings, m, periods):
         given = [get(f"model.var_{name}", 0) for name in ("cluster", "cluster_period", "individual")]
         return *given, residual or get("model.var_residual", 1)
     shares = np.array([rho1, rho0 - rho1, rho2 - rho1, 1 - rho0 - rho2 + rho1])
-    return shares * (residual / shares[3] if residual else get("model.variance", 1))
+    return shares * (residual / shares[2:].sum() if residual else get("model.variance", 1))
 
 
 def cluster_matrices(settings, sequence, m):

@@ -201,7 +201,7 @@ class Model:
         return icc, icc, icc
 
     def _outcome_residual(self) -> float | None:
-        """The residual variance that stands in for binomial or Poisson variation, as in the paper's appendix."""
+        """The variance that stands in for binomial or Poisson variation, as in the paper's appendix."""
         if self.mean is None:
             return None
         variance = self.mean * (1 - self.mean) if self.outcome == "binary" else self.mean
@@ -214,5 +214,5 @@ class Model:
             return Components(self.var_cluster or 0, self.var_cluster_period or 0, self.var_individual or 0, residual)
         rho0, rho1, rho2 = self._correlations(m, periods)
         shares = (rho1, rho0 - rho1, rho2 - rho1, max(0.0, 1 - rho0 - rho2 + rho1))
-        total = residual / shares[3] if residual else self.variance or 1.0
+        total = residual / (1 - rho0) if residual else self.variance or 1.0  # between and within individuals together
         return Components(*(total * share for share in shares))

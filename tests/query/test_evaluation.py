@@ -45,3 +45,13 @@ def test_the_smallest_m_and_detectable_effects_just_reach_the_power(more, df):
 
 def test_no_m_is_claimed_where_clusters_limit_the_power():
     assert masw_dist.evaluate("00|11", "space.m=5", "model.icc=0.3", "test.delta=0.2")[0]["smallest_m"] is None
+
+
+@pytest.mark.parametrize("cohort", ["model.icc=0.05 model.iac=0.6", "model.rho0=0.05 model.rho2=0.62"])
+@pytest.mark.parametrize(
+    ("outcome", "factor"),
+    [("binary model.link=identity model.mean=0.5", 1), ("binary model.mean=0.5", 16), ("count model.mean=2", 2)],
+)
+def test_between_and_within_individuals_together_have_the_outcomes_variance(cohort, outcome, factor):
+    (row,) = masw_dist.evaluate("01111|00111|00011|00001", *f"space.m=50 model.outcome={outcome} {cohort}".split())
+    assert row["var_1"] == pytest.approx(0.0013122002 * factor, rel=1e-7)
