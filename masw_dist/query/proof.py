@@ -30,17 +30,16 @@ class Unseen:
         return all(least >= cost * (1 - TIE) for least, _ in self.corners)
 
     def beaten(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
-        """Whether this design is best for some w from `low` to `high`, with cost and criterion over these ranges."""
+        """Whether this design is best for every w from `low` to `high`, with cost and criterion over these ranges.
+
+        The objective is linear in w, so the two ends decide.
+        """
         for least_cost, least_value in self.corners:
-            dearer = (least_cost - cost * (1 - TIE)) / ranges[0]
-            worse = (least_value - value * (1 - TIE)) / ranges[1]
-            if dearer < 0 and worse < 0:
+            dearer = (least_cost * (1 + TIE) - cost * (1 - TIE)) / ranges[0]
+            worse = (least_value * (1 + TIE) - value * (1 - TIE)) / ranges[1]
+            if any(w * dearer + (1 - w) * worse < 0 for w in (low, high)):
                 return False
-            if dearer < 0:  # w * dearer + (1 - w) * worse must not be negative
-                high = min(high, worse / (worse - dearer))
-            elif worse < 0:
-                low = max(low, worse / (worse - dearer))
-        return low <= high and self.floor(cost, value) == value
+        return self.floor(cost, value) == value
 
 
 def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> Unseen:

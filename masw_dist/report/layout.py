@@ -62,7 +62,7 @@ def _best(answer: Answer) -> list[Block]:
     found: list[Block] = []
     for place, row in enumerate(rows[:_MOST_TIES_DRAWN], 1):
         name = f"Best design for criterion {criterion} at w = {answer.w:g}" if place == 1 else f"Tied design {place}"
-        found += [Paragraph(name, f"{standing(row, answer.w)}."), Paragraph("", _size(row)), grid_of(row["design"])]
+        found += [Paragraph(name, f"{standing(row, answer)}."), Paragraph("", _size(row)), grid_of(row["design"])]
         found += [_hypotheses(answer, row), _summary(answer, row)]
     if len(rows) > _MOST_TIES_DRAWN:
         found.append(Paragraph("", f"{len(rows) - _MOST_TIES_DRAWN} more designs tie: --format csv lists them all."))
@@ -83,7 +83,7 @@ def _frontier(answer: Answer) -> list[Block]:
             *(str(row[name]) for name in ("clusters", "periods", "m")),
             *(f"{text}\n{_change(row, name)}" if compared else text for name, text in shown.items()),
             grid_of(row["design"]),
-            *[standing(row)] * varied,
+            *[standing(row, answer)] * varied,
         ]
 
     header = ["w", "clusters", "periods", "m", "cost", question.criterion]

@@ -34,7 +34,13 @@ def curve_names(study: Study, test: Hypotheses) -> list[str]:
     return effect_names(study) + ["at least one"] * (test.power_type == "combined" and study.effects > 1)
 
 
-def standing(row: Row, w: float | None = None) -> str:
+def root_words(criterion: str, effects: int) -> str:
+    """Efficiency is on the scale of a variance, which the determinant of several effects is not."""
+    root = {2: "square", 3: "cube"}.get(effects, f"{effects}th")
+    return f", in the {root} root of the determinant" * (criterion == "D" and effects > 1)
+
+
+def standing(row: Row, answer: Answer) -> str:
     """A bound is on the criterion at the design's cost or less; at w = 0, at any cost."""
     if row["proved"]:
         return "proved optimal"
@@ -44,7 +50,8 @@ def standing(row: Row, w: float | None = None) -> str:
         return "proved best at its cost, but not across costs"
     gap = 100 * (1 - row["efficiency_bound"])
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)  # rounded up, so that the claim stays true
-    return f"within {max(0.01, math.ceil(gap / step) * step):.3g}% of the best possible" + " at its cost" * (w != 0)
+    within = f"within {max(0.01, math.ceil(gap / step) * step):.3g}% of the best possible"
+    return within + " at its cost" * (answer.w != 0) + root_words(answer.question.criterion, answer.study.effects)
 
 
 def caveats(answer: Answer) -> tuple[str, ...]:

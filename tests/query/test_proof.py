@@ -44,3 +44,21 @@ def test_sizes_that_were_skipped_are_not_said_to_be_empty(runs):
     with pytest.raises(NoDesignError, match="Run again with only those sizes"):
         runs[0].best(where="m = 5", power=0.3)
     assert runs[1].best(where="m = 5", power=0.3)[0]["m"] == 5
+
+
+def test_a_frontier_row_is_proved_only_over_its_whole_range_of_weights():
+    study = "space.arms=3 space.periods=3..4 space.clusters=4..6 space.m=[4,6,10,20] test.delta=[1,1] model.icc=0.05"
+    exact, every = (masw_dist.run(*study.split(), f"search.method={m}", "ray.workers=0") for m in ("exact", "auto"))
+    for power in (0.8, 0.85, 0.9, 0.95):
+        found, truth = exact.frontier(power=power), every.frontier(power=power)
+        if all(row["proved"] for row in found):
+            assert {row["cost"] for row in found} == {row["cost"] for row in truth}
+        assert power != 0.8 or all(row["proved"] for row in found)
+        assert power != 0.9 or truth[0]["cost"] == 90
+
+
+def test_a_gap_in_the_determinant_is_said_to_be_in_its_root():
+    run = masw_dist.run("experiment=three_arms", "space.periods=4", "search.method=stochastic", "ray.workers=0")
+    for answer in (run.best(0), run.frontier()):
+        assert "in the square root of the determinant" in " ".join(repr(answer).split())
+    assert "within" in repr(run.best(0, "A")) and "root" not in repr(run.best(0, "A"))

@@ -59,6 +59,7 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
             "criteria": words.CRITERION_NAMES,
             "scale": words.SCALE_NAMES[question.scale or "space"],
             "scope": words.power_scope(study, test),
+            "root": words.root_words("D", study.effects),
             "assumptions": f"Analysis model: {words.model_words(study)} Tests: {words.hypothesis_words(study, test)} "
             f"Cost: {words.cost_words(study.cost)} Designs considered: {words.space_words(study.space)}{where}",
             "software": f"Computed with masw {version('masw')}, following Grayling, Mander and Wason, "

@@ -53,16 +53,14 @@ function floorAt(corners, point) {
   return floor >= point.value * (1 - TIE) ? point.value : floor;
 }
 
-// Whether no unseen design can beat this point, for some weight from low to high.
+// Whether no unseen design can beat this point, at any weight from low to high.
 function isProved(corners, point, range, low, high) {
   for (const [cost, value] of corners) {
-    const dearer = (cost - point.cost * (1 - TIE)) / range[0];
-    const worse = (value - point.value * (1 - TIE)) / range[1];
-    if (dearer < 0 && worse < 0) return false;
-    if (dearer < 0) high = Math.min(high, worse / (worse - dearer));
-    else if (worse < 0) low = Math.max(low, worse / (worse - dearer));
+    const dearer = (cost * (1 + TIE) - point.cost * (1 - TIE)) / range[0];
+    const worse = (value * (1 + TIE) - point.value * (1 - TIE)) / range[1];
+    if ([low, high].some((w) => w * dearer + (1 - w) * worse < 0)) return false;
   }
-  return low <= high && floorAt(corners, point) === point.value;
+  return floorAt(corners, point) === point.value;
 }
 
 // The admissible designs with their weights, and the best at w. Null if no design reaches the target.
@@ -82,6 +80,7 @@ function choose(w, criterion, target) {
     point.low = next ? Math.min(point.high, gain / ((next.cost - point.cost) / range[0] + gain)) : 0;
     point.objective = (w * point.cost) / range[0] + ((1 - w) * point.value) / range[1];
     point.bound = boundOn(point);
+    point.criterion = criterion;
     point.proved = isProved(corners, point, range, point.low, point.high);
   });
   const lowest = least(hull.map((point) => point.objective));

@@ -29,7 +29,8 @@ function standing(point) {
   if (point.bound === 1) return "proved best at its cost, but not across costs";
   const gap = 100 * (1 - point.bound);
   const step = 10 ** (Math.floor(Math.log10(gap)) - 1); // rounded up, so that the claim stays true
-  return `within ${figure(Math.max(0.01, Math.ceil(gap / step) * step))}% of the best possible${point.anyCost ? "" : " at its cost"}`;
+  const within = `within ${figure(Math.max(0.01, Math.ceil(gap / step) * step))}% of the best possible`;
+  return within + (point.anyCost ? "" : " at its cost") + (point.criterion === "D" ? data.words.root : "");
 }
 
 function table(header, rows) {
