@@ -10,7 +10,7 @@ from masw_dist.query import admissible, evaluation
 from masw_dist.query.question import Answer, Question
 from masw_dist.store.reader import Stored
 from masw_dist.trial import limits
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
 

@@ -19,7 +19,7 @@ from masw_dist.store.views import Connection, number
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power import POWER_ROUNDING, Hypotheses
+from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses
 from masw_dist.trial.tradeoff import lower_hull
 
 _BATCH_ROWS = 100_000

@@ -9,7 +9,7 @@ import numpy as np
 from masw_dist.errors import InputError
 from masw_dist.query.question import Row
 from masw_dist.trial.model import VARIANCE_FORMS, Model
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import Designs
 from masw_dist.trial.study import Study
 

@@ -9,7 +9,7 @@ from masw_dist.errors import InputError, require
 from masw_dist.query.question import Answer, Question, Row
 from masw_dist.query.rows import changes, identity, statistics
 from masw_dist.trial.design import Floats, count_arms
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import effect_covariance
 from masw_dist.trial.study import Study
 

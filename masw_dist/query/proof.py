@@ -8,7 +8,7 @@ from masw_dist.query.question import Question
 from masw_dist.query.source import differs_only_in_target
 from masw_dist.store.reader import Stored
 from masw_dist.trial.criteria import TIE
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 from masw_dist.trial.tradeoff import Corner, combined_corners, floor_at
 

@@ -9,7 +9,7 @@ from masw_dist.query.question import Row
 from masw_dist.store.shards import covariance_columns
 from masw_dist.trial.criteria import criterion_values
 from masw_dist.trial.design import Floats, design_text
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
 IDENTITY = ("design", "clusters", "periods", "m", "observations", "cost")
@@ -38,7 +38,7 @@ def statistics(covariance: Floats, test: Hypotheses, df: float | None = None) ->
     """By design. With `df`, the tests have a t reference."""
     count, effects = covariance.shape[:2]
     if df is not None:
-        from masw_dist.trial.student import t_reference
+        from masw_dist.trial.power.student import t_reference
 
         critical, powers, combined, error = map(
             np.array, zip(*(t_reference(test, c, df) for c in covariance), strict=True)

@@ -7,7 +7,7 @@ from masw_dist.query.question import Answer, Row
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.matrices import factorial_terms
 from masw_dist.trial.model import Model
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import SizeGrid, Space
 from masw_dist.trial.study import Study
 

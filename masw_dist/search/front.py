@@ -15,7 +15,7 @@ from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, determinants
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.findings import Extremes, Scored, concatenate
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 
 _NO_POWER = np.empty((0, 0))

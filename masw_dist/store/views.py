@@ -17,7 +17,7 @@ from masw_dist.store.folder import Folder
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import File, covariance_columns
 from masw_dist.store.verify import require_intact
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 
 Connection = duckdb.DuckDBPyConnection
 _MEMORY_LIMIT = "400MB"  # past it, DuckDB spills to its temporary folder

@@ -7,7 +7,7 @@ from masw_dist.errors import require
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.model import Model
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.sequences import allowed_sequences
 from masw_dist.trial.space import SizeGrid, Space
 

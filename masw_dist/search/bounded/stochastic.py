@@ -13,7 +13,7 @@ from masw_dist.search.bounded.landscape import Landscape, cap_ratio, landscape
 from masw_dist.search.bounded.problems import Goal, Layout, Relaxed
 from masw_dist.search.scoring import score
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 
 _RESTART_SECONDS = 1e-4
 _LONGEST_RESTART = 0.25  # nominal seconds

@@ -12,7 +12,7 @@ from masw_dist.search.solve import solve
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
 from masw_dist.trial.findings import Block, Findings
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.tradeoff import combined_corners

@@ -4,13 +4,13 @@ from scipy.stats import binomtest
 
 from masw_dist.errors import InputError
 from masw_dist.trial.custom import Custom
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.power.student import t_critical_values
 from masw_dist.trial.simulation import simulate
 from masw_dist.trial.simulation.check import rejections, wilson_interval
 from masw_dist.trial.simulation.fitting import Fits
-from masw_dist.trial.student import t_critical_values
 from tests.studies import study_of
-from tests.trial.correlated import random_correlations
+from tests.trial.power.correlated import random_correlations
 
 SO_HIP = ["000112", "000112", "001122", "001122", "011222", "011222"]
 BINARY = {"model.outcome": "binary", "model.mean": 0.3}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.normal import accuracy, box_probability
+from masw_dist.trial.power.normal import accuracy, box_probability
 
 _INTERVALS = 2048  # of the table for two tests
 _MOST_STEPS = 30

@@ -7,8 +7,8 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 from scipy.stats import multivariate_normal
 
-from masw_dist.trial.normal import box_probability
-from tests.trial.correlated import one_factor, one_factor_outside, random_correlations, scipy_box
+from masw_dist.trial.power.normal import box_probability
+from tests.trial.power.correlated import one_factor, one_factor_outside, random_correlations, scipy_box
 
 
 def random_limits(random, count, statistics, sides):
@@ -106,5 +106,5 @@ def test_a_design_has_the_same_answer_alone_as_in_any_batch(statistics, count, s
 
 def test_the_probabilities_load_nothing_slow():
     slow = ("numba", "scipy.stats", "scipy.optimize", "scipy.integrate")
-    code = f"import sys, masw_dist.trial.student; print([name for name in {slow} if name in sys.modules])"
+    code = f"import sys, masw_dist.trial.power.student; print([name for name in {slow} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

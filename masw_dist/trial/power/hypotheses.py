@@ -13,7 +13,7 @@ import numpy as np
 
 from masw_dist.errors import require
 from masw_dist.trial.design import Floats
-from masw_dist.trial.tails import normal_cdf
+from masw_dist.trial.power.tails import normal_cdf
 
 POWER_ROUNDING = 1e-12  # so that a design reaches a target set at its own printed power
 
@@ -85,7 +85,7 @@ class Hypotheses:
         low, high = self.critical_range(covariance.shape[1])
         if low == high:
             return np.full(len(covariance), high)
-        from masw_dist.trial.dunnett import dunnett_boundary
+        from masw_dist.trial.power.dunnett import dunnett_boundary
 
         return dunnett_boundary(self.correlations(covariance), self.alpha, self.sides)
 
@@ -106,7 +106,7 @@ class Hypotheses:
         return self._any_rejection(covariance, critical, np.zeros(covariance.shape[:2]))
 
     def _any_rejection(self, covariance: Floats, critical: Floats, shift: Floats) -> Floats:
-        from masw_dist.trial.normal import box_probability
+        from masw_dist.trial.power.normal import box_probability
 
         lower = None if self.sides == 1 else -critical[:, None] - shift
         return 1 - box_probability(lower, critical[:, None] - shift, self.correlations(covariance))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.tails import normal_cdf
+from masw_dist.trial.power.tails import normal_cdf
 
 _FAR = 9.0  # a normal tail beyond this is lost in rounding
 _SINGULAR = 1e-14  # the least share of a variance that the other statistics leave unexplained

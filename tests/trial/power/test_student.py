@@ -3,9 +3,9 @@ import pytest
 from scipy.stats import multivariate_t, nct, t
 
 from masw_dist.errors import InputError
-from masw_dist.trial.power import Hypotheses
-from masw_dist.trial.student import t_reference
-from tests.trial.correlated import random_correlations
+from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.power.student import t_reference
+from tests.trial.power.correlated import random_correlations
 
 COVARIANCE = np.array([[0.25, 0.09], [0.09, 0.09]])
 

@@ -11,9 +11,9 @@ from scipy.special import gammainc, gammainccinv, gammaincinv, ndtr, stdtrit
 
 from masw_dist.errors import require
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.dunnett import quantile_at_error
-from masw_dist.trial.normal import accuracy, box_probability, gauss_legendre
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.dunnett import quantile_at_error
+from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.power.normal import accuracy, box_probability, gauss_legendre
 
 _MOST_DF = 1_000_000
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from masw_dist.trial.dunnett import dunnett_boundary
 from masw_dist.trial.model import Model
-from masw_dist.trial.power import Hypotheses
+from masw_dist.trial.power.dunnett import dunnett_boundary
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import effect_covariance
-from tests.trial.correlated import one_factor, one_factor_outside, random_correlations, scipy_box
+from tests.trial.power.correlated import one_factor, one_factor_outside, random_correlations, scipy_box
 
 
 def test_the_proposed_so_hip_design_has_its_reference_powers():

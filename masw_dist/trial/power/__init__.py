@@ -1,0 +1,1 @@
+"""The tests of the effects: their critical values and their power."""
