@@ -42,7 +42,7 @@ def simulate(
     progress: bool = False,
 ) -> Result:
     """Empirical power and familywise error with estimated variances, beside the formula's."""
-    from masw_dist.trial import simulation
+    from masw_dist import simulation
 
     study, rows, choices = _read(design, arguments, sizes, settings)
     require(

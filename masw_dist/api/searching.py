@@ -10,10 +10,10 @@ from masw_dist.api.runs import Run
 from masw_dist.cluster.budget import Estimate, estimate
 from masw_dist.cluster.run import execute
 from masw_dist.config import Config, load
+from masw_dist.quantities import amount, quantity
 from masw_dist.report.progress import progress_display
 from masw_dist.search.plan import make_plan
 from masw_dist.store.folder import Folder, Location
-from masw_dist.trial.wording import amount, quantity
 
 _log = logging.getLogger("masw")
 

@@ -8,7 +8,7 @@ from masw_dist.errors import MaswError
 def status(folder: o.Directory, form: o.Format = "table") -> None:
     """Show how far a run has got."""
     from masw_dist.api.runs import open_run
-    from masw_dist.trial.wording import amount, duration, quantity
+    from masw_dist.quantities import amount, duration, quantity
 
     row = open_run(folder).status()
     if form != "table":

@@ -71,8 +71,8 @@ def _options(out: str) -> str:
 def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.api.searching import keeping, methods, plan
     from masw_dist.cluster.budget import require_feasible
+    from masw_dist.quantities import amount, duration, quantity
     from masw_dist.store.folder import Folder
-    from masw_dist.trial.wording import amount, duration, quantity
 
     needs = plan(config)
     searched = needs.plan.is_searched

@@ -7,10 +7,10 @@ from pathlib import Path
 from masw_dist.cluster.pool import RAY_START_SECONDS, local_workers
 from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.errors import require
+from masw_dist.quantities import amount, duration, quantity
 from masw_dist.search.plan import Plan
 from masw_dist.store.folder import Folder
 from masw_dist.trial.study import Study
-from masw_dist.trial.wording import amount, duration, quantity
 
 _BYTES_PER_FRONTIER_SHARD = 20_000
 _MOST_SHARDS = 2_000_000

@@ -4,14 +4,14 @@ import hashlib
 import time
 from dataclasses import replace
 
+from masw_dist.results.bounds import Bound
+from masw_dist.results.findings import Extremes, Findings, Scored, widen
 from masw_dist.store.claim import Claim
 from masw_dist.store.folder import TEMPORARY
 from masw_dist.store.manifest import Manifest, Shard, write_manifest
 from masw_dist.store.shards import SHARD_NAME, File, ShardWriter, front_from_table, read_summary
 from masw_dist.store.verify import find_damage, matches
-from masw_dist.trial.findings import Extremes, Findings, Scored, widen
 from masw_dist.trial.space import Size
-from masw_dist.trial.tradeoff import Bound
 
 _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_SHARE = 0.05  # of the driver's time, at most

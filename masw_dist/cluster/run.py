@@ -14,13 +14,13 @@ from masw_dist.cluster.ledger import Ledger
 from masw_dist.cluster.pool import Pool, open_pool
 from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.errors import MaswError, brief, require
+from masw_dist.results.findings import Block, Findings
 from masw_dist.search.solve import solve, warm_up
 from masw_dist.store.claim import claim, holds_a_run
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest, write_manifest
 from masw_dist.store.reader import read_manifest
 from masw_dist.store.shards import File, ShardWriter
-from masw_dist.trial.findings import Block, Findings
 from masw_dist.trial.study import Study
 
 Progress = Callable[[int, int, int], None]  # shards done, shards planned, designs enumerated

@@ -13,6 +13,8 @@ from masw_dist.cluster.pool import Pool, local_workers, open_pool
 from masw_dist.cluster.run import Progress
 from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.errors import NoDesignError, require
+from masw_dist.quantities import duration
+from masw_dist.results.findings import Block
 from masw_dist.search.exhaustive.ranking import Stratum
 from masw_dist.search.grid.maximin import Contest, Yardstick, first_leaders, stratum_of
 from masw_dist.search.grid.optima import Best, best_of_block, for_precision_alone, preferred
@@ -21,10 +23,8 @@ from masw_dist.search.solve import warm_up
 from masw_dist.search.speeds import scoring_seconds
 from masw_dist.store.claim import Claim
 from masw_dist.trial.criteria import CRITERIA, TIE, efficiency
-from masw_dist.trial.findings import Block
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
-from masw_dist.trial.wording import duration
 
 _TASK_SECONDS = 0.4
 _ENUMERATED_SECONDS = 300.0  # of one core: search.method=auto spends no more on enumerating, in each pass

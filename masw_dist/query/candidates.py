@@ -14,13 +14,13 @@ import pyarrow as pa
 
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import IDENTITY
+from masw_dist.results.hull import lower_hull
 from masw_dist.store.shards import arrow, covariance_columns, covariances, numbers
 from masw_dist.store.views import Connection, number
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses
-from masw_dist.trial.tradeoff import lower_hull
 
 _BATCH_ROWS = 100_000
 

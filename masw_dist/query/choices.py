@@ -10,11 +10,12 @@ from masw_dist.query.proof import unseen_designs
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics
 from masw_dist.query.source import open_source
+from masw_dist.results.bounds import Corner
+from masw_dist.results.hull import lower_hull, staircase
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow, covariance_columns, covariances, numbers
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.tradeoff import Corner, lower_hull, staircase
 
 _BATCH_ROWS = 200_000
 _STRIDE = 512

@@ -6,11 +6,11 @@ import numpy as np
 
 from masw_dist.query.question import Question
 from masw_dist.query.source import differs_only_in_target
+from masw_dist.results.bounds import Corner, combined_corners, floor_at
 from masw_dist.store.reader import Stored
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
-from masw_dist.trial.tradeoff import Corner, combined_corners, floor_at
 
 _ANYTHING = [(0.0, 0.0)]
 

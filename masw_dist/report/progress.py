@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from masw_dist.trial.wording import duration, quantity
+from masw_dist.quantities import duration, quantity
 
 Update = Callable[[int, int, int], None]  # steps done, steps planned, items done
 

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 import numpy as np
 from numba import int32, uint64
 
+from masw_dist.results.findings import Extremes, Scored, concatenate
 from masw_dist.search.jit import bare, kernel
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, determinants
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.findings import Extremes, Scored, concatenate
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 

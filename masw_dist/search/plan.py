@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from masw_dist.errors import NoDesignError
+from masw_dist.results.findings import Block
 from masw_dist.search import speeds
 from masw_dist.search.exhaustive.ranking import Stratum, strata
-from masw_dist.trial.findings import Block
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 

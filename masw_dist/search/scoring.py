@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
+from masw_dist.results.findings import Scored
 from masw_dist.search.jit import bare, kernel
 from masw_dist.search.texts import design_texts
 from masw_dist.trial.criteria import RANK_TOLERANCE, ROUNDING_TOLERANCE
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints
-from masw_dist.trial.findings import Scored
 from masw_dist.trial.space import Size
 from masw_dist.trial.table import SequenceTable
 

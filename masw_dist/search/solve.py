@@ -3,7 +3,7 @@
 The kernels are imported on first use, so that a run loads the compiler while Ray starts.
 """
 
-from masw_dist.trial.findings import Block, Findings, Sink
+from masw_dist.results.findings import Block, Findings, Sink
 from masw_dist.trial.study import Study
 
 

@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from masw_dist.errors import InputError, MaswError, require
+from masw_dist.results.findings import Block
 from masw_dist.store.folder import Folder
 from masw_dist.store.shards import File
-from masw_dist.trial.findings import Block
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 

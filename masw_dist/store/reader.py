@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from masw_dist.errors import MaswError, require
+from masw_dist.results.findings import Findings
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest, manifest_from, read_document
 from masw_dist.store.shards import File, read_summary, to_table
 from masw_dist.store.verify import matches
-from masw_dist.trial.findings import Findings
 
 
 @dataclass(frozen=True)

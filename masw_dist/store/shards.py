@@ -13,11 +13,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from masw_dist.results.bounds import Bound
+from masw_dist.results.findings import Findings, Scored, concatenate
 from masw_dist.store.folder import Folder
 from masw_dist.trial.criteria import determinants
-from masw_dist.trial.findings import Findings, Scored, concatenate
 from masw_dist.trial.space import Size
-from masw_dist.trial.tradeoff import Bound
 
 SHARD_NAME = re.compile(r"(\d{6,})-([0-9a-f]{16})\.parquet")
 _FOOTER_KEY = b"masw"

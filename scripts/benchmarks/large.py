@@ -3,8 +3,8 @@
 import masw_dist
 from benchmarks.commands import Figures, masw, rows
 from masw_dist.config import load
+from masw_dist.quantities import duration, quantity
 from masw_dist.search.plan import make_plan
-from masw_dist.trial.wording import duration, quantity
 
 _SPACES = {
     "3 arms, 6 periods, 20 clusters": "space.arms=3 space.periods=6 space.clusters=20 space.m=8",

@@ -13,13 +13,13 @@ from masw_dist.cluster.pool import open_pool
 from masw_dist.cluster.run import Task, record_shards
 from masw_dist.cluster.settings import RaySettings
 from masw_dist.config import load
+from masw_dist.results.findings import Block, Findings
 from masw_dist.search.plan import shard_seconds
 from masw_dist.search.solve import solve
 from masw_dist.store.claim import claim
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest
 from masw_dist.store.shards import File, ShardWriter
-from masw_dist.trial.findings import Block, Findings
 
 _SHARDS = 100_000
 _WITH_A_FRONT = 100  # in a long run most shards add nothing to the front; here one in this many sends a whole one

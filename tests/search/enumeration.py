@@ -5,10 +5,10 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
+from masw_dist.results.findings import Findings, widen
 from masw_dist.search.front import reduce
 from masw_dist.search.plan import make_plan
 from masw_dist.search.solve import solve
-from masw_dist.trial.findings import Findings, widen
 from tests import plain
 from tests.studies import study_of
 

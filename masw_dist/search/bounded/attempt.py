@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.results.bounds import Bound, Corner
+from masw_dist.results.findings import Findings
 from masw_dist.search.bounded import stochastic
 from masw_dist.search.bounded.effort import Effort
 from masw_dist.search.bounded.found import Found
@@ -18,11 +20,9 @@ from masw_dist.search.bounded.prices import prices
 from masw_dist.search.bounded.problems import Goal, Relaxed, layouts, relaxed
 from masw_dist.search.bounded.proof import prove
 from masw_dist.trial.criteria import CRITERIA, Criterion
-from masw_dist.trial.findings import Findings
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import sequence_table
-from masw_dist.trial.tradeoff import Bound, Corner
 
 _BUDGETS = 12  # at the first level, and as many more at each later one, unless they are settled cheaply
 _ROOT_SECONDS = 1e-3

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.results.hull import lower_hull
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.design import Floats
-from masw_dist.trial.tradeoff import lower_hull
 
 SETTLED = 1 - TIE / 2  # a bound this close to the frontier proves it
 UNTIED = 1 + 2 * TIE  # and one this far above it leaves no room for a tie

@@ -12,14 +12,15 @@ from typing import Literal
 
 import numpy as np
 
+from masw_dist.results.bounds import Bound, combined_corners
+from masw_dist.results.findings import Block, Scored
+from masw_dist.results.hull import lower_hull
 from masw_dist.search.bounded.attempt import Job
 from masw_dist.search.bounded.found import reaches_power
 from masw_dist.search.bounded.frontier import SETTLED, UNTIED, Frontier
 from masw_dist.trial.criteria import CRITERIA, Criterion, criterion_values
-from masw_dist.trial.findings import Block, Scored
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
-from masw_dist.trial.tradeoff import Bound, combined_corners, lower_hull
 
 Method = Literal["exhaustive", "exact", "stochastic"]
 

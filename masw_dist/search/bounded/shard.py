@@ -5,11 +5,11 @@ from itertools import groupby
 
 import numpy as np
 
+from masw_dist.results.findings import Block, Findings
 from masw_dist.search.bounded.attempt import Job, attempt
 from masw_dist.search.bounded.frontier import Frontier
 from masw_dist.search.bounded.survey import survey
 from masw_dist.search.front import reduce
-from masw_dist.trial.findings import Block, Findings
 from masw_dist.trial.model import Model
 from masw_dist.trial.space import Size, Space
 from masw_dist.trial.study import Study

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.results.findings import Extremes
 from masw_dist.search.exhaustive.lanes import WIDTH
 from masw_dist.search.exhaustive.ranking import Stratum, tail_length
 from masw_dist.search.exhaustive.tree import Tree, build_tree
 from masw_dist.search.scoring import terms
 from masw_dist.trial.design import Floats
-from masw_dist.trial.findings import Extremes
 from masw_dist.trial.table import SequenceTable
 
 _MOST_GUARDS = 4096

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from masw_dist.results.findings import Block, Extremes, Findings, Scored, Sink, widen
 from masw_dist.search.exhaustive.ranking import Stratum, strata
 from masw_dist.search.exhaustive.screen import Screening
 from masw_dist.search.exhaustive.seeds import seed
@@ -15,7 +16,6 @@ from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.search.speeds import is_screened
 from masw_dist.search.texts import design_texts
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.findings import Block, Extremes, Findings, Scored, Sink, widen
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import SequenceTable, sequence_table

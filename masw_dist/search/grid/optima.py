@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.results.bounds import combined_corners
+from masw_dist.results.findings import Block, Findings
 from masw_dist.search.front import reduce
 from masw_dist.search.solve import solve
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
-from masw_dist.trial.findings import Block, Findings
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
-from masw_dist.trial.tradeoff import combined_corners
 
 
 class Best(NamedTuple):

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from masw_dist.results.bounds import combined_corners
+from masw_dist.results.hull import lower_hull
 from masw_dist.search import bounded
 from masw_dist.search.front import reduce
 from masw_dist.trial.criteria import CRITERIA, criterion_values
-from masw_dist.trial.tradeoff import combined_corners, lower_hull
 from tests.studies import study_of
 
 

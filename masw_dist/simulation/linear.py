@@ -18,10 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.simulation.fits import Fits, Layout, Surface, minimise
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.identifiability import independent_columns
 from masw_dist.trial.model import Components
-from masw_dist.trial.simulation.fitting import Fits, Layout, Surface, minimise
 
 _NAMES = ("residual", "cluster", "cluster-period", "individual")
 _LEAST_RESIDUAL = 1e-10  # of its true value: it keeps every stratum's variance positive

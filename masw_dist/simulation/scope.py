@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from masw_dist.errors import require
+from masw_dist.simulation.fits import layout_of
+from masw_dist.simulation.linear import LinearTrials
+from masw_dist.simulation.logistic import LogisticTrials
 from masw_dist.trial.model import VARIANCE_FORMS, Model
-from masw_dist.trial.simulation.fitting import layout_of
-from masw_dist.trial.simulation.linear import LinearTrials
-from masw_dist.trial.simulation.logistic import LogisticTrials
 from masw_dist.trial.study import Study
 
 _NOT_SIMULATED = ("custom", "cluster_decay", "individual_decay", "churn", "var_treatment", "exposure_weights")

@@ -8,12 +8,12 @@ from statistics import NormalDist
 import numpy as np
 
 from masw_dist.errors import InputError, require
+from masw_dist.simulation.fits import Fits, Flags
+from masw_dist.simulation.scope import check_model, trials_of
 from masw_dist.trial.design import Floats
 from masw_dist.trial.power.hypotheses import Hypotheses, variances
 from masw_dist.trial.power.student import t_critical_range, t_critical_values, t_reference
 from masw_dist.trial.precision import effect_covariance
-from masw_dist.trial.simulation.fitting import Fits, Flags
-from masw_dist.trial.simulation.scope import check_model, trials_of
 from masw_dist.trial.study import Study
 
 MOST_TRIALS = 1_000_000

@@ -5,9 +5,9 @@ from scipy.special import expit, logit
 from statsmodels.api import GLM, families
 from statsmodels.tools.numdiff import approx_hess
 
+from masw_dist.simulation.fits import layout_of
+from masw_dist.simulation.logistic import LogisticTrials
 from masw_dist.trial.model import Model
-from masw_dist.trial.simulation.fitting import layout_of
-from masw_dist.trial.simulation.logistic import LogisticTrials
 
 LAYOUT = layout_of(Model(icc=0.1), 3, ["012", "011", "0.2", "122", "001", "112", "002"], [20, 35, 12, 20, 8, 30, 20])
 PEOPLE = LAYOUT.sizes[:, None] * LAYOUT.observed

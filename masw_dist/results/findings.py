@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from masw_dist.results.bounds import Bound
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.space import Size
-from masw_dist.trial.tradeoff import Bound
 
 Extremes = dict[str, tuple[float, float]]  # least and greatest of cost, crit_d, crit_a and crit_e
 

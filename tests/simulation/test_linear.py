@@ -7,9 +7,9 @@ from scipy.linalg import block_diag
 from scipy.stats import ks_2samp
 from statsmodels.regression.mixed_linear_model import MixedLM, VCSpec
 
+from masw_dist.simulation.fits import layout_of
+from masw_dist.simulation.linear import LinearTrials, Summaries
 from masw_dist.trial.model import Model
-from masw_dist.trial.simulation.fitting import layout_of
-from masw_dist.trial.simulation.linear import LinearTrials, Summaries
 from tests import plain
 
 ROWS = ["0012", "0112", "0.12", "0122", "0011", "112.", "0002"]

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, logsumexp
 
+from masw_dist.simulation.fits import Fits, Layout, Surface, minimise, positive_inverse
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.simulation.fitting import Fits, Layout, Surface, minimise, positive_inverse
 
 _NODES = 21
 _LONGEST_STEP = 2.0  # on the logit scale

@@ -3,12 +3,12 @@ import pytest
 from scipy.stats import binomtest
 
 from masw_dist.errors import InputError
+from masw_dist.simulation import simulate
+from masw_dist.simulation.check import rejections, wilson_interval
+from masw_dist.simulation.fits import Fits
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.student import t_critical_values
-from masw_dist.trial.simulation import simulate
-from masw_dist.trial.simulation.check import rejections, wilson_interval
-from masw_dist.trial.simulation.fitting import Fits
 from tests.studies import study_of
 from tests.trial.power.correlated import random_correlations
 
