@@ -5,17 +5,18 @@ from dataclasses import asdict
 from typing import Any
 
 from masw_dist.api.result import Result, result_of
-from masw_dist.config import load, read_design
-from masw_dist.config.values import items, to_float, to_int
+from masw_dist.config import load
 from masw_dist.errors import InputError, require
 from masw_dist.query import evaluation
 from masw_dist.report.layout import Block, Paragraph, Table, grid_of
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
+from masw_dist.sheets.designs import read_design
 from masw_dist.store.folder import Location
 from masw_dist.trial import limits
 from masw_dist.trial.design import count_arms
 from masw_dist.trial.study import Study
+from masw_dist.values import items, to_float, to_int
 
 Settings = Mapping[str, Any] | None
 

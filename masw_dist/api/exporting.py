@@ -12,13 +12,13 @@ import pyarrow.parquet
 from masw_dist.api.questions import Asked, answer, question_of
 from masw_dist.api.result import result_of
 from masw_dist.api.targets import checked_target, writing
-from masw_dist.config.values import convert
 from masw_dist.errors import require
 from masw_dist.query.sql import chosen_designs, coverage_notes
 from masw_dist.report.formats import write_rows
 from masw_dist.store import views
 from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
+from masw_dist.values import convert
 
 _log = logging.getLogger("masw")
 

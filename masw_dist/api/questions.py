@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any, TypedDict, get_type_hints
 
-from masw_dist.config import read_design
-from masw_dist.config.values import convert, did_you_mean, field_types, to_float, to_int
 from masw_dist.errors import InputError, brief, require
 from masw_dist.query import admissible, evaluation
 from masw_dist.query.question import Answer, Question
+from masw_dist.sheets.designs import read_design
 from masw_dist.store.reader import Stored
 from masw_dist.trial import limits
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
+from masw_dist.values import convert, did_you_mean, field_types, to_float, to_int
 
 
 class Asked(TypedDict, total=False):

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from masw_dist.api.questions import Asked, answer, question_of
 from masw_dist.api.targets import checked_target, writing
-from masw_dist.config.values import to_float
 from masw_dist.errors import NoDesignError
 from masw_dist.query.choices import find_choices
 from masw_dist.report.page import is_page, render_page
 from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
+from masw_dist.values import to_float
 
 
 def report(stored: Stored, out: Location | None, figures: Location | None, w: float, force: bool, asked: Asked) -> Path:

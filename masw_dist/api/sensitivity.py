@@ -10,14 +10,14 @@ import pyarrow as pa
 from masw_dist.api.result import Result, arrow_table
 from masw_dist.cluster.run import Progress
 from masw_dist.cluster.sweep import Grid
-from masw_dist.config import Config, expand, load, read_design, split_sweeps
-from masw_dist.config.values import convert, to_int
+from masw_dist.config import Config, expand, load, split_sweeps
 from masw_dist.errors import InputError, brief, require
 from masw_dist.query import evaluation
 from masw_dist.query.efficiency import Entry, Point, grid_rows, summary_rows
 from masw_dist.query.question import Row
 from masw_dist.report.progress import progress_display
 from masw_dist.report.sensitivity import Analysis, sensitivity_blocks
+from masw_dist.sheets.designs import read_design
 from masw_dist.store.claim import Claim, claim, holds_a_run
 from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
@@ -26,6 +26,7 @@ from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, Criterion
 from masw_dist.trial.design import design_text
 from masw_dist.trial.study import Study
+from masw_dist.values import convert, to_int
 
 _KIND = "sensitivity"
 

@@ -1,7 +1,6 @@
-"""What users write (overrides, YAML files, Python values, design files) as validated, frozen settings."""
+"""What users write (overrides, YAML files, Python values) as validated, frozen settings."""
 
-from masw_dist.config.designs import read_design
-from masw_dist.config.loading import Config, load
+from masw_dist.config.loader import Config, load
 from masw_dist.config.sweeps import expand, split_sweeps
 
-__all__ = ["Config", "expand", "load", "read_design", "split_sweeps"]
+__all__ = ["Config", "expand", "load", "split_sweeps"]

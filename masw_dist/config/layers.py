@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.config import shipped
-from masw_dist.config.files import decode, label, read_bytes
 from masw_dist.config.syntax import DEPTH, parse_yaml
-from masw_dist.config.values import did_you_mean, field_types, shown
 from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.files import decode, label, read_bytes
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.study import Study
+from masw_dist.values import did_you_mean, field_types, shown
 
 GROUPS: dict[str, Any] = field_types(Study) | {"ray": RaySettings, "limits": Limits}
 KEYS = {f"{group}.{name}": hint for group, kind in GROUPS.items() for name, hint in field_types(kind).items()}

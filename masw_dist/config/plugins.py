@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from masw_dist.config.files import label, read_bytes
 from masw_dist.config.syntax import DEPTH, VALUES, Unquoted
-from masw_dist.config.values import items, shown, to_float
 from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.files import label, read_bytes
 from masw_dist.trial.custom import Custom
+from masw_dist.values import items, shown, to_float
 
 _JSON_WORD = re.compile(r"true|false|-?(?:0|[1-9][0-9]{0,30})")
 _DECIMAL = re.compile(r"[+-]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")

@@ -11,9 +11,9 @@ import numpy as np
 
 from masw_dist.config.layers import KEYS, flatten
 from masw_dist.config.syntax import parse_values
-from masw_dist.config.values import items, to_float, to_int
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
+from masw_dist.values import items, to_float, to_int
 
 Argument = str | os.PathLike
 

@@ -8,11 +8,11 @@ from typing import Any
 import yaml
 
 from masw_dist.api.result import Result
-from masw_dist.config.values import did_you_mean
 from masw_dist.errors import brief, require
 from masw_dist.paper.items import ITEMS, Bench, Check
 from masw_dist.query.question import Row
 from masw_dist.report.layout import Block, Paragraph, Table
+from masw_dist.values import did_you_mean
 
 
 def _read(name: str) -> Any:

@@ -8,12 +8,13 @@ import pytest
 
 import masw_dist
 from masw_dist import MaswError
-from masw_dist.config import expand, load, read_design
+from masw_dist.config import expand, load
 from masw_dist.config.layers import KEYS
+from masw_dist.sheets.designs import read_design
 from masw_dist.trial.design import check_design
-from tests.config.layouts import Shape, text_of, workbook_of
-from tests.config.test_designs import DRAFT
-from tests.config.test_loading import YAML
+from tests.config.test_loader import YAML
+from tests.sheets.layouts import Shape, text_of, workbook_of
+from tests.sheets.test_designs import DRAFT
 
 PIECES = [
     *"0129.,;:|[]{}()'\"\\ \t\n\r-=~*&!#$\0\ufeff²٣",

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from masw_dist.config.cells import is_value
-from masw_dist.config.files import decode
 from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.cells import is_value
+from masw_dist.sheets.files import decode
 from masw_dist.trial import limits
 
 _ROWS = limits.CLUSTERS_EVALUATED + 100  # with room for titles and notes

@@ -6,8 +6,9 @@ import pandas
 import pytest
 
 from masw_dist import InputError
-from masw_dist.config import load, read_design
-from tests.config.layouts import HEADERS, LABELS, Shape, text_of, workbook_of
+from masw_dist.config import load
+from masw_dist.sheets.designs import read_design
+from tests.sheets.layouts import HEADERS, LABELS, Shape, text_of, workbook_of
 
 DRAFT = ("000112", "000112", "001122", "001122", "011222", "011222")
 GAPS = ("0.11.", "0.11.", "00.11", ".00.1")

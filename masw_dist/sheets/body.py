@@ -4,9 +4,9 @@ import logging
 from dataclasses import dataclass
 from itertools import pairwise
 
-from masw_dist.config.cells import Heading, heading, is_remark, is_text, is_unobserved, is_value, whole_number
-from masw_dist.config.sheets import Row, Sheet
 from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.cells import Heading, heading, is_remark, is_text, is_unobserved, is_value, whole_number
+from masw_dist.sheets.sheet import Row, Sheet
 
 ADD_HEADER = (
     "Add a header row that calls the periods period_1, period_2, ..., a column of labels cluster, and a column "

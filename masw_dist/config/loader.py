@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from masw_dist.cluster.settings import Limits, RaySettings
-from masw_dist.config.designs import read_sequences
-from masw_dist.config.files import label
 from masw_dist.config.layers import (
     CHOICES,
     CUSTOM_KEYS,
@@ -23,10 +21,12 @@ from masw_dist.config.layers import (
 )
 from masw_dist.config.plugins import build_custom
 from masw_dist.config.sweeps import Argument, single_value, split_override
-from masw_dist.config.values import convert, shown
 from masw_dist.errors import InputError, require
+from masw_dist.sheets.designs import read_sequences
+from masw_dist.sheets.files import label
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.study import Study
+from masw_dist.values import convert, shown
 
 
 @dataclass(frozen=True)

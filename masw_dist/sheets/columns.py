@@ -3,7 +3,9 @@
 import re
 from itertools import pairwise
 
-from masw_dist.config.cells import (
+from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.body import ADD_HEADER, PERIOD_HEADINGS, Body, Column, log, step_of
+from masw_dist.sheets.cells import (
     Heading,
     heading,
     is_text,
@@ -13,9 +15,7 @@ from masw_dist.config.cells import (
     names_a_period,
     whole_number,
 )
-from masw_dist.config.layout import ADD_HEADER, PERIOD_HEADINGS, Body, Column, log, step_of
-from masw_dist.config.sheets import Numeric
-from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.sheet import Numeric
 from masw_dist.trial import limits
 
 _ONE_CELL_A_PERIOD = "Give each period its own column, under a header period_1, period_2, ..."

@@ -9,15 +9,15 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from masw_dist.config.cells import is_remark, is_unobserved, whole_number
-from masw_dist.config.columns import clusters_of
-from masw_dist.config.files import label, read_bytes
-from masw_dist.config.layout import find_body
-from masw_dist.config.sheets import Sheet, read_sheet, sheet_of
-from masw_dist.config.values import items, shown
 from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.body import find_body
+from masw_dist.sheets.cells import is_remark, is_unobserved, whole_number
+from masw_dist.sheets.columns import clusters_of
+from masw_dist.sheets.files import label, read_bytes
+from masw_dist.sheets.sheet import Sheet, read_sheet, sheet_of
 from masw_dist.trial import limits
 from masw_dist.trial.design import check_design
+from masw_dist.values import items, shown
 
 _JOINED = re.compile(r"[0-9.]+(?: *\| *[0-9.]+)+")
 

@@ -1,0 +1,1 @@
+"""Spreadsheets and text files, as designs and sizes."""
