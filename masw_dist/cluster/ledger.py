@@ -37,7 +37,7 @@ class Ledger:
         self._bounds.update(dict.fromkeys(findings.bounds))
 
     def findings(self) -> Findings:
-        from masw_dist.search.front import reduce
+        from masw_dist.search.dominance import reduce
 
         touched = [self._front[size] for size in {part.size for part in self._unmerged} & set(self._front)]
         self._front |= {part.size: part for part in reduce(touched + self._unmerged, self.manifest.study.test)}

@@ -15,7 +15,7 @@ from masw_dist.cluster.pool import Pool, open_pool
 from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.errors import MaswError, brief, require
 from masw_dist.results.findings import Block, Findings
-from masw_dist.search.solve import solve, warm_up
+from masw_dist.search.solver import solve, warm_up
 from masw_dist.store.claim import claim, holds_a_run
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest, write_manifest
@@ -115,10 +115,10 @@ def _search(ledger: Ledger, pool: Pool, progress: Progress) -> None:
             manifest.seconds = time.monotonic() - started
         more: list[Block] = []
         if manifest.searched_sizes:
-            from masw_dist.search import bounded
+            from masw_dist.search import rounds
 
             known, left = ledger.findings(), manifest.study.search.time_limit - manifest.seconds
-            more = bounded.next_blocks(manifest.study, manifest.blocks, known.front, known.bounds, left, pool.workers)
+            more = rounds.next_blocks(manifest.study, manifest.blocks, known.front, known.bounds, left, pool.workers)
         manifest.blocks += more
         manifest.complete = not more
         ledger.checkpoint()

@@ -19,7 +19,7 @@ from masw_dist.search.exhaustive.ranking import Stratum
 from masw_dist.search.grid.maximin import Contest, Yardstick, first_leaders, stratum_of
 from masw_dist.search.grid.optima import Best, best_of_block, for_precision_alone, preferred
 from masw_dist.search.plan import Plan, make_plan, size_strata
-from masw_dist.search.solve import warm_up
+from masw_dist.search.solver import warm_up
 from masw_dist.search.speeds import scoring_seconds
 from masw_dist.store.claim import Claim
 from masw_dist.trial.criteria import CRITERIA, TIE, efficiency

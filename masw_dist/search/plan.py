@@ -72,11 +72,9 @@ def make_plan(study: Study, disk_budget: float) -> Plan:
         shares = {size: min(count_designs(study, size), 10**200) / study.search.shard_size for size in enumerated}
     blocks = _pack(shares)
     if searched:
-        from masw_dist.search import bounded
+        from masw_dist.search import rounds
 
-        blocks += bounded.first_blocks(
-            study, searched, "stochastic" if study.search.method == "stochastic" else "exact"
-        )
+        blocks += rounds.first_blocks(study, searched, "stochastic" if study.search.method == "stochastic" else "exact")
     designs = sum(count_designs(study, size) for size in sizes)
     return Plan(keep, tuple(blocks), designs, sum(seconds.values()), sum(stored.values()))
 

@@ -4,7 +4,7 @@ from benchmarks import baseline
 from benchmarks.commands import Figures, masw, rows
 from masw_dist.config import load
 from masw_dist.search.plan import make_plan
-from masw_dist.search.solve import warm_up
+from masw_dist.search.solver import warm_up
 
 
 def measure() -> Figures:

@@ -8,7 +8,7 @@ from benchmarks import baseline
 from benchmarks.commands import Figures
 from masw_dist.config import load
 from masw_dist.search.plan import make_plan
-from masw_dist.search.solve import solve, warm_up
+from masw_dist.search.solver import solve, warm_up
 
 _THREE = "space.arms=3 space.periods=6 space.clusters=7"
 _SPACES = {

@@ -15,7 +15,7 @@ from masw_dist.cluster.settings import RaySettings
 from masw_dist.config import load
 from masw_dist.results.findings import Block, Findings
 from masw_dist.search.plan import shard_seconds
-from masw_dist.search.solve import solve
+from masw_dist.search.solver import solve
 from masw_dist.store.claim import claim
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest

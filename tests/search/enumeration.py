@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from masw_dist.results.findings import Findings, widen
-from masw_dist.search.front import reduce
+from masw_dist.search.dominance import reduce
 from masw_dist.search.plan import make_plan
-from masw_dist.search.solve import solve
+from masw_dist.search.solver import solve
 from tests import plain
 from tests.studies import study_of
 

@@ -11,8 +11,8 @@ from masw_dist.search.scoring import score
 from masw_dist.trial.precision import effect_covariance
 from masw_dist.trial.table import sequence_table
 from tests import plain
-from tests.search.bounded.running import Outcome
 from tests.search.enumeration import enumerate_space
+from tests.search.rounds.running import Outcome
 from tests.studies import study_of
 
 NEAR_A_LINE = "space.arms=3 space.periods=3 space.m=20 model.icc=0.05 model.time=linear model.ramp=[0.333,0.667]"

@@ -3,9 +3,9 @@
 import numpy as np
 
 from masw_dist.results.findings import Extremes, widen
+from masw_dist.search.dominance import extremes_of, points_of, undominated
 from masw_dist.search.exhaustive.ranking import Stratum
 from masw_dist.search.exhaustive.tree import allowed_rows
-from masw_dist.search.front import extremes_of, points_of, undominated
 from masw_dist.search.scoring import score, total_costs
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.table import SequenceTable

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from masw_dist.results.findings import Block, Extremes, Findings, Scored, Sink, widen
+from masw_dist.search.dominance import extremes_of, points_of, reduce, undominated
 from masw_dist.search.exhaustive.ranking import Stratum, strata
 from masw_dist.search.exhaustive.screen import Screening
 from masw_dist.search.exhaustive.seeds import seed
 from masw_dist.search.exhaustive.tree import allowed_rows, build_tree
 from masw_dist.search.exhaustive.walk import Batch, Walk
-from masw_dist.search.front import extremes_of, points_of, reduce, undominated
 from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.search.speeds import is_screened
 from masw_dist.search.texts import design_texts

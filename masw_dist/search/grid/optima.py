@@ -9,8 +9,8 @@ import numpy as np
 
 from masw_dist.results.bounds import combined_corners
 from masw_dist.results.findings import Block, Findings
-from masw_dist.search.front import reduce
-from masw_dist.search.solve import solve
+from masw_dist.search.dominance import reduce
+from masw_dist.search.solver import solve
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
 from masw_dist.trial.power.hypotheses import Hypotheses
@@ -60,7 +60,7 @@ def best_of_block(study: Study, block: Block, part: int, seconds: float) -> list
 
 
 def _search(study: Study, first: Block, seconds: float) -> Findings:
-    from masw_dist.search import bounded
+    from masw_dist.search import rounds
 
     known, blocks, deadline = Findings(), [], time.monotonic() + seconds
     more = [first]
@@ -70,5 +70,5 @@ def _search(study: Study, first: Block, seconds: float) -> Findings:
             known.front += findings.front
             known.bounds += findings.bounds
         known.front = reduce(known.front, study.test)
-        more = bounded.next_blocks(study, blocks, known.front, known.bounds, deadline - time.monotonic(), workers=1)
+        more = rounds.next_blocks(study, blocks, known.front, known.bounds, deadline - time.monotonic(), workers=1)
     return known

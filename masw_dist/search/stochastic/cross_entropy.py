@@ -5,8 +5,8 @@ Each cluster draws its sequence from its own distribution, which then moves towa
 
 import numpy as np
 
-from masw_dist.search.bounded.landscape import Landscape, assess
 from masw_dist.search.jit import kernel
+from masw_dist.search.stochastic.objective import Landscape, assess
 from masw_dist.trial.design import Ints
 
 GENERATIONS = 40

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.bounded.frontier import COST_SLACK
+from masw_dist.search.rounds.frontier import COST_SLACK
 from masw_dist.trial.table import SequenceTable
 
 _ROUNDING = 1e-12

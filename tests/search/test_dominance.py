@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from masw_dist.results.findings import Scored
-from masw_dist.search.front import points_of, reduce, undominated
+from masw_dist.search.dominance import points_of, reduce, undominated
 from masw_dist.trial import limits
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size

@@ -12,13 +12,13 @@ import numpy as np
 
 from masw_dist.results.bounds import Bound, Corner
 from masw_dist.results.findings import Findings
-from masw_dist.search.bounded import stochastic
-from masw_dist.search.bounded.effort import Effort
-from masw_dist.search.bounded.found import Found
-from masw_dist.search.bounded.frontier import SETTLED, UNTIED, Frontier
-from masw_dist.search.bounded.prices import prices
-from masw_dist.search.bounded.problems import Goal, Relaxed, layouts, relaxed
-from masw_dist.search.bounded.proof import prove
+from masw_dist.search.exact.tree_search import prove
+from masw_dist.search.incumbents import Found
+from masw_dist.search.relaxation.formulation import Goal, Relaxed, layouts, relaxed
+from masw_dist.search.relaxation.lattice import prices
+from masw_dist.search.rounds.frontier import SETTLED, UNTIED, Frontier
+from masw_dist.search.stochastic import restarts
+from masw_dist.search.work_limit import Effort
 from masw_dist.trial.criteria import CRITERIA, Criterion
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
@@ -121,7 +121,7 @@ class _Attempt:
         for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
             if root.bound < min(ceiling, found.best(budget, self._targeted)[0]) * UNTIED:
                 seed = [*self._seed, len(found.designs), left]
-                stochastic.search(root, capped, self._targeted, found, annealing.share(1 / left), seed)
+                restarts.search(root, capped, self._targeted, found, annealing.share(1 / left), seed)
         if self._exact:
             # Where the target seems not to bind, a proof without it also serves later questions with a lower one.
             slack = not any(root.root.weights[root.problem.aims : len(root.problem.needs)].any() for root in roots)

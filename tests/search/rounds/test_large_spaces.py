@@ -7,7 +7,7 @@ import masw_dist
 from masw_dist import InputError
 from tests import plain
 from tests.reference import LARGE, PAPER
-from tests.search.bounded.running import Outcome, column
+from tests.search.rounds.running import Outcome, column
 
 
 def settings_of(config):
@@ -17,7 +17,7 @@ def settings_of(config):
 @pytest.mark.parametrize("config", dict.fromkeys(case["config"] for case in LARGE["cases"]))
 def test_the_best_known_designs_are_matched_or_beaten(config):
     settings = settings_of(config)
-    outcome = Outcome(settings, rounds=5 if settings["space.arms"] == 4 else 100)
+    outcome = Outcome(settings, most_rounds=5 if settings["space.arms"] == 4 else 100)
     for case in (case for case in LARGE["cases"] if case["config"] == config):
         criterion, (best,) = case["criterion"], outcome.frontier(case["criterion"])
         assert best[column(criterion)] <= case["best_known"] * (1 + 1e-9)

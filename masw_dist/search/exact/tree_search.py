@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from masw_dist.search.bounded.branching import BOUND, Tree, explore, plant, restart
-from masw_dist.search.bounded.effort import Effort
-from masw_dist.search.bounded.found import Found
-from masw_dist.search.bounded.problems import Goal, Relaxed
-from masw_dist.search.bounded.stochastic import check_seconds
+from masw_dist.search.exact.branching import BOUND, Tree, explore, plant, restart
+from masw_dist.search.incumbents import Found
+from masw_dist.search.relaxation.formulation import Goal, Relaxed
+from masw_dist.search.stochastic.restarts import check_seconds
+from masw_dist.search.work_limit import Effort
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 

@@ -12,9 +12,9 @@ def solve(study: Study, block: Block, part: int, sink: Sink | None = None) -> Fi
         from masw_dist.search.exhaustive.shard import enumerate_shard
 
         return enumerate_shard(study, block, part, sink)
-    from masw_dist.search import bounded
+    from masw_dist.search import rounds
 
-    return bounded.solve(study, block, part)
+    return rounds.solve(study, block, part)
 
 
 def warm_up(study: Study, blocks: tuple[Block, ...], keep_all: bool) -> None:
@@ -23,6 +23,6 @@ def warm_up(study: Study, blocks: tuple[Block, ...], keep_all: bool) -> None:
 
     compile_kernels(study, [size for b in blocks if b.method == "exhaustive" for size in b.sizes], keep_all)
     if any(block.method != "exhaustive" for block in blocks):
-        from masw_dist.search import bounded
+        from masw_dist.search import rounds
 
-        bounded.warm_up(study)
+        rounds.warm_up(study)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from masw_dist.results.findings import Scored
-from masw_dist.search.bounded.problems import Goal, Layout
+from masw_dist.search.relaxation.formulation import Goal, Layout
 from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses

@@ -3,7 +3,7 @@
 A run goes in rounds. The first bounds every size; each later one works on the sizes that could still change a frontier.
 """
 
-from masw_dist.search.bounded.rounds import first_blocks, next_blocks
-from masw_dist.search.bounded.shard import solve, warm_up
+from masw_dist.search.rounds.schedule import first_blocks, next_blocks
+from masw_dist.search.rounds.shard import solve, warm_up
 
 __all__ = ["first_blocks", "next_blocks", "solve", "warm_up"]

@@ -15,9 +15,9 @@ import numpy as np
 from masw_dist.results.bounds import Bound, combined_corners
 from masw_dist.results.findings import Block, Scored
 from masw_dist.results.hull import lower_hull
-from masw_dist.search.bounded.attempt import Job
-from masw_dist.search.bounded.found import reaches_power
-from masw_dist.search.bounded.frontier import SETTLED, UNTIED, Frontier
+from masw_dist.search.incumbents import reaches_power
+from masw_dist.search.rounds.attempt import Job
+from masw_dist.search.rounds.frontier import SETTLED, UNTIED, Frontier
 from masw_dist.trial.criteria import CRITERIA, Criterion, criterion_values
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study

@@ -5,13 +5,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from masw_dist.search.bounded.annealing import anneal, neighbours
-from masw_dist.search.bounded.cross_entropy import GENERATIONS, cross_entropy
-from masw_dist.search.bounded.effort import Effort
-from masw_dist.search.bounded.found import Found, admitted
-from masw_dist.search.bounded.landscape import Landscape, cap_ratio, landscape
-from masw_dist.search.bounded.problems import Goal, Layout, Relaxed
+from masw_dist.search.incumbents import Found, admitted
+from masw_dist.search.relaxation.formulation import Goal, Layout, Relaxed
 from masw_dist.search.scoring import score
+from masw_dist.search.stochastic.annealing import anneal, neighbours
+from masw_dist.search.stochastic.cross_entropy import GENERATIONS, cross_entropy
+from masw_dist.search.stochastic.objective import Landscape, cap_ratio, landscape
+from masw_dist.search.work_limit import Effort
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.hypotheses import Hypotheses
 

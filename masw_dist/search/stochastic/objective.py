@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
-from masw_dist.search.bounded.problems import Goal, Layout
 from masw_dist.search.jit import bare
+from masw_dist.search.relaxation.formulation import Goal, Layout
 from masw_dist.trial.design import Floats
 
 _RIDGE = 1e-9  # of the even design: unidentifiable designs get huge values, and the nearer to identifiable the less

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.bounded.relaxation import LEAST_RIDGE, Node, Problem, relax
 from masw_dist.search.jit import inner, kernel
+from masw_dist.search.relaxation.newton import LEAST_RIDGE, Node, Problem, relax
 from masw_dist.trial.criteria import ROUNDING_TOLERANCE
 from masw_dist.trial.design import Floats
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numba import uint64
 
-from masw_dist.search.bounded.landscape import Landscape, assess
 from masw_dist.search.jit import kernel
+from masw_dist.search.stochastic.objective import Landscape, assess
 from masw_dist.trial.design import Ints, allocation
 
 _NEIGHBOURS = 10

@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from masw_dist.results.findings import Block, Findings
-from masw_dist.search.bounded.attempt import Job, attempt
-from masw_dist.search.bounded.frontier import Frontier
-from masw_dist.search.bounded.survey import survey
-from masw_dist.search.front import reduce
+from masw_dist.search.dominance import reduce
+from masw_dist.search.relaxation.survey import survey
+from masw_dist.search.rounds.attempt import Job, attempt
+from masw_dist.search.rounds.frontier import Frontier
 from masw_dist.trial.model import Model
 from masw_dist.trial.space import Size, Space
 from masw_dist.trial.study import Study

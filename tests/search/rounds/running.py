@@ -8,30 +8,30 @@ import numpy as np
 
 from masw_dist.results.bounds import combined_corners
 from masw_dist.results.hull import lower_hull
-from masw_dist.search import bounded
-from masw_dist.search.front import reduce
+from masw_dist.search import rounds
+from masw_dist.search.dominance import reduce
 from masw_dist.trial.criteria import CRITERIA, criterion_values
 from tests.studies import study_of
 
 
 class Outcome:
-    def __init__(self, settings, method="exact", workers=1, rounds=100, timed=False):
+    def __init__(self, settings, method="exact", workers=1, most_rounds=100, timed=False):
         """Unless `timed`, the clock stands still between rounds, so that a slow machine changes nothing."""
         self.study = study = study_of({"search.time_limit": 600, "search.method": method} | settings)
         self.front, self.bounds, self.blocks = [], [], []
-        bounded.warm_up(study)
-        started, more = time.monotonic(), bounded.first_blocks(study, study.space.all_sizes, method)
-        while more and len(self.blocks) < rounds:
+        rounds.warm_up(study)
+        started, more = time.monotonic(), rounds.first_blocks(study, study.space.all_sizes, method)
+        while more and len(self.blocks) < most_rounds:
             more = [replace(block, options=json.loads(json.dumps(block.options, allow_nan=False))) for block in more]
             self.blocks += more
             shards = [(block, part) for block in more for part in range(block.parts)]
             for shard in shards[:: 1 if workers == 1 else -1]:
-                findings = bounded.solve(study, *shard)
+                findings = rounds.solve(study, *shard)
                 self.front += findings.front
                 self.bounds += findings.bounds
             self.front = reduce(self.front, study.test)
             left = study.search.time_limit - timed * (time.monotonic() - started)
-            more = bounded.next_blocks(study, self.blocks, self.front, self.bounds, left, workers)
+            more = rounds.next_blocks(study, self.blocks, self.front, self.bounds, left, workers)
         self.finished = not more
 
     def designs(self):

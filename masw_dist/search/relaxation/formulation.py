@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from masw_dist.search.bounded.relaxation import Node, Problem, relax
-from masw_dist.search.bounded.tangents import DETERMINANT, MEAN, Precisions
+from masw_dist.search.relaxation.newton import Node, Problem, relax
+from masw_dist.search.relaxation.tangents import DETERMINANT, MEAN, Precisions
 from masw_dist.trial.design import UNOBSERVED, Floats
 from masw_dist.trial.identifiability import independent_columns, may_identify
 from masw_dist.trial.table import SequenceTable

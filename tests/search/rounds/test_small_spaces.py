@@ -7,7 +7,7 @@ import pytest
 
 from masw_dist.trial.criteria import CRITERIA
 from tests import plain
-from tests.search.bounded.running import Outcome, column, frontier, powered
+from tests.search.rounds.running import Outcome, column, frontier, powered
 from tests.studies import random_settings, study_of
 
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from masw_dist.results.bounds import Bound
-from masw_dist.search.bounded.problems import Aim, Goal, Layout, essential_information, relaxed
+from masw_dist.search.relaxation.formulation import Aim, Goal, Layout, essential_information, relaxed
 from masw_dist.trial.criteria import CRITERIA
 from masw_dist.trial.design import Floats
 from masw_dist.trial.space import Size

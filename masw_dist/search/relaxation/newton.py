@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.bounded.quadratic import HIGH, LOW, MULTIPLIER, PENALTY, VALUE, newton_step
-from masw_dist.search.bounded.tangents import Point, Precisions, curvature, evaluate, tangent
 from masw_dist.search.jit import inner, kernel
+from masw_dist.search.relaxation.quadratic import HIGH, LOW, MULTIPLIER, PENALTY, VALUE, newton_step
+from masw_dist.search.relaxation.tangents import Point, Precisions, curvature, evaluate, tangent
 from masw_dist.trial.design import Floats, Ints
 
 LEAST_RIDGE = 1e-6  # costs a bound about its square

@@ -1,0 +1,1 @@
+"""Heuristics that find incumbents: annealing and the cross-entropy method."""
