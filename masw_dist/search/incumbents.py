@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from masw_dist.results.findings import Scored
-from masw_dist.search.relaxation.formulation import Goal, Layout
+from masw_dist.search.relaxation.formulation import Goal, Subspace
 from masw_dist.search.scoring import score, scored, total_costs
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses
@@ -18,39 +18,39 @@ def reaches_power(test: Hypotheses, designs: Scored) -> np.ndarray:
     return test.achieved(designs.covariance, designs.critical_value) >= test.power - POWER_ROUNDING
 
 
-def admitted(layout: Layout, goal: Goal, rows: Ints, below: float) -> tuple[Ints, Floats]:
+def admitted(subspace: Subspace, goal: Goal, rows: Ints, below: float) -> tuple[Ints, Floats]:
     """Those sorted rows that are allowed, identifiable, within the budget and below a value; and their covariances."""
-    table = layout.table
-    allowed = total_costs(table, rows, layout.copies) <= goal.budget
-    if layout.capacity < layout.units:
-        allowed &= table.switches[rows].sum(axis=1).max(axis=1) <= layout.capacity
+    table = subspace.table
+    allowed = total_costs(table, rows, subspace.copies) <= goal.budget
+    if subspace.capacity < subspace.units:
+        allowed &= table.switches[rows].sum(axis=1).max(axis=1) <= subspace.capacity
     if table.study.space.equal_allocation:
         allowed &= (np.diff(rows, axis=1) > 0).all(axis=1)
     rows = rows[allowed]
-    covariance, determinant = score(table, rows, layout.copies)
+    covariance, determinant = score(table, rows, subspace.copies)
     rows, covariance = rows[determinant > 0], covariance[determinant > 0]
     better = goal.values(covariance) < below
     return rows[better], covariance[better]
 
 
-class Found:
+class Incumbents:
     """For one size and one criterion, with values on the scale of a variance."""
 
     def __init__(self) -> None:
         self.designs: list[Scored] = []
         self.costs, self.values, self.powered = np.empty(0), np.empty(0), np.empty(0, bool)
 
-    def offer(self, layout: Layout, goal: Goal, rows: Ints, below: float = math.inf, targeted: bool = False) -> int:
+    def offer(self, subspace: Subspace, goal: Goal, rows: Ints, below: float = math.inf, targeted: bool = False) -> int:
         """Keep those admitted, with their mirror images; if `targeted`, only those with the power. Returns how many."""
-        table, study = layout.table, layout.table.study
-        rows, covariance = admitted(layout, goal, np.sort(rows, axis=1), below)
+        table, study = subspace.table, subspace.table.study
+        rows, covariance = admitted(subspace, goal, np.sort(rows, axis=1), below)
         if not len(rows):
             return 0
         count = len(rows)
         if is_mirror_invariant(study, table.cells.shape[1]):
             rows = np.concatenate([rows, np.sort(table.mirrors[rows], axis=1)])
             covariance = np.concatenate([covariance, covariance[:, ::-1, ::-1]])
-        designs = scored(table, rows, layout.copies, covariance)
+        designs = scored(table, rows, subspace.copies, covariance)
         powered = reaches_power(study.test, designs)
         if targeted:
             kept = np.resize(powered.reshape(-1, count).any(axis=0), len(rows))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class Effort:
+class WorkLimit:
     """Work is counted in nominal seconds, from the steps taken, so results do not depend on the machine.
 
     Only the deadline, which comes from search.time_limit, looks at a clock.
@@ -13,7 +13,7 @@ class Effort:
 
     work: float
     deadline: float
-    whole: "Effort | None" = None
+    whole: "WorkLimit | None" = None
 
     @property
     def is_late(self) -> bool:
@@ -28,7 +28,7 @@ class Effort:
         if self.whole is not None:
             self.whole.spend(work)
 
-    def share(self, fraction: float) -> "Effort":
+    def share(self, fraction: float) -> "WorkLimit":
         """That much of the work and time left. What it spends is taken from this effort too."""
         now = time.monotonic()
-        return Effort(self.work * fraction, now + (self.deadline - now) * fraction, self)
+        return WorkLimit(self.work * fraction, now + (self.deadline - now) * fraction, self)

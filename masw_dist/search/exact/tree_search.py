@@ -1,14 +1,14 @@
-"""Branch and bound on one layout: a proof if the effort allows, or else the best bound that it can buy."""
+"""Branch and bound on one subspace: a proof if the effort allows, or else the best bound that it can buy."""
 
 import math
 
 import numpy as np
 
 from masw_dist.search.exact.branching import BOUND, Tree, explore, plant, restart
-from masw_dist.search.incumbents import Found
+from masw_dist.search.incumbents import Incumbents
 from masw_dist.search.relaxation.formulation import Goal, Relaxed
 from masw_dist.search.stochastic.restarts import check_seconds
-from masw_dist.search.work_limit import Effort
+from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 
@@ -20,14 +20,14 @@ _RUNGS = 6
 
 
 def prove(
-    relaxed: Relaxed, goal: Goal, targeted: bool, known: float, ceiling: float, found: Found, effort: Effort
+    relaxed: Relaxed, goal: Goal, targeted: bool, known: float, ceiling: float, found: Incumbents, effort: WorkLimit
 ) -> float:
     """A lower bound on the goal, from the `known` one up to `ceiling` or the best design, whichever is less.
 
     A depth-first search that is cut short bounds little. So when the proof fails, the rest of the effort goes
     to whole searches for ever better claims.
     """
-    tree = plant(relaxed.root, relaxed.whole, relaxed.layout.patterns)
+    tree = plant(relaxed.root, relaxed.whole, relaxed.subspace.patterns)
     bound = max(known, _descend(relaxed, tree, goal, targeted, ceiling, found, effort.share(0.6), ties=True))
     rung = 0.0
     while not effort.is_spent:
@@ -43,11 +43,18 @@ def prove(
 
 
 def _descend(
-    relaxed: Relaxed, tree: Tree, goal: Goal, targeted: bool, ceiling: float, found: Found, effort: Effort, ties: bool
+    relaxed: Relaxed,
+    tree: Tree,
+    goal: Goal,
+    targeted: bool,
+    ceiling: float,
+    found: Incumbents,
+    effort: WorkLimit,
+    ties: bool,
 ) -> float:
     """One depth-first search. It lists designs that tie with the best, until they prove too many or too costly."""
-    layout, unit, test = relaxed.layout, relaxed.unit, relaxed.layout.table.study.test
-    sequences, parameters = layout.information.shape[:2]
+    subspace, unit, test = relaxed.subspace, relaxed.unit, relaxed.subspace.table.study.test
+    sequences, parameters = subspace.information.shape[:2]
     step_seconds = 1e-9 * (2000 + 9 * sequences * parameters + len(goal.caps) * parameters**3)
     margin = MARGIN / (len(goal.caps) if goal.aim == "D" else 1)
     restart(tree, relaxed.root, relaxed.bound / unit)
@@ -63,7 +70,7 @@ def _descend(
         if proposed:
             counts = proposals[:proposed].astype(np.int64).ravel()
             rows = np.repeat(np.tile(np.arange(sequences), proposed), counts).reshape(proposed, -1)
-            tied += found.offer(layout, goal, rows, cutoff, targeted)
+            tied += found.offer(subspace, goal, rows, cutoff, targeted)
             spent += _OFFER_SECONDS + proposed * check_seconds(test)
             best = found.best(goal.budget, targeted)[0]
             batch, tied = (1, 0) if best < top * (1 - TIE) else (min(2 * batch, _MOST_PROPOSALS), tied)

@@ -30,7 +30,7 @@ def essential_information(table: SequenceTable) -> Floats | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Subspace:
     """The designs of one size that consist of `units` groups of `copies` clusters. A group shares its sequence."""
 
     table: SequenceTable
@@ -83,18 +83,18 @@ class Layout:
         return (self.costs - least) / spread, min(self.units, spare / spread)
 
 
-def layouts(table: SequenceTable, clusters: int) -> list[Layout]:
+def subspaces(table: SequenceTable, clusters: int) -> list[Subspace]:
     """Together they hold every allowed, identifiable design."""
     if essential_information(table) is None:
         return []
     equal = table.study.space.equal_allocation
     divisors = [copies for copies in range(1, clusters + 1) if clusters % copies == 0] if equal else [1]
-    return [layout for copies in divisors if _may_identify(layout := Layout(table, clusters // copies, copies))]
+    return [subspace for copies in divisors if _may_identify(subspace := Subspace(table, clusters // copies, copies))]
 
 
-def _may_identify(layout: Layout) -> bool:
-    usable, table = layout.most > 0, layout.table
-    return layout.most.sum() >= layout.units and bool(
+def _may_identify(subspace: Subspace) -> bool:
+    usable, table = subspace.most > 0, subspace.table
+    return subspace.most.sum() >= subspace.units and bool(
         usable.all() or may_identify(table.information.pattern[usable].sum(axis=0), table.study.effects)
     )
 
@@ -116,9 +116,9 @@ class Goal(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    """A layout's relaxation, solved. The kernels see values divided by `unit`, which makes them about 1."""
+    """A subspace's relaxation, solved. The kernels see values divided by `unit`, which makes them about 1."""
 
-    layout: Layout
+    subspace: Subspace
     problem: Problem
     root: Node
     whole: int  # the tallies from this one on are whole numbers
@@ -126,27 +126,27 @@ class Relaxed(NamedTuple):
     bound: float
 
 
-def relaxed(layout: Layout, goal: Goal) -> Relaxed:
-    unit = float(goal.values(layout.even_covariance[None])[0])
-    spending, allowance = layout.spending(goal.budget)
-    switches = layout.table.switches.T[: None if layout.capacity < layout.units else 0]
-    cells = _cell_tallies(layout.table)
+def relaxed(subspace: Subspace, goal: Goal) -> Relaxed:
+    unit = float(goal.values(subspace.even_covariance[None])[0])
+    spending, allowance = subspace.spending(goal.budget)
+    switches = subspace.table.switches.T[: None if subspace.capacity < subspace.units else 0]
+    cells = _cell_tallies(subspace.table)
     tallies = np.vstack([np.ones(len(spending)), spending, switches, cells])
-    problem = Problem(*_precisions(layout, goal, unit), np.ascontiguousarray(tallies))
-    limits = [layout.units, allowance, *[layout.capacity] * len(switches), *[layout.units] * len(cells)]
-    upper = np.concatenate([layout.most, limits])
+    problem = Problem(*_precisions(subspace, goal, unit), np.ascontiguousarray(tallies))
+    limits = [subspace.units, allowance, *[subspace.capacity] * len(switches), *[subspace.units] * len(cells)]
+    upper = np.concatenate([subspace.most, limits])
     lower, counts, weights = np.zeros(len(upper)), np.zeros(len(spending)), np.zeros(len(problem.needs) + len(tallies))
-    lower[len(counts)] = layout.units
+    lower[len(counts)] = subspace.units
     first = np.linspace(0, len(counts) - 1, min(len(counts), _FIRST_SEQUENCES)).astype(int)
-    counts[first] = layout.units / len(first)
+    counts[first] = subspace.units / len(first)
     weights[: problem.aims] = 1 / problem.aims
     root = Node(lower, upper, counts, weights)
-    bound = relax(problem, root, math.inf, 1e-11, 0.1, 60 + layout.units // 4)[0] if allowance >= 0 else math.inf
-    return Relaxed(layout, problem, root, 2, unit, bound * unit)
+    bound = relax(problem, root, math.inf, 1e-11, 0.1, 60 + subspace.units // 4)[0] if allowance >= 0 else math.inf
+    return Relaxed(subspace, problem, root, 2, unit, bound * unit)
 
 
-def _precisions(layout: Layout, goal: Goal, unit: float) -> tuple[Precisions, int, Floats]:
-    information, effects, even = layout.information, len(goal.caps), np.diag(layout.even_covariance)
+def _precisions(subspace: Subspace, goal: Goal, unit: float) -> tuple[Precisions, int, Floats]:
+    information, effects, even = subspace.information, len(goal.caps), np.diag(subspace.even_covariance)
     caps = np.maximum(goal.caps, 1e-100) * (1 + CAP_MARGIN)
     capped = np.flatnonzero(np.isfinite(caps))
     if goal.aim == "power":
@@ -161,7 +161,7 @@ def _precisions(layout: Layout, goal: Goal, unit: float) -> tuple[Precisions, in
         np.where(varying, 0.0, information[0]).copy(order="C"),
         np.ascontiguousarray(information[:, places[:, 0], places[:, 1]].T),
         np.ascontiguousarray(places),
-        np.ascontiguousarray(layout.units * information.mean(axis=0)),
+        np.ascontiguousarray(subspace.units * information.mean(axis=0)),
         np.sqrt(np.diagonal(information, axis1=1, axis2=2).max(axis=0)),
         effects,
         np.array([*kinds, *capped], np.int64),

@@ -12,7 +12,7 @@ _ROUNDING = 1e-12
 _FINEST = 1e-7  # of a design's cost: a smaller grain is no help
 
 
-class Prices(NamedTuple):
+class CostLattice(NamedTuple):
     """Every cost is `least` plus a whole multiple of `grain`, unless that is 0.
 
     A budget that stops a whole grain short of a known design keeps the relaxation away from that design.
@@ -41,7 +41,7 @@ class Prices(NamedTuple):
         return self.budget(cost) if self.budget(cost) == math.inf or not self.grain else cost + self.grain
 
 
-def prices(table: SequenceTable, clusters: int) -> Prices:
+def cost_lattice(table: SequenceTable, clusters: int) -> CostLattice:
     costs = np.unique(table.costs(clusters))
     least, greatest = (float(table.overhead + clusters * cost) for cost in costs[[0, -1]])
     extras, grain = costs - costs[0], 0.0
@@ -49,7 +49,7 @@ def prices(table: SequenceTable, clusters: int) -> Prices:
         while extra > 1e-3 * _FINEST * greatest:
             grain, extra = extra, abs(math.remainder(grain, extra))
     if grain <= _FINEST * greatest:
-        return Prices(least, greatest, 0.0)
+        return CostLattice(least, greatest, 0.0)
     grain = float(extras[-1] / round(extras[-1] / grain))
     exact = np.abs(extras - grain * np.rint(extras / grain)).max() * clusters <= 0.1 * _ROUNDING * least
-    return Prices(least, greatest, grain if exact else 0.0)
+    return CostLattice(least, greatest, grain if exact else 0.0)

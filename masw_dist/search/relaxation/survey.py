@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from masw_dist.results.bounds import Bound
-from masw_dist.search.relaxation.formulation import Aim, Goal, Layout, essential_information, relaxed
+from masw_dist.search.relaxation.formulation import Aim, Goal, Subspace, essential_information, relaxed
 from masw_dist.trial.criteria import CRITERIA
 from masw_dist.trial.design import Floats
 from masw_dist.trial.space import Size
@@ -23,10 +23,10 @@ def survey(table: SequenceTable, sizes: Sequence[Size]) -> list[Bound]:
     study, effects = table.study, table.study.effects
     if essential_information(table) is None:
         return [Bound(size, criterion, False, ()) for size in sizes for criterion in CRITERIA]
-    layout, uncapped = Layout(table, _UNITS, 1, restricted=False), np.full(effects, np.inf)
+    subspace, uncapped = Subspace(table, _UNITS, 1, restricted=False), np.full(effects, np.inf)
 
     def for_one_cluster(aim: Aim, caps: Floats) -> float:
-        return relaxed(layout, Goal(aim, caps)).bound * _UNITS * (1 - 1e-13)
+        return relaxed(subspace, Goal(aim, caps)).bound * _UNITS * (1 - 1e-13)
 
     floors = {criterion: for_one_cluster(criterion, uncapped) for criterion in CRITERIA}
     # Combined power is at most the sum of the tests' own powers, so one of those must reach its share.

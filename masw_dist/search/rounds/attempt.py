@@ -13,12 +13,12 @@ import numpy as np
 from masw_dist.results.bounds import Bound, Corner
 from masw_dist.results.findings import Findings
 from masw_dist.search.exact.tree_search import prove
-from masw_dist.search.incumbents import Found
-from masw_dist.search.relaxation.formulation import Goal, Relaxed, layouts, relaxed
-from masw_dist.search.relaxation.lattice import prices
+from masw_dist.search.incumbents import Incumbents
+from masw_dist.search.relaxation.formulation import Goal, Relaxed, relaxed, subspaces
+from masw_dist.search.relaxation.lattice import cost_lattice
 from masw_dist.search.rounds.frontier import SETTLED, UNTIED, Frontier
 from masw_dist.search.stochastic import restarts
-from masw_dist.search.work_limit import Effort
+from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.criteria import CRITERIA, Criterion
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
@@ -43,7 +43,7 @@ def attempt(study: Study, job: Job, frontier: Frontier, exact: bool, deadline: f
     return _Attempt(study, job, frontier, exact).run(deadline)
 
 
-class _Floors:
+class _DualBounds:
     """Claims that designs cheaper than some limit have at least some value."""
 
     def __init__(self, corners: Sequence[Corner] = ()) -> None:
@@ -68,22 +68,22 @@ class _Attempt:
     def __init__(self, study: Study, job: Job, frontier: Frontier, exact: bool) -> None:
         self._study, self._job, self._frontier, self._exact = study, job, frontier, exact
         table = sequence_table(study, job.size.periods, job.size.m)
-        self._layouts, self._prices = layouts(table, job.size.clusters), prices(table, job.size.clusters)
+        self._subspaces, self._lattice = subspaces(table, job.size.clusters), cost_lattice(table, job.size.clusters)
         self._degree = study.effects if job.criterion == "D" else 1
-        self._found, self._known = Found(), _Floors(job.corners)
-        self._proved = {False: _Floors(), True: _Floors()}  # by whether they are targeted
+        self._found, self._known = Incumbents(), _DualBounds(job.corners)
+        self._proved = {False: _DualBounds(), True: _DualBounds()}  # by whether they are targeted
         self._targeted = job.targeted and study.test.has_target
         self._enough = SETTLED if job.level else UNTIED
         self._seed = [study.search.seed, *job.size, CRITERIA.index(job.criterion), job.level, job.restart]
 
     def run(self, deadline: float) -> Findings:
-        job, costs = self._job, self._prices
-        effort, random = Effort(job.work, deadline), np.random.default_rng(self._seed)
+        job, costs = self._job, self._lattice
+        effort, random = WorkLimit(job.work, deadline), np.random.default_rng(self._seed)
         budgets = steps = 1 if costs.least == costs.greatest else _BUDGETS * (job.level + 1)
         cost = self._highest_open(costs.greatest)
         while cost >= costs.least:
             # The first step finds the best design at any cost, and the last one the cheapest.
-            step = Effort(job.work / min(budgets, 4 if steps == budgets else budgets), math.inf, effort)
+            step = WorkLimit(job.work / min(budgets, 4 if steps == budgets else budgets), math.inf, effort)
             step.deadline = effort.share(1 / min(steps, 4)).deadline
             stride = (cost - costs.least) / steps * random.uniform(0.5, 1.0)
             following = self._step(cost, stride, step)
@@ -102,21 +102,21 @@ class _Attempt:
 
     def _highest_open(self, cost: float) -> float:
         """The greatest cost, up to this one, at which a design could still change the frontier."""
-        while cost >= self._prices.least and (floor := self._floor(cost)) >= self._frontier.at(cost) * self._enough:
+        while cost >= self._lattice.least and (floor := self._floor(cost)) >= self._frontier.at(cost) * self._enough:
             if floor == math.inf:
                 return -math.inf
-            cost = self._prices.below(min(cost, self._frontier.cost_at(floor / self._enough)))
+            cost = self._lattice.below(min(cost, self._frontier.cost_at(floor / self._enough)))
         return cost
 
-    def _step(self, cost: float, stride: float, effort: Effort) -> float | None:
+    def _step(self, cost: float, stride: float, effort: WorkLimit) -> float | None:
         """Search within one budget. Returns the next cost to look at, or None if this one is not settled."""
-        study, found, budget = self._study, self._found, self._prices.budget(cost)
+        study, found, budget = self._study, self._found, self._lattice.budget(cost)
         free = Goal(self._job.criterion, np.full(study.effects, np.inf), budget)
         capped = free._replace(caps=study.test.necessary_caps(study.effects)) if self._targeted else free
         roots = self._roots(capped, cost, bool(np.isfinite(capped.caps).any()), effort)
         if (following := self._highest_open(cost)) < cost - stride:
             return following
-        ceiling = self._frontier.at(self._prices.least) ** (1 / self._degree)
+        ceiling = self._frontier.at(self._lattice.least) ** (1 / self._degree)
         annealing = effort.share(_ANNEALING_SHARE if self._exact else 1.0)
         for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
             if root.bound < min(ceiling, found.best(budget, self._targeted)[0]) * UNTIED:
@@ -141,21 +141,21 @@ class _Attempt:
         )
         if self._floor(cost) < min(ceiling, value) ** self._degree * SETTLED:
             return None
-        return self._prices.below(cheapest) if value < ceiling * UNTIED else -math.inf
+        return self._lattice.below(cheapest) if value < ceiling * UNTIED else -math.inf
 
     def _target_is_idle(self, budget: float, ceiling: float) -> bool:
         """Whether no underpowered design is known to be better than all that matter."""
         matters = min(ceiling, self._found.best(budget, self._targeted)[0])
         return self._found.best(budget, False)[0] >= matters * (1 - 1e-12)
 
-    def _roots(self, goal: Goal, cost: float, targeted: bool, effort: Effort) -> list[Relaxed]:
-        roots = sorted((relaxed(layout, goal) for layout in self._layouts), key=lambda root: root.bound)
+    def _roots(self, goal: Goal, cost: float, targeted: bool, effort: WorkLimit) -> list[Relaxed]:
+        roots = sorted((relaxed(subspace, goal) for subspace in self._subspaces), key=lambda root: root.bound)
         effort.spend(_ROOT_SECONDS * len(roots))
         self._claim(cost, targeted, roots[0].bound if roots else math.inf)
         return [root for root in roots if root.bound < math.inf]
 
     def _prove(
-        self, roots: list[Relaxed], goal: Goal, cost: float, targeted: bool, ceiling: float, effort: Effort
+        self, roots: list[Relaxed], goal: Goal, cost: float, targeted: bool, ceiling: float, effort: WorkLimit
     ) -> None:
         known = (self._floor(cost) if targeted else self._proved[False].at(cost)) ** (1 / self._degree)
         bounds = [math.inf]
@@ -165,13 +165,13 @@ class _Attempt:
         self._claim(cost, targeted, min(bounds))
 
     def _claim(self, cost: float, targeted: bool, bound: float) -> None:
-        self._proved[targeted].claims.append((self._prices.above(cost), bound**self._degree))
+        self._proved[targeted].claims.append((self._lattice.above(cost), bound**self._degree))
 
     def _bounds(self) -> list[Bound]:
         bounds = []
         for targeted, floors in self._proved.items():
             if floors.claims:
-                corners = floors.corners(self._prices.least)
+                corners = floors.corners(self._lattice.least)
                 # With one effect the criteria are the same, and where there is no design there is none for any.
                 criteria = CRITERIA if self._study.effects == 1 or not corners else (self._job.criterion,)
                 bounds += [Bound(self._job.size, criterion, targeted, corners) for criterion in criteria]

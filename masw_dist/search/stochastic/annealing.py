@@ -6,7 +6,7 @@ import numpy as np
 from numba import uint64
 
 from masw_dist.search.jit import kernel
-from masw_dist.search.stochastic.objective import Landscape, assess
+from masw_dist.search.stochastic.objective import Objective, assess
 from masw_dist.trial.design import Ints, allocation
 
 _NEIGHBOURS = 10
@@ -33,13 +33,13 @@ def neighbours(sequences: tuple[str, ...]) -> Ints:
 
 @kernel
 def anneal(
-    landscape: Landscape, near: Ints, rows: Ints, moves: int, hot: float, cold: float, random: np.random.Generator
+    objective: Objective, near: Ints, rows: Ints, moves: int, hot: float, cold: float, random: np.random.Generator
 ) -> None:
     """Replace `rows`, the sequence of each cluster, by the best design met on the way from `hot` to `cold`.
 
     Broken constraints are charged for, at a price that rises while they are broken and falls while they hold.
     """
-    features, start, inverse_caps, rules = landscape
+    features, start, inverse_caps, rules = objective
     sequences, width = features.shape
     units, current, used = len(rows), np.empty(len(rows), np.int64), np.zeros(sequences, np.int64)
     sums, trial, work = np.empty(width), np.empty(width), np.empty((rules.size + 1, rules.size))

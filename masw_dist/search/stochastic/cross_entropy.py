@@ -6,7 +6,7 @@ Each cluster draws its sequence from its own distribution, which then moves towa
 import numpy as np
 
 from masw_dist.search.jit import kernel
-from masw_dist.search.stochastic.objective import Landscape, assess
+from masw_dist.search.stochastic.objective import Objective, assess
 from masw_dist.trial.design import Ints
 
 GENERATIONS = 40
@@ -15,13 +15,13 @@ _SMOOTHING = 0.6  # the weight of the latest elite in the distribution
 
 
 @kernel
-def cross_entropy(landscape: Landscape, rows: Ints, draws: int, random: np.random.Generator) -> None:
+def cross_entropy(objective: Objective, rows: Ints, draws: int, random: np.random.Generator) -> None:
     """Replace `rows`, the sequence of each cluster, by the best design in generations of this many draws.
 
     The smoothed distribution is a geometric mixture of the past elites and, before them, the uniform one.
     Sampling it that way needs no table of clusters by sequences.
     """
-    features, start, inverse_caps, rules = landscape
+    features, start, inverse_caps, rules = objective
     sequences, width = features.shape
     units, members = len(rows), max(2, int(_ELITE * draws))
     elites, ranks = np.zeros((GENERATIONS, members, units), np.int16), np.empty(members)

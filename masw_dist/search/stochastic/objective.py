@@ -11,7 +11,7 @@ import numpy as np
 from numba import uint64
 
 from masw_dist.search.jit import bare
-from masw_dist.search.relaxation.formulation import Goal, Layout
+from masw_dist.search.relaxation.formulation import Goal, Subspace
 from masw_dist.trial.design import Floats
 
 _RIDGE = 1e-9  # of the even design: unidentifiable designs get huge values, and the nearer to identifiable the less
@@ -29,7 +29,7 @@ class Rules(NamedTuple):
     units: int
 
 
-class Landscape(NamedTuple):
+class Objective(NamedTuple):
     features: Floats  # by sequence
     start: Floats  # the sum of no sequences
     inverse_caps: Floats
@@ -41,32 +41,32 @@ class Landscape(NamedTuple):
         return 1e-9 * (40 + 1.5 * len(self.start) + self.rules.size**3 / 2)
 
 
-def landscape(layout: Layout, goal: Goal, pooled: bool) -> Landscape:
-    matrices, size, profiled = _matrix_features(layout)
-    spending, allowance = layout.spending(goal.budget)
-    loads = [(spending, allowance)] if allowance < layout.units else []
-    if layout.capacity < layout.units:
-        loads += [(switches, layout.capacity) for switches in layout.table.switches.T if switches.any()]
-    features = np.column_stack([matrices, *(load / layout.units for load, _ in loads)])
+def objective_of(subspace: Subspace, goal: Goal, pooled: bool) -> Objective:
+    matrices, size, profiled = _matrix_features(subspace)
+    spending, allowance = subspace.spending(goal.budget)
+    loads = [(spending, allowance)] if allowance < subspace.units else []
+    if subspace.capacity < subspace.units:
+        loads += [(switches, subspace.capacity) for switches in subspace.table.switches.T if switches.any()]
+    features = np.column_stack([matrices, *(load / subspace.units for load, _ in loads)])
     start = np.zeros(features.shape[1])
     triangle = size * (size + 1) // 2
-    start[:triangle] = _RIDGE * layout.units * matrices[:, :triangle].mean(axis=0)
-    start[matrices.shape[1] :] = [-(limit + 1e-11 * layout.units) / layout.units for _, limit in loads]
-    distinct = layout.table.study.space.equal_allocation
-    rules = Rules(size, len(goal.caps), profiled, len(loads), _AIMS.index(goal.aim), pooled, distinct, layout.units)
-    return Landscape(np.ascontiguousarray(features), start, 1 / np.maximum(goal.caps, 1e-100), rules)
+    start[:triangle] = _RIDGE * subspace.units * matrices[:, :triangle].mean(axis=0)
+    start[matrices.shape[1] :] = [-(limit + 1e-11 * subspace.units) / subspace.units for _, limit in loads]
+    distinct = subspace.table.study.space.equal_allocation
+    rules = Rules(size, len(goal.caps), profiled, len(loads), _AIMS.index(goal.aim), pooled, distinct, subspace.units)
+    return Objective(np.ascontiguousarray(features), start, 1 / np.maximum(goal.caps, 1e-100), rules)
 
 
 @lru_cache(maxsize=4)
-def _matrix_features(layout: Layout) -> tuple[Floats, int, int]:
+def _matrix_features(subspace: Subspace) -> tuple[Floats, int, int]:
     """Where all sequences know the nuisance parameters equally well, those are eliminated once and for all."""
-    information = layout.information
-    size, effects = information.shape[1], layout.table.study.effects
+    information = subspace.information
+    size, effects = information.shape[1], subspace.table.study.effects
     nuisance = size - effects
     block = information[:, :nuisance, :nuisance]
     if not nuisance or np.ptp(block, axis=0).max() > 1e-13 * np.abs(block).max():
         return information[:, *np.tril_indices(size)], size, 0
-    whitening = np.linalg.inv(np.linalg.cholesky(layout.units * block[0]))
+    whitening = np.linalg.inv(np.linalg.cholesky(subspace.units * block[0]))
     cross = information[:, nuisance:, :nuisance] @ whitening.T
     own = information[:, nuisance:, nuisance:][:, *np.tril_indices(effects)]
     return np.hstack([own, cross.reshape(len(cross), -1)]), effects, nuisance
