@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "run": "api.searching",
+    "run": "api.searches",
     "open_run": "api.runs",
     "Run": "api.runs",
     "evaluate": "api.designs",

@@ -8,7 +8,7 @@ from masw_dist.api.result import Result, result_of
 from masw_dist.config import load
 from masw_dist.errors import InputError, require
 from masw_dist.query import evaluation
-from masw_dist.report.layout import Block, Paragraph, Table, grid_of
+from masw_dist.report.blocks import Block, Paragraph, Table, grid_of
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
 from masw_dist.sheets.designs import read_design

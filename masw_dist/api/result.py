@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.layout import Block, Paragraph, blocks
+from masw_dist.report.blocks import Block, Paragraph, blocks
 from masw_dist.report.words import caveats
 
 _KINDS = {"proved": "bool", "m": "int64", "smallest_m": "int64"}  # of columns that may hold only nulls; others double

@@ -59,7 +59,7 @@ class Run:
         self, target: Location, what: str = "designs", w: float = 0.5, force: bool = False, **asked: Unpack[Asked]
     ) -> Path:
         """Write `designs`, the `frontier` or the `best` design, in the format that the target's suffix names."""
-        from masw_dist.api.exporting import export
+        from masw_dist.api.exports import export
 
         return export(open_stored(self._folder), target, what, w, force, asked)
 
@@ -72,7 +72,7 @@ class Run:
         **asked: Unpack[Asked],
     ) -> Path:
         """Write the HTML page, by default into the run's folder. `figures` is a folder for PNG, SVG and PDF files."""
-        from masw_dist.api.reporting import report
+        from masw_dist.api.reports import report
 
         return report(open_stored(self._folder), out, figures, w, force, asked)
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from masw_dist.cli import analyses, asking, designs, folders, searching
+from masw_dist.cli import analyses, designs, folders, questions, searches
 from masw_dist.cli.output import write_any_text
 from masw_dist.errors import MaswError, brief
 
@@ -22,12 +22,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _command in (
-    searching.run,
-    asking.best,
-    asking.frontier,
-    asking.sql,
-    asking.report,
-    asking.export,
+    searches.run,
+    questions.best,
+    questions.frontier,
+    questions.sql,
+    questions.report,
+    questions.export,
     designs.evaluate,
     designs.simulate,
     analyses.sensitivity,

@@ -10,7 +10,7 @@ from masw_dist.store.claim import Claim
 from masw_dist.store.folder import TEMPORARY
 from masw_dist.store.manifest import Manifest, Shard, write_manifest
 from masw_dist.store.shards import SHARD_NAME, File, ShardWriter, front_from_table, read_summary
-from masw_dist.store.verify import find_damage, matches
+from masw_dist.store.verification import find_damage, matches
 from masw_dist.trial.space import Size
 
 _CHECKPOINT_SECONDS = 1.0

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from masw_dist.api.designs import evaluate
 from masw_dist.api.result import Result
 from masw_dist.api.runs import Run
-from masw_dist.api.searching import run
+from masw_dist.api.searches import run
 from masw_dist.api.sensitivity import sensitivity
 from masw_dist.errors import InputError
 from masw_dist.query.question import Row

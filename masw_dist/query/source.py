@@ -15,7 +15,7 @@ from masw_dist.query.question import Question
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow
-from masw_dist.store.verify import require_present
+from masw_dist.store.verification import require_present
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study

@@ -12,7 +12,7 @@ from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import read_document
 from masw_dist.store.reader import Stored, open_stored
 from masw_dist.store.tables import stored_tables
-from masw_dist.store.verify import require_present
+from masw_dist.store.verification import require_present
 
 _BATCH_ROWS = 20_000
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from masw_dist.query.question import Row
-from masw_dist.report.layout import Block, Grid, Paragraph, Table, figure, grid_of
+from masw_dist.report.blocks import Block, Grid, Paragraph, Table, figure, grid_of
 from masw_dist.report.words import CRITERION_NAMES, model_words, space_words, testing_words
 from masw_dist.trial.criteria import Criterion
 from masw_dist.trial.study import Study

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import NAME, read_document, write_document
 from masw_dist.store.shards import File
-from masw_dist.store.verify import matches
+from masw_dist.store.verification import matches
 
 
 def write_tables(folder: Folder, kind: str, config: Any, tables: Mapping[str, Any]) -> None:

@@ -10,7 +10,7 @@ from masw_dist.query.choices import Choices
 from masw_dist.query.curves import power_curves
 from masw_dist.query.question import Answer
 from masw_dist.report import words
-from masw_dist.report.layout import blocks
+from masw_dist.report.blocks import blocks
 from masw_dist.report.notebook import as_html
 from masw_dist.report.palette import LINES, cell_colours
 from masw_dist.trial.criteria import TIE

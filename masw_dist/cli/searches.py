@@ -35,7 +35,7 @@ def run(
         raise InputError("There is nothing to run: give settings or a YAML file, or try `masw run experiment=sohip`.")
     points = expand(arguments) if multirun else [(arguments, {})]
     configs = [load(point) for point, _ in points]  # every one is checked before any work
-    from masw_dist.api.searching import default_folder
+    from masw_dist.api.searches import default_folder
 
     rows: Rows = []
     empty = False
@@ -69,7 +69,7 @@ def _options(out: str) -> str:
 
 
 def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
-    from masw_dist.api.searching import keeping, methods, plan
+    from masw_dist.api.searches import keeping, methods, plan
     from masw_dist.cluster.budget import require_feasible
     from masw_dist.quantities import amount, duration, quantity
     from masw_dist.store.folder import Folder
@@ -95,7 +95,7 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
 def _search(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.api.questions import answer
     from masw_dist.api.result import result_of
-    from masw_dist.api.searching import carry_out
+    from masw_dist.api.searches import carry_out
     from masw_dist.store.folder import Folder
     from masw_dist.store.reader import open_stored
 
