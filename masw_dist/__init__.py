@@ -3,29 +3,59 @@
 The names in `__all__` are the whole public interface. They load on first use, so that `masw --help` is quick.
 """
 
+import sys
 from importlib import import_module
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from masw_dist.errors import InputError, MaswError, NoDesignError
+
+__all__ = [
+    "InputError",
+    "MaswError",
+    "NoDesignError",
+    "Result",
+    "Run",
+    "evaluate",
+    "open_run",
+    "run",
+    "sensitivity",
+    "simulate",
+]
+
+if TYPE_CHECKING:
+    from masw_dist.api.designs import evaluate, simulate
+    from masw_dist.api.result import Result
+    from masw_dist.api.runs import Run, open_run
+    from masw_dist.api.searches import run
+    from masw_dist.api.sensitivity import sensitivity
 
 _HOMES = {
-    "run": "api.searches",
-    "open_run": "api.runs",
-    "Run": "api.runs",
-    "evaluate": "api.designs",
-    "simulate": "api.designs",
-    "sensitivity": "api.sensitivity",
-    "Result": "api.result",
-    "MaswError": "errors",
-    "InputError": "errors",
-    "NoDesignError": "errors",
+    "evaluate": "designs",
+    "simulate": "designs",
+    "Result": "result",
+    "Run": "runs",
+    "open_run": "runs",
+    "run": "searches",
+    "sensitivity": "sensitivity",
 }
-__all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+class _Package(ModuleType):
+    """A class, since a module's own `__getattr__` would make a type checker accept any name."""
+
+    def __getattr__(self, name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.api.{_HOMES[name]}"), name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Importing the package `sensitivity` would otherwise put it in the place of the function."""
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return __all__
 
 
-def __dir__() -> list[str]:
-    return __all__
+sys.modules[__name__].__class__ = _Package

@@ -60,7 +60,7 @@ def test_an_installed_masw_runs_sohip_outside_the_checkout(place, kind):
     )
     assert json.loads(call(site / "bin" / "masw", "best", "run", "--format", "json", env=environment))[0]["cost"] == 120
     shipped = {path.relative_to(ROOT) for path in (ROOT / "masw_dist").rglob("*.*") if "__pycache__" not in path.parts}
-    assert all((site / path).exists() for path in shipped)
+    assert Path("masw_dist/py.typed") in shipped and all((site / path).exists() for path in shipped)
 
 
 def test_the_public_names_stay():

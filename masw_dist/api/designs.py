@@ -1,9 +1,10 @@
 """Questions about one given design."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from masw_dist.api.options import Design
 from masw_dist.api.result import Result, result_of
 from masw_dist.config import load
 from masw_dist.errors import InputError, require
@@ -19,10 +20,11 @@ from masw_dist.trial.study import Study
 from masw_dist.values import items, to_float, to_int
 
 Settings = Mapping[str, Any] | None
+Sizes = int | str | Iterable[int] | None
 
 
 def evaluate(
-    design: Any, *arguments: Location, sizes: Any = None, df: float | None = None, settings: Settings = None
+    design: Design, *arguments: Location, sizes: Sizes = None, df: float | None = None, settings: Settings = None
 ) -> Result:
     """Score one design: text such as "0011|0111", a matrix of arms, or a file. There is one row for each space.m.
 
@@ -33,9 +35,9 @@ def evaluate(
 
 
 def simulate(
-    design: Any,
+    design: Design,
     *arguments: Location,
-    sizes: Any = None,
+    sizes: Sizes = None,
     trials: int = 2000,
     seed: int = 0,
     df: float | None = None,

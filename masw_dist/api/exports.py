@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from masw_dist.api.questions import Asked, answer, question_of
+from masw_dist.api.options import Asked
+from masw_dist.api.questions import answer, question_of
 from masw_dist.api.result import result_of
 from masw_dist.api.targets import checked_target, writing
 from masw_dist.errors import require

@@ -1,8 +1,9 @@
 """From a caller's arguments to a validated question, and its answer."""
 
 from dataclasses import replace
-from typing import Any, TypedDict, get_type_hints
+from typing import Any
 
+from masw_dist.api.options import Asked, declared
 from masw_dist.errors import InputError, brief, require
 from masw_dist.query import admissible, evaluation
 from masw_dist.query.question import Answer, Question
@@ -14,24 +15,9 @@ from masw_dist.trial.study import Study
 from masw_dist.values import convert, did_you_mean, field_types, to_float, to_int
 
 
-class Asked(TypedDict, total=False):
-    """What `best`, `frontier`, `export` and `report` take. Anything left out, or None, is as in the run."""
-
-    criterion: str | None
-    power: float | None
-    power_type: str | None
-    alpha: float | None
-    delta: Any
-    scale: str | None
-    where: str | None
-    partial: bool
-    reference: Any
-    reference_m: int | None
-
-
 def question_of(study: Study, asked: Asked) -> Question:
     given: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
-    known = get_type_hints(Asked)
+    known = declared()
     for key in given:
         require(key in known, f"There is no argument '{brief(key)}'.{did_you_mean(key, known)}")
     if isinstance(given.get("delta"), str):
@@ -59,7 +45,8 @@ def answer(stored: Stored, w: Any, asked: Asked) -> Answer:
 
 
 def _reference(stored: Stored, asked: Asked) -> tuple[tuple[str, ...], int] | None:
-    design, given = asked.get("reference"), asked.get("reference_m")
+    design: Any = asked.get("reference")
+    given = asked.get("reference_m")
     if design is None:
         require(given is None, "--reference-m has no meaning without a design: add --reference.")
         return None

@@ -4,7 +4,8 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from masw_dist.api.questions import Asked, answer, question_of
+from masw_dist.api.options import Asked
+from masw_dist.api.questions import answer, question_of
 from masw_dist.api.targets import checked_target, writing
 from masw_dist.errors import NoDesignError
 from masw_dist.query.choices import find_choices

@@ -2,9 +2,10 @@
 
 import logging
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
-from masw_dist.api.questions import Asked, answer
+from masw_dist.api.options import Asked, Options, spelt_out
+from masw_dist.api.questions import answer
 from masw_dist.api.result import Result, result_of
 from masw_dist.errors import require
 from masw_dist.query import health
@@ -28,17 +29,16 @@ class Run:
     def __repr__(self) -> str:
         return f"Run({str(self._folder)!r})"
 
-    def best(self, w: float = 0.5, criterion: str = "D", **asked: Any) -> Result:
-        """The admissible design for weight `w` on cost, then any tied with it.
-
-        Keywords: power, power_type, alpha, delta, scale, where, partial, reference, reference_m.
-        """
+    @spelt_out
+    def best(self, w: float = 0.5, criterion: str = "D", **asked: Unpack[Options]) -> Result:
+        """The admissible design for weight `w` on cost, then any tied with it."""
         require(w is not None, "w is None: give a weight from 0 to 1, or call frontier for every weight.")
-        return result_of(answer(open_stored(self._folder), w, cast(Asked, asked | {"criterion": criterion})))
+        return result_of(answer(open_stored(self._folder), w, {**asked, "criterion": criterion}))
 
-    def frontier(self, criterion: str = "D", **asked: Any) -> Result:
-        """Every admissible design, by rising cost, with its interval of w. Keywords are those of `best`."""
-        return result_of(answer(open_stored(self._folder), None, cast(Asked, asked | {"criterion": criterion})))
+    @spelt_out
+    def frontier(self, criterion: str = "D", **asked: Unpack[Options]) -> Result:
+        """Every admissible design, by rising cost, with its interval of w."""
+        return result_of(answer(open_stored(self._folder), None, {**asked, "criterion": criterion}))
 
     def sql(self, query: str) -> Any:
         """One SELECT statement's result, as an Arrow table."""
@@ -55,6 +55,7 @@ class Run:
         """What is wrong with each damaged file, by name. Empty if the run is intact."""
         return health.damaged_files(self._folder)
 
+    @spelt_out
     def export(
         self, target: Location, what: str = "designs", w: float = 0.5, force: bool = False, **asked: Unpack[Asked]
     ) -> Path:
@@ -63,6 +64,7 @@ class Run:
 
         return export(open_stored(self._folder), target, what, w, force, asked)
 
+    @spelt_out
     def report(
         self,
         out: Location | None = None,

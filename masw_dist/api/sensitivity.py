@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from masw_dist.api.options import Design
 from masw_dist.api.result import Result, arrow_table
 from masw_dist.cluster.run import Progress
 from masw_dist.cluster.sweep import Grid
@@ -33,7 +34,7 @@ _KIND = "sensitivity"
 
 def sensitivity(
     *arguments: Location,
-    designs: Sequence[Any] = (),
+    designs: Sequence[Design] = (),
     design_m: int | None = None,
     criterion: str = "D",
     out: Location | None = None,

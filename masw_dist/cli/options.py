@@ -1,8 +1,10 @@
 """Arguments that several commands share."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
+
+from masw_dist.api.options import Function, Help, declared, spelt_out
 
 
 def _option(metavar: str, text: str) -> object:
@@ -19,13 +21,19 @@ Out = Annotated[str | None, _option("DIR", "A folder or s3:// URI for the result
 Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
 
 Weight = Annotated[float, Option("--w", metavar="W", help="The weight on cost, from 0 (precision alone) to 1.")]
-Criterion = Annotated[str, Option(metavar="D|A|E", help="Determinant, mean variance or largest variance.")]
-Power = Annotated[float | None, _option("P", "The power to reach; 0 for none (the run's).")]
-PowerType = Annotated[str | None, _option("individual|combined", "For each hypothesis, or at least one (the run's).")]
-Alpha = Annotated[float | None, _option("A", "The significance level (the run's).")]
-Delta = Annotated[str | None, _option("1.5,0.75", "The effects to detect (the run's).")]
-Scale = Annotated[str | None, _option("space|feasible|frontier", "The designs to rescale over (space, if enumerated).")]
-Where = Annotated[str | None, _option("SQL", "A condition on the columns of `designs`, such as 'clusters <= 5'.")]
-Partial = Annotated[bool, Option("--partial", help="Answer from an unfinished run.")]
-Reference = Annotated[str | None, _option("DESIGN", "A design, as text or a file, to compare with.")]
-ReferenceM = Annotated[int | None, _option("M", "The reference design's m, if the run has several.")]
+
+
+def _as_option(name: str, kind: Any, shown: Help) -> Any:
+    """Numbers are parsed here. The rest goes on as text, which the API checks and explains."""
+    if kind is bool:
+        return Annotated[bool, Option(f"--{name.replace('_', '-')}", help=shown.text)]
+    parsed = kind if kind in (int | None, float | None) else str | None
+    return Annotated[parsed, Option(metavar=shown.value, help=shown.text, show_default=shown.default is not None)]
+
+
+def asks(command: Function) -> Function:
+    """Give a command the options of a question, which reach it as `**asked`."""
+    return spelt_out(command, _as_option)
+
+
+Criterion = Annotated[str, Option(metavar=declared()["criterion"][1].value, help=declared()["criterion"][1].text)]

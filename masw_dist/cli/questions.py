@@ -9,58 +9,24 @@ from masw_dist.cli import options as o
 from masw_dist.cli.output import note, print_result
 
 
-def question(context: typer.Context) -> Any:
-    """Those of the command's options that make up the question."""
-    from masw_dist.api.questions import Asked
-
-    return {key: context.params[key] for key in Asked.__annotations__ if key in context.params}
-
-
-def best(
-    context: typer.Context,
-    folder: o.Directory,
-    w: o.Weight = 0.5,
-    criterion: o.Criterion = "D",
-    power: o.Power = None,
-    power_type: o.PowerType = None,
-    alpha: o.Alpha = None,
-    delta: o.Delta = None,
-    scale: o.Scale = None,
-    where: o.Where = None,
-    partial: o.Partial = False,
-    reference: o.Reference = None,
-    reference_m: o.ReferenceM = None,
-    form: o.Format = "table",
-) -> None:
+@o.asks
+def best(folder: o.Directory, w: o.Weight = 0.5, *, form: o.Format = "table", **asked: Any) -> None:
     """Show the admissible design for one weight on cost."""
     from masw_dist.api.runs import open_run
 
-    print_result(open_run(folder).best(w, **question(context)), form)
+    print_result(open_run(folder).best(w, **asked), form)
 
 
-def frontier(
-    context: typer.Context,
-    folder: o.Directory,
-    criterion: o.Criterion = "D",
-    power: o.Power = None,
-    power_type: o.PowerType = None,
-    alpha: o.Alpha = None,
-    delta: o.Delta = None,
-    scale: o.Scale = None,
-    where: o.Where = None,
-    partial: o.Partial = False,
-    reference: o.Reference = None,
-    reference_m: o.ReferenceM = None,
-    form: o.Format = "table",
-) -> None:
+@o.asks
+def frontier(folder: o.Directory, *, form: o.Format = "table", **asked: Any) -> None:
     """Show every admissible design, with its interval of weights."""
     from masw_dist.api.runs import open_run
 
-    print_result(open_run(folder).frontier(**question(context)), form)
+    print_result(open_run(folder).frontier(**asked), form)
 
 
+@o.asks
 def export(
-    context: typer.Context,
     folder: o.Directory,
     target: Annotated[str, typer.Argument(metavar="TARGET", help="A .csv, .parquet or .duckdb file.")],
     what: Annotated[
@@ -68,48 +34,32 @@ def export(
         typer.Option(help="All stored designs, the admissible ones, or the best (in CSV, its allocation)."),
     ] = "designs",
     w: o.Weight = 0.5,
-    criterion: o.Criterion = "D",
-    power: o.Power = None,
-    power_type: o.PowerType = None,
-    alpha: o.Alpha = None,
-    delta: o.Delta = None,
-    scale: o.Scale = None,
-    where: o.Where = None,
-    partial: o.Partial = False,
-    reference: o.Reference = None,
-    reference_m: o.ReferenceM = None,
+    *,
     force: o.Force = False,
+    **asked: Any,
 ) -> None:
     """Write the designs, the frontier or the best design to a file."""
     from masw_dist.api.runs import open_run
 
-    print(open_run(folder).export(target, what, w, force, **question(context)))
+    print(open_run(folder).export(target, what, w, force, **asked))
 
 
+@o.asks
 def report(
-    context: typer.Context,
     folder: o.Directory,
     out: Annotated[str | None, typer.Option(metavar="FILE", help="The page to write (report.html in DIR).")] = None,
     figures: Annotated[
         str | None, typer.Option(metavar="DIR", help="Also save the figures there, as PNG, SVG and PDF.")
     ] = None,
     w: o.Weight = 0.5,
-    criterion: o.Criterion = "D",
-    power: o.Power = None,
-    power_type: o.PowerType = None,
-    alpha: o.Alpha = None,
-    delta: o.Delta = None,
-    scale: o.Scale = None,
-    where: o.Where = None,
-    partial: o.Partial = False,
-    reference: o.Reference = None,
-    reference_m: o.ReferenceM = None,
+    *,
     force: o.Force = False,
+    **asked: Any,
 ) -> None:
     """Write an offline HTML page for the protocol."""
     from masw_dist.api.runs import open_run
 
-    print(open_run(folder).report(out, figures, w, force, **question(context)))
+    print(open_run(folder).report(out, figures, w, force, **asked))
 
 
 def sql(
