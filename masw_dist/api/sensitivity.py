@@ -10,19 +10,19 @@ import pyarrow as pa
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result, arrow_table
 from masw_dist.cluster.run import Progress
-from masw_dist.cluster.sweep import Grid
 from masw_dist.config import Config, expand, load, split_sweeps
 from masw_dist.errors import InputError, brief, require
 from masw_dist.query import evaluation
-from masw_dist.query.efficiency import Entry, Point, grid_rows, summary_rows
 from masw_dist.query.question import Row
 from masw_dist.report.progress import progress_display
-from masw_dist.report.sensitivity import Analysis, sensitivity_blocks
+from masw_dist.sensitivity.analysis import Analysis, sensitivity_blocks
+from masw_dist.sensitivity.efficiency import Entry, Point, grid_rows, summary_rows
+from masw_dist.sensitivity.plan import Grid
+from masw_dist.sensitivity.tables import read_tables, write_tables
 from masw_dist.sheets.designs import read_design
 from masw_dist.store.claim import Claim, claim, holds_a_run
 from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
-from masw_dist.store.tables import read_tables, write_tables
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, Criterion
 from masw_dist.trial.design import design_text
@@ -68,7 +68,7 @@ def sensitivity(
         analysis = Analysis(studies[0], shown, {_column(key): key for key in axes}, rows, summary)
         notes = [f"The tables `grid` and `summary` are in {folder}, open to `masw sql`."]
         if figures:
-            from masw_dist.report.figures.sensitivity import sensitivity_files
+            from masw_dist.sensitivity.figures import sensitivity_files
 
             for name, content in sensitivity_files(analysis):
                 folder.write(name, content)

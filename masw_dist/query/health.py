@@ -2,9 +2,8 @@
 
 from masw_dist.query.question import Row
 from masw_dist.store.folder import Folder
-from masw_dist.store.manifest import manifest_from, read_document
+from masw_dist.store.manifest import manifest_from, read_document, stored_tables
 from masw_dist.store.shards import File
-from masw_dist.store.tables import stored_tables
 from masw_dist.store.verification import find_damage
 
 

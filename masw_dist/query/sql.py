@@ -9,9 +9,8 @@ from masw_dist.query.question import Question
 from masw_dist.query.source import choose, require_finished
 from masw_dist.store import views
 from masw_dist.store.folder import Folder
-from masw_dist.store.manifest import read_document
+from masw_dist.store.manifest import read_document, stored_tables
 from masw_dist.store.reader import Stored, open_stored
-from masw_dist.store.tables import stored_tables
 from masw_dist.store.verification import require_present
 
 _BATCH_ROWS = 20_000

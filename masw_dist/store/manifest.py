@@ -128,3 +128,8 @@ def _parse(folder: Folder, content: bytes) -> dict[str, Any]:
     ):
         raise damaged
     return document
+
+
+def stored_tables(document: dict[str, Any]) -> dict[str, File]:
+    """The SQL tables of an analysis other than a search, by name."""
+    return {name: File(*file) for name, file in document.get("tables", {}).items() if name.isidentifier()}

@@ -15,9 +15,9 @@ from masw_dist.search.exhaustive.ranking import Stratum
 from masw_dist.search.exhaustive.seeds import neighbours
 from masw_dist.search.exhaustive.shard import canonical_designs
 from masw_dist.search.exhaustive.tree import allowed_rows
-from masw_dist.search.grid.optima import Best
 from masw_dist.search.scoring import score
 from masw_dist.search.texts import design_texts
+from masw_dist.sensitivity.optima import Best
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values, efficiency
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.space import Size
@@ -28,10 +28,12 @@ _HARD_POINTS = 12
 _MOST_SURVIVORS = 200_000  # held at once
 
 
-class Yardstick(NamedTuple):
+class Cutoff(NamedTuple):
+    """A design is dropped once its efficiency at any point falls below `to_beat` for every criterion."""
+
     optima: Floats  # by point and criterion
     to_beat: Floats  # a worst efficiency, by criterion
-    hard: tuple[int, ...] = ()
+    hard: tuple[int, ...] = ()  # the points to try first
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Contest:
     """Designs of one stratum, against the optima. In its results, a value is minus the worst efficiency."""
 
     studies: Sequence[Study]
-    yardstick: Yardstick
+    cutoff: Cutoff
     size: Size
     stratum: Stratum
 
@@ -58,16 +60,16 @@ class Contest:
             covariance, determinant = score(table, rows, self.stratum.copies)
             covariance[determinant == 0] = 1
             values = np.where(determinant[:, None] > 0, criterion_values(covariance, determinant), np.inf)
-            pairs = zip(self.yardstick.optima[point], values.T, CRITERIA, strict=True)
+            pairs = zip(self.cutoff.optima[point], values.T, CRITERIA, strict=True)
             here = np.stack([efficiency(*pair, table.study.effects) for pair in pairs], axis=1)
             where[here < worst] = point
             worst = np.minimum(worst, here)
-            kept = (worst >= self.yardstick.to_beat * (1 - 2 * TIE)).any(axis=1)
+            kept = (worst >= self.cutoff.to_beat * (1 - 2 * TIE)).any(axis=1)
             rows, worst, where = rows[kept], worst[kept], where[kept]
         return rows, worst, where
 
     def everywhere(self, rows: Ints) -> tuple[Ints, Floats, Ints]:
-        order = dict.fromkeys([*self.yardstick.hard, *range(len(self.studies))])
+        order = dict.fromkeys([*self.cutoff.hard, *range(len(self.studies))])
         return self._sift(rows, ((point, self._table(point)) for point in order))
 
     def leaders(self, rows: Ints, worst: Floats) -> list[list[Best]]:
@@ -79,7 +81,7 @@ class Contest:
         return found
 
     def enumerate(self, part: int, parts: int) -> list[list[Best]]:
-        hard = [(point, self._table(point)) for point in self.yardstick.hard]
+        hard = [(point, self._table(point)) for point in self.cutoff.hard]
         found: list[list[Best]] = [[], [], []]
         survivors = np.empty((0, self.stratum.depth), np.int16)
 
@@ -102,7 +104,7 @@ class Contest:
         while len((scored := contest.everywhere(rows))[0]):
             found[column] = self.leaders(*scored[:2])[column]
             to_beat = np.where(np.arange(3) == column, -found[column][0].value * (1 + 4 * TIE) + 1e-300, np.inf)
-            contest = replace(self, yardstick=self.yardstick._replace(to_beat=to_beat))
+            contest = replace(self, cutoff=self.cutoff._replace(to_beat=to_beat))
             moved = neighbours(self.rows_of([found[column][0].design]), self.stratum.sequences)
             rows = allowed_rows(table, self.stratum, moved)
         return found
@@ -119,15 +121,15 @@ def stratum_of(study: Study, best: Best) -> Stratum:
     return Stratum(count, best.size.clusters)
 
 
-def first_leaders(studies: Sequence[Study], optima: list[list[Best]]) -> tuple[Yardstick, list[list[Best]]]:
+def first_leaders(studies: Sequence[Study], optima: list[list[Best]]) -> tuple[Cutoff, list[list[Best]]]:
     """From the optima, by point and criterion: what there is to beat, and each of them by its worst efficiency."""
-    yardstick = Yardstick(np.array([[best.value for best in point] for point in optima]), np.zeros(3))
+    cutoff = Cutoff(np.array([[best.value for best in point] for point in optima]), np.zeros(3))
     groups: dict[tuple[Size, Stratum], set[str]] = {}
     for best in (best for point in optima for best in point):
         groups.setdefault((best.size, stratum_of(studies[0], best)), set()).add(best.design)
     ranked: list[list[tuple[Best, int]]] = [[], [], []]
     for (size, stratum), designs in groups.items():
-        contest = Contest(studies, yardstick, size, stratum)
+        contest = Contest(studies, cutoff, size, stratum)
         _, worst, where = contest.everywhere(contest.rows_of(sorted(designs)))
         for (row, column), value in np.ndenumerate(worst):
             ranked[column].append((Best(-float(value), -1.0, size, sorted(designs)[row]), int(where[row, column])))
@@ -135,4 +137,4 @@ def first_leaders(studies: Sequence[Study], optima: list[list[Best]]) -> tuple[Y
     hard = dict.fromkeys(point for peers in zip(*ranked, strict=True) for _, point in peers)
     to_beat = np.array([-candidates[0][0].value for candidates in ranked])
     leaders = [[best for best, _ in candidates] for candidates in ranked]
-    return Yardstick(yardstick.optima, to_beat, tuple(hard)[:_HARD_POINTS]), leaders
+    return Cutoff(cutoff.optima, to_beat, tuple(hard)[:_HARD_POINTS]), leaders

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from masw_dist.query.question import Row
 from masw_dist.report.figures.canvas import draw_allocation, files, plain
 from masw_dist.report.palette import LINES, REGIONS
-from masw_dist.report.sensitivity import Analysis
+from masw_dist.sensitivity.analysis import Analysis
 
 _MOST_KEYED, _KEY_COLUMNS = 24, 8
 _MOST_TICKS = 7

@@ -16,11 +16,11 @@ from masw_dist.errors import NoDesignError, require
 from masw_dist.quantities import duration
 from masw_dist.results.findings import Block
 from masw_dist.search.exhaustive.ranking import Stratum
-from masw_dist.search.grid.maximin import Contest, Yardstick, first_leaders, stratum_of
-from masw_dist.search.grid.optima import Best, best_of_block, for_precision_alone, preferred
 from masw_dist.search.plan import Plan, make_plan, size_strata
 from masw_dist.search.solver import warm_up
 from masw_dist.search.speeds import scoring_seconds
+from masw_dist.sensitivity.maximin import Contest, Cutoff, first_leaders, stratum_of
+from masw_dist.sensitivity.optima import Best, best_of_block, for_precision_alone, preferred
 from masw_dist.store.claim import Claim
 from masw_dist.trial.criteria import CRITERIA, TIE, efficiency
 from masw_dist.trial.space import Size
@@ -47,12 +47,12 @@ class _Shards(NamedTuple):
         return f"Point {self.shards[0][0] + 1}"
 
 
-class _Heat(NamedTuple):
+class _MaximinTask(NamedTuple):
     size: Size
     stratum: Stratum
     share: tuple[int, int] | None  # a part and the parts, to enumerate; or else
     start: tuple[str, int] | None  # a design and a criterion, to climb from
-    yardstick: Yardstick
+    cutoff: Cutoff
 
     def __str__(self) -> str:
         return f"The maximin search of {self.size}, {self.share or self.start},"
@@ -62,10 +62,10 @@ class _Heat(NamedTuple):
 class _Job:
     studies: Sequence[Study]
 
-    def __call__(self, task: _Shards | _Heat) -> list[Found] | Found:
+    def __call__(self, task: _Shards | _MaximinTask) -> list[Found] | Found:
         if isinstance(task, _Shards):
             return [best_of_block(self.studies[at], block, part, task.seconds) for at, block, part in task.shards]
-        contest = Contest(self.studies, task.yardstick, task.size, task.stratum)
+        contest = Contest(self.studies, task.cutoff, task.size, task.stratum)
         return contest.climb(*task.start) if task.start else contest.enumerate(*task.share or (0, 1))
 
 
@@ -101,13 +101,13 @@ class Grid:
                         "allow more clusters, periods or sequences."
                     )
             optima = [[preferred(candidates) for candidates in found] for found in by_point]
-            yardstick, leaders = first_leaders(self._studies, optima)
-            heats = self._enumeration(by_point, yardstick)
-            tasks = list(self._climbs(leaders, yardstick)) if heats is None else heats
+            cutoff, leaders = first_leaders(self._studies, optima)
+            enumerating = self._enumeration(by_point, cutoff)
+            tasks = list(self._climbs(leaders, cutoff)) if enumerating is None else enumerating
             for done, (_, found) in enumerate(pool.run(tasks, len(tasks)), 1):
                 leaders = [known + more for known, more in zip(leaders, found, strict=True)]
                 progress(done, len(tasks), 0)
-        return Sweep(optima, [preferred(candidates) for candidates in leaders], heats is not None)
+        return Sweep(optima, [preferred(candidates) for candidates in leaders], enumerating is not None)
 
     def _optima(self, pool: Pool, progress: Progress) -> list[Found]:
         seconds = self._studies[0].search.time_limit * min(pool.workers, self._cores) / len(self._studies)
@@ -119,7 +119,7 @@ class Grid:
             progress(done, len(tasks), 0)
         return by_point
 
-    def _enumeration(self, by_point: list[Found], yardstick: Yardstick) -> list[_Heat] | None:
+    def _enumeration(self, by_point: list[Found], cutoff: Cutoff) -> list[_MaximinTask] | None:
         """Of the sizes whose own best designs leave them a chance. None if that would take too long."""
         study, reach = self._studies[0], dict[Size, list[float]]()
         for point, found in enumerate(by_point):
@@ -127,11 +127,11 @@ class Grid:
                 floors: dict[Size, float] = {}
                 for best in candidates:
                     floors[best.size] = min(best.floor, floors.get(best.size, math.inf))
-                optimum, effects = yardstick.optima[point, column], self._studies[point].effects
+                optimum, effects = cutoff.optima[point, column], self._studies[point].effects
                 for size, floor in floors.items():
                     most = float(efficiency(optimum, floor, CRITERIA[column], effects)) if floor else math.inf
                     reach.setdefault(size, [math.inf] * 3)[column] = min(most, reach.get(size, [math.inf] * 3)[column])
-        sizes = [size for size in sorted(reach) if (np.array(reach[size]) >= yardstick.to_beat * (1 - 2 * TIE)).any()]
+        sizes = [size for size in sorted(reach) if (np.array(reach[size]) >= cutoff.to_beat * (1 - 2 * TIE)).any()]
         work = [
             (size, stratum, scoring_seconds(study, size.periods, stratum) * min(stratum.designs, 10**200))
             for size in sizes
@@ -142,17 +142,17 @@ class Grid:
             return None
         length = max(_TASK_SECONDS * (1 + len(self._studies) / 200), total / 10_000)
         return [
-            _Heat(size, stratum, (part, parts), None, yardstick)
+            _MaximinTask(size, stratum, (part, parts), None, cutoff)
             for size, stratum, seconds in work
             for parts in [math.ceil(seconds / length)]
             for part in range(parts)
         ]
 
-    def _climbs(self, leaders: Found, yardstick: Yardstick) -> Iterator[_Heat]:
+    def _climbs(self, leaders: Found, cutoff: Cutoff) -> Iterator[_MaximinTask]:
         for column, candidates in enumerate(leaders):
             for best in candidates[:_STARTS]:
                 stratum, start = stratum_of(self._studies[0], best), (best.design, column)
-                yield _Heat(best.size, stratum, None, start, yardstick._replace(to_beat=np.zeros(3)))
+                yield _MaximinTask(best.size, stratum, None, start, cutoff._replace(to_beat=np.zeros(3)))
 
 
 def _pack(plans: Sequence[Plan]) -> Iterator[list[tuple[int, Block, int]]]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import masw_dist
-from masw_dist.cluster import sweep
+from masw_dist.sensitivity import plan
 from tests import plain
 from tests.studies import random_settings
 
@@ -47,7 +47,7 @@ def test_the_optima_and_the_maximin_design_are_brute_forces(seed):
 
 def test_a_space_too_large_to_enumerate_gives_a_maximin_design_that_is_labelled(monkeypatch):
     proved = masw_dist.sensitivity(*GRID, out="proved", figures=False)
-    monkeypatch.setattr(sweep, "_ENUMERATED_SECONDS", 0)
+    monkeypatch.setattr(plan, "_ENUMERATED_SECONDS", 0)
     found = masw_dist.sensitivity(*GRID, "ray.workers=0", out="searched", figures=False)
     optima, worst = (
         [[r for r in rows if r["role"] == role] for rows in (proved, found)] for role in ("optimal", "maximin")

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from masw_dist.store.folder import Folder
-from masw_dist.store.manifest import NAME, read_document, write_document
+from masw_dist.store.manifest import NAME, read_document, stored_tables, write_document
 from masw_dist.store.shards import File
 from masw_dist.store.verification import matches
 
@@ -32,7 +32,3 @@ def read_tables(folder: Folder) -> dict[str, Any]:
     if not all(matches(files[name], content) for name, content in contents.items()):
         return {}
     return {name: pq.ParquetFile(pa.BufferReader(content)).read() for name, content in contents.items()}
-
-
-def stored_tables(document: Mapping[str, Any]) -> dict[str, File]:
-    return {name: File(*file) for name, file in document.get("tables", {}).items() if name.isidentifier()}
