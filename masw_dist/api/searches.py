@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from masw_dist.api.runs import Run
-from masw_dist.cluster.budget import Estimate, estimate
-from masw_dist.cluster.run import execute
 from masw_dist.config import Config, load
+from masw_dist.execution.estimate import Estimate, estimate
+from masw_dist.execution.start import execute
 from masw_dist.quantities import amount, quantity
 from masw_dist.report.progress import progress_display
 from masw_dist.search.plan import make_plan

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from masw_dist.cli import options as o
-from masw_dist.cli.output import only_notes, print_result
+from masw_dist.cli.output import note, only_notes, print_result
 from masw_dist.errors import MaswError
 
 
@@ -26,10 +26,14 @@ def sensitivity(
     """Find optimal and robust designs over a grid of models."""
     from masw_dist.api import sensitivity as api
 
-    with only_notes():
-        result = api.sensitivity(
-            *arguments, designs=design or (), design_m=design_m, criterion=criterion, out=out, progress=True
-        )
+    try:
+        with only_notes():
+            result = api.sensitivity(
+                *arguments, designs=design or (), design_m=design_m, criterion=criterion, out=out, progress=True
+            )
+    except KeyboardInterrupt:
+        note(["Interrupted. Finished shards are kept: give the same command again to resume."])
+        raise Exit(130) from None
     print_result(result, form)
 
 

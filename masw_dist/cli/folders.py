@@ -21,6 +21,8 @@ def status(folder: o.Directory, form: o.Format = "table") -> None:
         print(f"Method:  {row['method']}, keeping {'every design' if row['keep'] == 'all' else 'the frontier'}")
         counts = f"{row['enumerated']:,} enumerated, {row['identifiable']:,} of them identifiable"
         print(f"Designs: {quantity(row['designs'])} in the space; {counts}")
+    elif "shards_done" in row:
+        print(f"Shards:  {row['shards_done']:,} of {row['shards_planned']:,} done")
     if state != "complete":
         note(["Unless it is still going, give the same command again to finish it."])
 

@@ -70,7 +70,7 @@ def _options(out: str) -> str:
 
 def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.api.searches import keeping, methods, plan
-    from masw_dist.cluster.budget import require_feasible
+    from masw_dist.execution.estimate import require_feasible
     from masw_dist.quantities import amount, duration, quantity
     from masw_dist.store.folder import Folder
 

@@ -1,1 +1,1 @@
-"""Carry out a plan: in this process, or on Ray actors."""
+"""Run any planned job resumably, in this process or on Ray actors. It knows no statistics."""

@@ -26,18 +26,18 @@ _log = logging.getLogger("masw")
 class _Worker:
     """Errors come back as values, without Ray's wrapping."""
 
-    def __init__(self, job: Callable[[Any], Any]) -> None:
+    def __init__(self, routine: Callable[[Any], Any]) -> None:
         import pyarrow
 
         pyarrow.set_cpu_count(1)
         gc.set_threshold(100_000)  # loading the kernels makes many objects, and no garbage
-        self._job = job
+        self._routine = routine
 
     def prepare(self, claim: Claim, warm_up: Callable[[], None]) -> Exception | None:
         return _look_for_folder(claim) or _attempt(warm_up)
 
     def do(self, task: Any) -> Any:
-        return _attempt(self._job, task)
+        return _attempt(self._routine, task)
 
 
 def _attempt(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -69,10 +69,10 @@ class _Actor:
 
 class Actors:
     def __init__(
-        self, ray: Any, job: Callable[[Any], Any], claim: Claim, warm_up: Callable[[], None], limit: int | None
+        self, ray: Any, routine: Callable[[Any], Any], claim: Claim, warm_up: Callable[[], None], limit: int | None
     ) -> None:
         self._ray, self._claim, self._limit = ray, claim, limit
-        self._job, self._warm_up = ray.put(job), ray.put(warm_up)
+        self._routine, self._warm_up = ray.put(routine), ray.put(warm_up)
         self._kind = ray.remote(num_cpus=1)(_Worker)
         self._actors: set[_Actor] = set()
         # Completions arrive through callbacks: ray.wait would cost time in proportion to the calls in flight.
@@ -144,7 +144,7 @@ class Actors:
             if spare and now - actor.last_used > _IDLE_SECONDS:
                 self._release(actor)
         while len(self._actors) < wanted:
-            actor = _Actor(self._kind.remote(self._job), last_used=now)
+            actor = _Actor(self._kind.remote(self._routine), last_used=now)
             self._actors.add(actor)
             self._watch(actor, None, actor.handle.prepare.remote(self._claim, self._warm_up))
 

@@ -1,4 +1,4 @@
-"""A pool runs one job over many tasks, in this process or on Ray actors."""
+"""A pool runs one routine over many tasks, in this process or on Ray actors."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -14,9 +14,10 @@ from masw_dist.errors import MaswError, brief
 from masw_dist.store.claim import Claim
 
 RAY_START_SECONDS = 3.0
+CORES_OF_AN_UNKNOWN_CLUSTER = 1_000
 _LOADING_SECONDS = 4.0  # kernels that take longer than this were not in the cache
 
-Job = Callable[[Any], Any]
+Routine = Callable[[Any], Any]
 
 
 class Pool(Protocol):
@@ -30,13 +31,13 @@ class Pool(Protocol):
 class _InProcess:
     workers = 1
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, routine: Routine) -> None:
+        self._routine = routine
 
     def run(self, tasks: Iterable[Any], count: int) -> Iterator[tuple[Any, Any]]:
         for task in tasks:
             try:
-                result = self._job(task)
+                result = self._routine(task)
             except MaswError:
                 raise
             except Exception as error:
@@ -68,13 +69,13 @@ def _announcing(warm_up: Callable[[], None]) -> None:
 
 @contextmanager
 def open_pool(
-    settings: RaySettings, seconds: float, job: Job, claim: Claim, warm_up: Callable[[], None]
+    settings: RaySettings, seconds: float, routine: Routine, claim: Claim, warm_up: Callable[[], None]
 ) -> Iterator[Pool]:
     """`warm_up` compiles the kernels. It runs while Ray starts and ends before any actor does, so none compiles."""
     workers = local_workers(settings, seconds)
     if workers == 0:
         _announcing(warm_up)
-        yield _InProcess(job)
+        yield _InProcess(routine)
         return
     from masw_dist.cluster.actors import Actors
 
@@ -91,7 +92,7 @@ def open_pool(
     # A daemon, so that Ctrl-C need not wait for the compiler.
     with connected(settings.address, workers or 1, meanwhile=Thread(target=warm, daemon=True).start) as ray:
         warming.result()
-        pool = Actors(ray, job, claim, warm_up, workers if private else settings.workers)
+        pool = Actors(ray, routine, claim, warm_up, workers if private else settings.workers)
         try:
             if not private:
                 pool.check_nodes()

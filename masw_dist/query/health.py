@@ -3,7 +3,7 @@
 from masw_dist.query.question import Row
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import manifest_from, read_document, stored_tables
-from masw_dist.store.shards import File
+from masw_dist.store.record import File
 from masw_dist.store.verification import find_damage
 
 
@@ -24,6 +24,8 @@ def status(folder: Folder) -> Row:
             "identifiable": sum(shard.identifiable for shard in manifest.shards.values()),
             "seconds": round(manifest.seconds, 2),
         }
+    elif progress := document.get("progress"):
+        row |= {"shards_done": len(progress["shards"]), "shards_planned": progress["planned"]}
     return row | {"files": len(files), "bytes": sum(file.size for file in files)}
 
 

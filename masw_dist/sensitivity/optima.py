@@ -2,8 +2,9 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,12 @@ class Best(NamedTuple):
     floor: float  # no design there has a lower value
     size: Size
     design: str  # empty if none was found
+
+
+def best_from(stored: Sequence[Any]) -> Best:
+    """From JSON."""
+    value, floor, size, design = stored
+    return Best(value, floor, Size(*size), design)
 
 
 def for_precision_alone(study: Study) -> Study:

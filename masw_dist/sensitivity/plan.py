@@ -1,27 +1,22 @@
-"""A sensitivity analysis as one job on one pool: the optimum at each point, and then the maximin design."""
+"""The two rounds of a sensitivity analysis: the optimum at each point, and then the maximin design."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from masw_dist.cluster.budget import CORES_OF_AN_UNKNOWN_CLUSTER
-from masw_dist.cluster.pool import Pool, local_workers, open_pool
-from masw_dist.cluster.run import Progress
+from masw_dist.cluster.pool import CORES_OF_AN_UNKNOWN_CLUSTER, local_workers
 from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.errors import NoDesignError, require
 from masw_dist.quantities import duration
 from masw_dist.results.findings import Block
 from masw_dist.search.exhaustive.ranking import Stratum
 from masw_dist.search.plan import Plan, make_plan, size_strata
-from masw_dist.search.solver import warm_up
 from masw_dist.search.speeds import scoring_seconds
-from masw_dist.sensitivity.maximin import Contest, Cutoff, first_leaders, stratum_of
-from masw_dist.sensitivity.optima import Best, best_of_block, for_precision_alone, preferred
-from masw_dist.store.claim import Claim
+from masw_dist.sensitivity.maximin import Cutoff, first_leaders, stratum_of
+from masw_dist.sensitivity.optima import Best, best_from, for_precision_alone, preferred
 from masw_dist.trial.criteria import CRITERIA, TIE, efficiency
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
@@ -33,126 +28,116 @@ _STARTS = 3  # of the climb to a maximin design, where the space is too large to
 Found = list[list[Best]]  # by criterion
 
 
-class Sweep(NamedTuple):
-    optima: Found  # by point and criterion
-    maximin: list[Best]  # by criterion
-    maximin_enumerated: bool
-
-
-class _Shards(NamedTuple):
-    shards: list[tuple[int, Block, int]]  # point, block, part
+class OptimaTask(NamedTuple):
+    parts: list[tuple[int, Block, int]]  # point, block, part
     seconds: float  # for each block that is not enumerated
 
-    def __str__(self) -> str:
-        return f"Point {self.shards[0][0] + 1}"
 
-
-class _MaximinTask(NamedTuple):
+class MaximinTask(NamedTuple):
     size: Size
     stratum: Stratum
-    share: tuple[int, int] | None  # a part and the parts, to enumerate; or else
+    share: tuple[int, int]  # a part and the parts, to enumerate; unless there is
     start: tuple[str, int] | None  # a design and a criterion, to climb from
     cutoff: Cutoff
 
-    def __str__(self) -> str:
-        return f"The maximin search of {self.size}, {self.share or self.start},"
+
+class MaximinRound(NamedTuple):
+    """It holds all that it needs of the first round, so a shard of that one which is redone cannot change it."""
+
+    optima: Found  # by point and criterion
+    leaders: Found  # those optima, the highest worst efficiency first
+    cutoff: Cutoff
+    strata: list[tuple[Size, Stratum, int]] | None  # each with its parts; None if they are too large to enumerate
+    seconds: float  # of one core
+
+    def tasks(self, study: Study) -> Iterator[MaximinTask]:
+        if self.strata is not None:
+            for size, stratum, parts in self.strata:
+                yield from (MaximinTask(size, stratum, (part, parts), None, self.cutoff) for part in range(parts))
+            return
+        cutoff = self.cutoff._replace(to_beat=np.zeros(3))
+        for column, candidates in enumerate(self.leaders):
+            for best in candidates[:_STARTS]:
+                yield MaximinTask(best.size, stratum_of(study, best), (0, 1), (best.design, column), cutoff)
+
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {"cutoff": [self.cutoff.to_beat.tolist(), self.cutoff.hard]}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "MaximinRound":
+        optima, leaders = ([list(map(best_from, row)) for row in stored[name]] for name in ("optima", "leaders"))
+        to_beat, hard = stored["cutoff"]
+        cutoff = Cutoff(np.array([[best.value for best in point] for point in optima]), np.array(to_beat), tuple(hard))
+        strata = stored["strata"] and [(Size(*size), Stratum(*own), parts) for size, own, parts in stored["strata"]]
+        return cls(optima, leaders, cutoff, strata, stored["seconds"])
 
 
-@dataclass(frozen=True)
-class _Job:
-    studies: Sequence[Study]
-
-    def __call__(self, task: _Shards | _MaximinTask) -> list[Found] | Found:
-        if isinstance(task, _Shards):
-            return [best_of_block(self.studies[at], block, part, task.seconds) for at, block, part in task.shards]
-        contest = Contest(self.studies, task.cutoff, task.size, task.stratum)
-        return contest.climb(*task.start) if task.start else contest.enumerate(*task.share or (0, 1))
-
-
-class Grid:
-    """The points' studies, and a plan for each."""
+class GridPlan:
+    """The points' studies, and the tasks that find their optima."""
 
     def __init__(self, studies: Sequence[Study], settings: RaySettings, limits: Limits) -> None:
-        self._settings, self._method = settings, studies[0].search.method
-        self._studies = [for_precision_alone(study) for study in studies]
-        self._plans = [make_plan(study, 0) for study in self._studies]
-        if self._method == "auto" and sum(plan.seconds for plan in self._plans) > _ENUMERATED_SECONDS:
-            self._studies = [replace(study, search=replace(study.search, method="exact")) for study in self._studies]
-            self._plans = [make_plan(study, 0) for study in self._studies]
-        enumerating = sum(plan.seconds for plan in self._plans)
-        self._seconds = enumerating + any(plan.is_searched for plan in self._plans) * studies[0].search.time_limit
-        workers = local_workers(settings, self._seconds)
-        self._cores = CORES_OF_AN_UNKNOWN_CLUSTER if workers is None else max(1, workers)
-        self._most_seconds = limits.hours * 3600 * self._cores
+        self._method, time_limit = studies[0].search.method, studies[0].search.time_limit
+        self.studies = [for_precision_alone(study) for study in studies]
+        plans = [make_plan(study, 0) for study in self.studies]
+        if self._method == "auto" and sum(plan.seconds for plan in plans) > _ENUMERATED_SECONDS:
+            self.studies = [replace(study, search=replace(study.search, method="exact")) for study in self.studies]
+            plans = [make_plan(study, 0) for study in self.studies]
+        enumerating = sum(plan.seconds for plan in plans)
+        self.seconds = enumerating + any(plan.is_searched for plan in plans) * time_limit  # of one core
+        workers = local_workers(settings, self.seconds)
+        cores = CORES_OF_AN_UNKNOWN_CLUSTER if workers is None else max(1, workers)
+        self._most_seconds = limits.hours * 3600 * cores
         require(
             enumerating <= self._most_seconds,
-            f"Enumerating at all {len(studies):,} points would take about {duration(enumerating / self._cores)}, past "
+            f"Enumerating at all {len(studies):,} points would take about {duration(enumerating / cores)}, past "
             f"limits.hours={limits.hours:g}. Use search.method=auto, fewer points or a smaller space; or raise it.",
         )
+        self._plans = plans
 
-    def solve(self, claim: Claim, progress: Progress) -> Sweep:
-        warm = partial(warm_up, self._studies[0], self._plans[0].blocks, False)
-        with open_pool(self._settings, self._seconds, _Job(self._studies), claim, warm) as pool:
-            by_point = self._optima(pool, progress)
-            for point, found in enumerate(by_point, 1):
-                if not all(any(best.design for best in candidates) for candidates in found):
-                    raise NoDesignError(
-                        f"At point {point} of the grid no design was found that can estimate every effect: "
-                        "allow more clusters, periods or sequences."
-                    )
-            optima = [[preferred(candidates) for candidates in found] for found in by_point]
-            cutoff, leaders = first_leaders(self._studies, optima)
-            enumerating = self._enumeration(by_point, cutoff)
-            tasks = list(self._climbs(leaders, cutoff)) if enumerating is None else enumerating
-            for done, (_, found) in enumerate(pool.run(tasks, len(tasks)), 1):
-                leaders = [known + more for known, more in zip(leaders, found, strict=True)]
-                progress(done, len(tasks), 0)
-        return Sweep(optima, [preferred(candidates) for candidates in leaders], enumerating is not None)
+    @property
+    def first_blocks(self) -> tuple[Block, ...]:
+        return self._plans[0].blocks
 
-    def _optima(self, pool: Pool, progress: Progress) -> list[Found]:
-        seconds = self._studies[0].search.time_limit * min(pool.workers, self._cores) / len(self._studies)
-        tasks = [_Shards(shards, seconds) for shards in _pack(self._plans)]
-        by_point: list[Found] = [[[], [], []] for _ in self._studies]
-        for done, (task, results) in enumerate(pool.run(tasks, len(tasks)), 1):
-            for (point, _, _), found in zip(task.shards, results, strict=True):
-                by_point[point] = [known + more for known, more in zip(by_point[point], found, strict=True)]
-            progress(done, len(tasks), 0)
-        return by_point
+    def optima_tasks(self) -> list[OptimaTask]:
+        return [
+            OptimaTask(parts, self.studies[0].search.time_limit / len(self.studies)) for parts in _pack(self._plans)
+        ]
 
-    def _enumeration(self, by_point: list[Found], cutoff: Cutoff) -> list[_MaximinTask] | None:
-        """Of the sizes whose own best designs leave them a chance. None if that would take too long."""
-        study, reach = self._studies[0], dict[Size, list[float]]()
+    def maximin_round(self, by_point: list[Found]) -> MaximinRound:
+        for point, found in enumerate(by_point, 1):
+            if not all(any(best.design for best in candidates) for candidates in found):
+                raise NoDesignError(
+                    f"At point {point} of the grid no design was found that can estimate every effect: "
+                    "allow more clusters, periods or sequences."
+                )
+        optima = [[preferred(candidates) for candidates in found] for found in by_point]
+        cutoff, leaders = first_leaders(self.studies, optima)
+        study = self.studies[0]
+        work = [
+            (size, stratum, scoring_seconds(study, size.periods, stratum) * min(stratum.designs, 10**200))
+            for size in self._contending_sizes(by_point, cutoff)
+            for stratum in size_strata(study, size)
+        ]
+        total = sum(seconds for _, _, seconds in work)
+        if total > (self._most_seconds if self._method == "exhaustive" else _ENUMERATED_SECONDS):
+            return MaximinRound(optima, leaders, cutoff, None, len(CRITERIA) * _STARTS * _TASK_SECONDS)
+        length = max(_TASK_SECONDS * (1 + len(self.studies) / 200), total / 10_000)
+        strata = [(size, stratum, math.ceil(seconds / length)) for size, stratum, seconds in work]
+        return MaximinRound(optima, leaders, cutoff, strata, total)
+
+    def _contending_sizes(self, by_point: list[Found], cutoff: Cutoff) -> list[Size]:
+        """Those whose own best designs leave them a chance."""
+        reach: dict[Size, list[float]] = {}
         for point, found in enumerate(by_point):
             for column, candidates in enumerate(found):
                 floors: dict[Size, float] = {}
                 for best in candidates:
                     floors[best.size] = min(best.floor, floors.get(best.size, math.inf))
-                optimum, effects = cutoff.optima[point, column], self._studies[point].effects
+                optimum, effects = cutoff.optima[point, column], self.studies[point].effects
                 for size, floor in floors.items():
                     most = float(efficiency(optimum, floor, CRITERIA[column], effects)) if floor else math.inf
                     reach.setdefault(size, [math.inf] * 3)[column] = min(most, reach.get(size, [math.inf] * 3)[column])
-        sizes = [size for size in sorted(reach) if (np.array(reach[size]) >= cutoff.to_beat * (1 - 2 * TIE)).any()]
-        work = [
-            (size, stratum, scoring_seconds(study, size.periods, stratum) * min(stratum.designs, 10**200))
-            for size in sizes
-            for stratum in size_strata(study, size)
-        ]
-        total = sum(seconds for _, _, seconds in work)
-        if total > (self._most_seconds if self._method == "exhaustive" else _ENUMERATED_SECONDS):
-            return None
-        length = max(_TASK_SECONDS * (1 + len(self._studies) / 200), total / 10_000)
-        return [
-            _MaximinTask(size, stratum, (part, parts), None, cutoff)
-            for size, stratum, seconds in work
-            for parts in [math.ceil(seconds / length)]
-            for part in range(parts)
-        ]
-
-    def _climbs(self, leaders: Found, cutoff: Cutoff) -> Iterator[_MaximinTask]:
-        for column, candidates in enumerate(leaders):
-            for best in candidates[:_STARTS]:
-                stratum, start = stratum_of(self._studies[0], best), (best.design, column)
-                yield _MaximinTask(best.size, stratum, None, start, cutoff._replace(to_beat=np.zeros(3)))
+        return [size for size in sorted(reach) if (np.array(reach[size]) >= cutoff.to_beat * (1 - 2 * TIE)).any()]
 
 
 def _pack(plans: Sequence[Plan]) -> Iterator[list[tuple[int, Block, int]]]:

@@ -13,8 +13,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from masw_dist.errors import InputError, MaswError, require
-from masw_dist.store import manifest
 from masw_dist.store.folder import TEMPORARY, Folder, remedy, temporary_name
+from masw_dist.store.record import MANIFEST
 
 _LOCK, _OWNER = ".masw-lock", ".masw-owner"
 _LEFT_BY_FILE_BROWSERS = re.compile(
@@ -48,7 +48,7 @@ def holds_a_run(folder: Folder) -> bool:
     names = {name for name in folder.list() if name not in (_LOCK, _OWNER) and not TEMPORARY.fullmatch(name)}
     names = {name for name in names if not _LEFT_BY_FILE_BROWSERS.fullmatch(name)}
     require(
-        manifest.NAME in names or not names,
+        MANIFEST in names or not names,
         f"{folder} holds other files, which masw will not overwrite: give --out a new or empty folder.",
     )
     return bool(names)

@@ -3,38 +3,26 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from masw_dist.errors import InputError, MaswError, require
 from masw_dist.results.findings import Block
 from masw_dist.store.folder import Folder
-from masw_dist.store.shards import File
+from masw_dist.store.record import MANIFEST, File, Record, shard_rows, shards_from
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
 FORMAT = 1
-NAME = "manifest.json"
-
-
-class Shard(NamedTuple):
-    file: File
-    allowed: int
-    identifiable: int
 
 
 @dataclass
-class Manifest:
-    run: str  # an identifier that each of its files repeats
+class Manifest(Record):
     study: Study
     keep: Literal["all", "frontier"]
     designs: int
     blocks: list[Block]
-    shards: dict[int, Shard] = field(default_factory=dict)
-    summary: File | None = None  # the merged findings of those shards
-    seconds: float = 0.0  # spent searching, over all attempts
-    complete: bool = False
 
     @property
     def planned(self) -> int:
@@ -51,7 +39,6 @@ class Manifest:
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:
-    shards = [[index, *shard.file, *shard[1:]] for index, shard in sorted(manifest.shards.items())]
     write_document(
         folder,
         {
@@ -64,7 +51,7 @@ def write_manifest(folder: Folder, manifest: Manifest) -> None:
             "seconds": manifest.seconds,
             "summary": manifest.summary,
             "plan": [asdict(block) for block in manifest.blocks],
-            "shards": shards,
+            "shards": shard_rows(manifest.shards),
         },
     )
 
@@ -76,10 +63,10 @@ def manifest_from(document: dict[str, Any]) -> Manifest:
         document["keep"],
         int(document["designs"]),
         [Block(**block | {"sizes": tuple(Size(*size) for size in block["sizes"])}) for block in document["plan"]],
-        {row[0]: Shard(File(*row[1:4]), *row[4:]) for row in document["shards"]},
-        document["summary"] and File(*document["summary"]),
-        document["seconds"],
-        document["complete"],
+        shards=shards_from(document["shards"]),
+        summary=document["summary"] and File(*document["summary"]),
+        seconds=document["seconds"],
+        complete=document["complete"],
     )
 
 
@@ -94,24 +81,24 @@ def _checksum(lines: list[str]) -> str:
 def write_document(folder: Folder, document: dict[str, Any]) -> None:
     lines = _lines(document)
     head = ['"tool": "masw"', f'"format": {FORMAT}', f'"checksum": "{_checksum(lines)}"']
-    folder.write(NAME, ("{\n" + ",\n".join(head + lines) + "\n}\n").encode())
+    folder.write(MANIFEST, ("{\n" + ",\n".join(head + lines) + "\n}\n").encode())
 
 
 def read_document(folder: Folder) -> dict[str, Any]:
-    content = folder.read(NAME)
+    content = folder.read(MANIFEST)
     if content is None:
         names = sorted(folder.list()) if folder.is_local and os.path.isdir(folder.location) else []
-        inner = next((name for name in names if os.path.isfile(folder.path(f"{name}/{NAME}"))), None)
+        inner = next((name for name in names if os.path.isfile(folder.path(f"{name}/{MANIFEST}"))), None)
         remedy = f"one of the runs in it, such as {folder}/{inner}" if inner else "the folder that `masw run` printed"
-        raise InputError(f"{folder} is not a masw run, as it has no {NAME}: give {remedy}.")
+        raise InputError(f"{folder} is not a masw run, as it has no {MANIFEST}: give {remedy}.")
     return _parse(folder, content)
 
 
 @lru_cache(maxsize=1)
 def _parse(folder: Folder, content: bytes) -> dict[str, Any]:
     """One command reads the manifest several times, and with many shards it is long. Nothing may change the result."""
-    damaged = MaswError(f"{folder}/{NAME} is damaged or was edited: restore it, or run again into a new folder.")
-    foreign = InputError(f"{folder}/{NAME} was not written by masw: give another folder.")
+    damaged = MaswError(f"{folder}/{MANIFEST} is damaged or was edited: restore it, or run again into a new folder.")
+    foreign = InputError(f"{folder}/{MANIFEST} was not written by masw: give another folder.")
     try:
         document = json.loads(content)
     except (ValueError, RecursionError):

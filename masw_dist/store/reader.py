@@ -7,7 +7,8 @@ from masw_dist.errors import MaswError, require
 from masw_dist.results.findings import Findings
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest, manifest_from, read_document
-from masw_dist.store.shards import File, read_summary, to_table
+from masw_dist.store.record import File
+from masw_dist.store.shards import read_summary, to_table
 from masw_dist.store.verification import matches
 
 

@@ -1,13 +1,11 @@
 """Parquet files of designs. A file's name ends with the start of its checksum, so a retry never replaces another."""
 
 import base64
-import hashlib
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import astuple
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,18 +14,12 @@ import pyarrow.parquet as pq
 from masw_dist.results.bounds import Bound
 from masw_dist.results.findings import Findings, Scored, concatenate
 from masw_dist.store.folder import Folder
+from masw_dist.store.record import File, write_file
 from masw_dist.trial.criteria import determinants
 from masw_dist.trial.space import Size
 
-SHARD_NAME = re.compile(r"(\d{6,})-([0-9a-f]{16})\.parquet")
 _FOOTER_KEY = b"masw"
 _REPEATING = ["periods", "clusters", "m", "observations", "cost"]
-
-
-class File(NamedTuple):
-    name: str  # within the run's folder
-    size: int
-    sha256: str
 
 
 def covariance_columns(effects: int) -> dict[str, tuple[int, int]]:
@@ -136,11 +128,7 @@ class ShardWriter:
             self._writer.write_table(front)
         self._writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(footer, allow_nan=False)})
         self._writer.close()
-        content = memoryview(self._buffer.getvalue())
-        digest = hashlib.sha256(content).hexdigest()
-        file = File(f"{stem}-{digest[:16]}.parquet", len(content), digest)
-        folder.write(file.name, content)
-        return file
+        return write_file(folder, stem, "parquet", memoryview(self._buffer.getvalue()))
 
 
 def _as_parquet(table: Any) -> Any:

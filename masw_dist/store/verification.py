@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from masw_dist.errors import MaswError
 from masw_dist.store.folder import Folder
-from masw_dist.store.shards import File
+from masw_dist.store.record import File
 
 _READERS = 4
 _CHECKED_BEFORE_A_SCAN = 4e9  # bytes: in a larger run a query checks sizes only, and `verify` the rest

@@ -15,7 +15,8 @@ import numpy as np
 from masw_dist.errors import InputError, MaswError, brief
 from masw_dist.store.folder import Folder
 from masw_dist.store.reader import Stored
-from masw_dist.store.shards import File, covariance_columns
+from masw_dist.store.record import File
+from masw_dist.store.shards import covariance_columns
 from masw_dist.store.verification import require_intact
 from masw_dist.trial.power.hypotheses import Hypotheses
 

@@ -8,18 +8,21 @@ from pathlib import Path
 import psutil
 
 from benchmarks.commands import Figures, quickest
+from masw_dist.cluster.job import Task
 from masw_dist.cluster.ledger import Ledger
 from masw_dist.cluster.pool import open_pool
-from masw_dist.cluster.run import Task, record_shards
+from masw_dist.cluster.run import record_shards
 from masw_dist.cluster.settings import RaySettings
 from masw_dist.config import load
+from masw_dist.execution.job import SearchJob
 from masw_dist.results.findings import Block, Findings
 from masw_dist.search.plan import shard_seconds
 from masw_dist.search.solver import solve
 from masw_dist.store.claim import claim
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest
-from masw_dist.store.shards import File, ShardWriter
+from masw_dist.store.record import File, Shard
+from masw_dist.store.shards import ShardWriter
 
 _SHARDS = 100_000
 _WITH_A_FRONT = 100  # in a long run most shards add nothing to the front; here one in this many sends a whole one
@@ -30,9 +33,9 @@ class _Idle:
     file: File
     findings: Findings
 
-    def __call__(self, task: Task) -> tuple[File, Findings]:
+    def __call__(self, task: Task) -> tuple[Shard, Findings]:
         findings = Findings(extremes=self.findings.extremes) if task.number % _WITH_A_FRONT else self.findings
-        return self.file._replace(name=f"shards/{task.number:06d}-{self.file.sha256[:16]}.parquet"), findings
+        return Shard(self.file._replace(name=f"{task.stem}-{self.file.sha256[:16]}.parquet")), findings
 
 
 def measure() -> Figures:
@@ -42,23 +45,24 @@ def measure() -> Figures:
     study, folder = load(["experiment=three_arms"]).study, Folder.at("run")
     block = Block("exhaustive", study.space.all_sizes)
     with claim(folder) as held:
-        job = _Idle(ShardWriter("idle", 2).save(folder, "empty", Findings()), solve(study, block, 0))
-        ledger = Ledger(held, Manifest("idle", study, "frontier", 0, [Block("exhaustive", block.sizes, _SHARDS)]))
-        with open_pool(RaySettings(workers=2), 0, job, held, lambda: None) as pool:
+        idle = _Idle(ShardWriter("idle", 2).save(folder, "empty", Findings()), solve(study, block, 0))
+        manifest = Manifest("idle", study, "frontier", 0, [Block("exhaustive", block.sizes, _SHARDS)])
+        ledger = Ledger(held, SearchJob(folder, manifest, 0))
+        with open_pool(RaySettings(workers=2), 0, idle, held, lambda: None) as pool:
             started, used = time.perf_counter(), time.process_time()
             for _ in record_shards(ledger, pool, lambda *done: None):
                 pass
             seconds, used = time.perf_counter() - started, time.process_time() - used
-        ledger.manifest.complete = True
+        manifest.complete = True
         ledger.checkpoint()
     rate, length = _SHARDS / seconds, shard_seconds("frontier", 1000 * 600)
     yield "scheduled and recorded, sharing two cores with the actors", f"{rate:,.0f} shards/s"
     yield "the driver's processor time", f"{used / _SHARDS * 1e6:.0f} microseconds a shard"
     yield "the driver's memory", f"{psutil.Process().memory_info().rss / 1e6:.0f} MB"
     yield f"cores fed, in a 10-minute run with shards of {length:g} s (estimate)", f"{rate * length:,.0f}"
-    content = folder.read(job.file.name) or b""
+    content = folder.read(idle.file.name) or b""
     Path("run/shards").mkdir()
-    for shard in ledger.manifest.shards.values():
+    for shard in manifest.shards.values():
         Path("run", shard.file.name).write_bytes(content)
     for command in ("best run", "status run"):
         yield f"masw {command}", f"{quickest(command):.2f} s"

@@ -1,5 +1,6 @@
 """What an editor and a type checker see of the public functions."""
 
+import importlib
 import inspect
 import re
 import subprocess
@@ -48,6 +49,11 @@ def test_a_notebook_sees_every_option_of_a_question(method):
     parameters = inspect.signature(getattr(masw_dist.Run, method)).parameters
     assert [name for name in parameters if name in ASKED] == ASKED
     assert parameters["power"].annotation == float | None and parameters["power"].default is None
+
+
+def test_the_package_sensitivity_does_not_hide_the_function():
+    importlib.import_module("masw_dist.sensitivity.job")
+    assert inspect.isfunction(masw_dist.sensitivity)
 
 
 def test_the_public_names_load_only_when_used():

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import masw_dist
-from masw_dist.cluster import run as running
+from masw_dist.execution import job as running
 from tests.cluster.disturbed import SHARDS, done, hold, holder, is_as_undisturbed, release, study
 from tests.processes import Command, wait_for
 

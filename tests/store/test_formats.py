@@ -39,6 +39,17 @@ def test_a_sensitivity_analysis_of_format_1_opens_whole():
     assert run.sql("FROM summary").num_rows == 3 and not run.verify()
 
 
+@pytest.mark.parametrize("name", ["sensitivity", "sensitivity-interrupted"])
+def test_a_sensitivity_folder_of_format_1_is_accepted_by_its_own_command(name):
+    folder = Path(shutil.copytree(FORMATS / "1" / name, "grid"))
+    assert masw_dist.open_run(folder).status()["complete"] == (name == "sensitivity")
+    rows = masw_dist.sensitivity(settings=STUDY | {"model.icc": [0.05, 0.2]}, out=folder, figures=False)
+    released = masw_dist.open_run(FORMATS / "1" / "sensitivity").sql("FROM grid WHERE criterion = 'D'").to_pylist()
+    assert len(rows) == len(released) == 4
+    for row, expected in zip(rows, released, strict=True):
+        assert {column: row[column] for column in expected} == pytest.approx(expected)
+
+
 def test_a_run_of_format_1_is_repaired_from_its_own_plan(folder):
     before = masw_dist.open_run(folder).sql("SELECT design, m FROM designs ORDER BY ALL")
     next(folder.glob("shards/000001-*")).unlink()

@@ -4,17 +4,19 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from masw_dist.cluster.pool import RAY_START_SECONDS, local_workers
+from masw_dist.cluster.job import WorkLeft
+from masw_dist.cluster.pool import CORES_OF_AN_UNKNOWN_CLUSTER, RAY_START_SECONDS, local_workers
 from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.errors import require
 from masw_dist.quantities import amount, duration, quantity
+from masw_dist.results.findings import Block
 from masw_dist.search.plan import Plan
 from masw_dist.store.folder import Folder
+from masw_dist.store.manifest import Manifest
 from masw_dist.trial.study import Study
 
 _BYTES_PER_FRONTIER_SHARD = 20_000
 _MOST_SHARDS = 2_000_000
-CORES_OF_AN_UNKNOWN_CLUSTER = 1_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,26 @@ def estimate(study: Study, plan: Plan, settings: RaySettings) -> Estimate:
     seconds = core_seconds - plan.seconds + plan.seconds / cores + (0 if workers == 0 else RAY_START_SECONDS)
     disk = plan.bytes_for_all if plan.keep == "all" else float(min(plan.shards, 10**200) * _BYTES_PER_FRONTIER_SHARD)
     return Estimate(plan, workers, core_seconds, seconds, disk)
+
+
+def work_left(manifest: Manifest, enumeration_seconds: float) -> WorkLeft:
+    """Enumerated shards are of about equal length. A search may go on until its time is up."""
+    every = enumerate((block, part) for block in manifest.blocks for part in range(block.parts))
+    waiting = [shard for number, shard in every if number not in manifest.shards]
+    parts = sum(block.parts for block in manifest.blocks if block.method == "exhaustive")
+    enumerating = enumeration_seconds * sum(block.method == "exhaustive" for block, _ in waiting) / max(parts, 1)
+    searching = sum(_attempts_seconds(block, part) for block, part in waiting)
+    allowed = manifest.study.search.time_limit - manifest.seconds if manifest.searched_sizes else 0
+    return WorkLeft(enumerating + searching, max(0.0, allowed - searching))
+
+
+def _attempts_seconds(block: Block, part: int) -> float:
+    """The work that a shard's attempts are allowed. An enumeration or a survey makes none."""
+    if "jobs" not in block.options:
+        return 0.0
+    from masw_dist.search.rounds.attempt import Job
+
+    return sum(Job(*attempt).work for attempt in block.options["jobs"][part])
 
 
 def require_feasible(needs: Estimate, limits: Limits, folder: Folder) -> None:

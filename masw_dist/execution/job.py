@@ -1,0 +1,108 @@
+"""A search's shards and rounds, and the merging of what they find."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from masw_dist.cluster.job import Task, WorkLeft
+from masw_dist.execution.estimate import work_left
+from masw_dist.results.bounds import Bound
+from masw_dist.results.findings import Block, Extremes, Findings, Scored, widen
+from masw_dist.search.solver import solve, warm_up
+from masw_dist.store.folder import Folder
+from masw_dist.store.manifest import Manifest, write_manifest
+from masw_dist.store.record import File, Shard
+from masw_dist.store.shards import ShardWriter, front_from_table, read_summary
+from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
+
+
+@dataclass(frozen=True)
+class _Routine:
+    """Solves a shard and writes its file. Only the findings go back to the driver."""
+
+    study: Study
+    keep_all: bool
+    folder: Folder
+    run: str
+
+    def writer(self) -> ShardWriter:
+        return ShardWriter(self.run, self.study.effects)
+
+    def __call__(self, task: Task) -> tuple[Shard, Findings]:
+        writer, (block, part) = self.writer(), task.description
+        findings = solve(self.study, block, part, writer.add if self.keep_all else None)
+        return Shard(writer.save(self.folder, task.stem, findings), findings.allowed, findings.identifiable), findings
+
+
+class SearchJob:
+    """A `cluster.job.Job`. `enumeration_seconds` is one core's time for all the enumerated sizes."""
+
+    def __init__(self, folder: Folder, manifest: Manifest, enumeration_seconds: float) -> None:
+        self._folder, self.record, self._enumeration_seconds = folder, manifest, enumeration_seconds
+        self._front: dict[Size, Scored] = {}
+        self._unmerged: list[Scored] = []
+        self._extremes: Extremes = {}
+        self._bounds: dict[Bound, None] = {}  # an ordered set
+
+    @property
+    def planned(self) -> int:
+        return self.record.planned
+
+    def descriptions(self) -> Iterator[tuple[Block, int]]:
+        return ((block, part) for block in self.record.blocks for part in range(block.parts))
+
+    def work_left(self) -> WorkLeft:
+        return work_left(self.record, self._enumeration_seconds)
+
+    def warm_up(self) -> Callable[[], None]:
+        return partial(warm_up, self.record.study, tuple(self.record.blocks), self.record.keep == "all")
+
+    def routine(self) -> _Routine:
+        return _Routine(self.record.study, self.record.keep == "all", self._folder, self.record.run)
+
+    def absorb(self, findings: Findings) -> None:
+        self._unmerged += findings.front
+        widen(self._extremes, findings.extremes)
+        self._bounds.update(dict.fromkeys(findings.bounds))
+
+    def findings(self) -> Findings:
+        """Of every shard so far."""
+        from masw_dist.search.dominance import reduce
+
+        touched = [self._front[size] for size in {part.size for part in self._unmerged} & set(self._front)]
+        self._front |= {part.size: part for part in reduce(touched + self._unmerged, self.record.study.test)}
+        self._unmerged = []
+        shards = self.record.shards.values()
+        return Findings(
+            [self._front[size] for size in sorted(self._front)],
+            sum(shard.allowed for shard in shards),
+            sum(shard.identifiable for shard in shards),
+            dict(sorted(self._extremes.items())),
+            sorted(self._bounds, key=lambda bound: (bound.size, bound.criterion, bound.targeted, bound.corners)),
+        )
+
+    def read(self, file: File, content: bytes) -> tuple[Shard, Findings] | None:
+        if not file.name.endswith(".parquet"):
+            return None
+        run, findings, front = read_summary(content)
+        if run != self.record.run:
+            return None
+        findings = replace(findings, front=front_from_table(front, self.record.study.effects))
+        return Shard(file, findings.allowed, findings.identifiable), findings
+
+    def plan_round(self, workers: int) -> bool:
+        manifest = self.record
+        if not manifest.searched_sizes:
+            return False
+        from masw_dist.search import rounds
+
+        known, left = self.findings(), manifest.study.search.time_limit - manifest.seconds
+        more = rounds.next_blocks(manifest.study, manifest.blocks, known.front, known.bounds, left, workers)
+        manifest.blocks += more
+        return bool(more)
+
+    def save(self) -> None:
+        summary = self.routine().writer().save(self._folder, "summary", self.findings())
+        write_manifest(self._folder, replace(self.record, summary=summary))
+        self.record.summary = summary

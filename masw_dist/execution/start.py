@@ -1,0 +1,54 @@
+"""Start a search in a new folder, or take up the same search in an old one."""
+
+import logging
+import uuid
+
+from masw_dist.cluster.run import Progress, run_job
+from masw_dist.cluster.settings import Limits, RaySettings
+from masw_dist.errors import brief, require
+from masw_dist.execution.estimate import Estimate, require_feasible
+from masw_dist.execution.job import SearchJob
+from masw_dist.store.claim import claim, holds_a_run
+from masw_dist.store.folder import Folder
+from masw_dist.store.manifest import Manifest, write_manifest
+from masw_dist.store.reader import read_manifest
+from masw_dist.trial.study import Study
+
+_log = logging.getLogger("masw")
+
+
+def execute(
+    study: Study,
+    needs: Estimate,
+    folder: Folder,
+    settings: RaySettings,
+    limits: Limits,
+    progress: Progress,
+    opening: str,
+) -> None:
+    """`opening` is logged if the run is new, once it is accepted."""
+    if _existing(folder, study) is None:
+        require_feasible(needs, limits, folder)
+    with claim(folder) as held:
+        plan, stored = needs.plan, _existing(folder, study)  # again, now that no other run can change it
+        manifest = stored or Manifest(uuid.uuid4().hex, study, plan.keep, plan.designs, list(plan.blocks))
+        manifest.study = study  # a stored one lacks the source of any custom model
+        if stored is None:
+            write_manifest(folder, manifest)
+            _log.info(opening)
+        run_job(SearchJob(folder, manifest, plan.seconds), held, settings, progress, resuming=stored is not None)
+
+
+def _existing(folder: Folder, study: Study) -> Manifest | None:
+    if not holds_a_run(folder):
+        return None
+    manifest = read_manifest(folder)
+    stored, given = manifest.study.to_dict(), study.to_dict()
+    for group, settings in given.items():
+        for key, value in settings.items():
+            change = "has changed" if key == "custom" else f"was {brief(stored[group][key])}, now {brief(value)}"
+            require(
+                value == stored[group][key],
+                f"{folder} holds a run with a different configuration ({group}.{key} {change}): give another --out.",
+            )
+    return manifest
