@@ -5,6 +5,7 @@ defaults:
   - test: default
   - cost: default
   - search: default
+  - uncertain: default
   - ray: default
   - limits: default
   - _self_

@@ -5,8 +5,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, reduce
 from numbers import Integral, Real
+from operator import or_
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -29,8 +30,7 @@ def field_types(kind: type) -> dict[str, Any]:
 def _without_none(hint: Any) -> Any:
     if get_origin(hint) not in (Union, UnionType):
         return hint
-    (kind,) = (member for member in get_args(hint) if member is not NoneType)
-    return kind
+    return reduce(or_, (member for member in get_args(hint) if member is not NoneType))
 
 
 def shown(value: Any) -> str:
@@ -63,6 +63,8 @@ def items(value: Any) -> Sequence[Any] | None:
 def convert(key: str, value: Any, kind: Any) -> Any:
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
         value = float(str(value)) if value.dtype.kind == "f" else value.item()  # a float32 0.05 stays 0.05
+    if get_origin(kind) in (Union, UnionType):
+        return _to_number_or_other(key, value, get_args(kind)[1])
     if get_origin(kind) is Literal:
         return _to_choice(key, value, get_args(kind))
     if get_origin(kind) is tuple:
@@ -71,6 +73,18 @@ def convert(key: str, value: Any, kind: Any) -> Any:
         return _to_record(key, value, kind)
     scalars: dict[type, Callable[[str, Any], Any]] = {bool: _to_bool, int: to_int, float: to_float, str: _to_text}
     return scalars[kind](key, value)
+
+
+def _to_number_or_other(key: str, value: Any, other: Any) -> Any:
+    """`other` is a list of numbers, or a choice of words."""
+    if get_origin(other) is tuple:
+        return convert(key, value, float if items(value) is None else other)
+    if not isinstance(value, str) or _NUMBER.fullmatch(value.strip()):
+        return to_float(key, value)
+    for choice in get_args(other):
+        if re.sub(r"[\s_-]", "", value.lower()) == re.sub(r"[_-]", "", choice):
+            return choice
+    raise InputError(f"{key}={shown(value)} is not a number, {' or '.join(get_args(other))}: write one of those.")
 
 
 def _number(key: str, value: Any, wanted: str) -> Decimal:

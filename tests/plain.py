@@ -9,7 +9,11 @@ from functools import cache
 from itertools import combinations_with_replacement, pairwise, product
 
 import numpy as np
+from scipy.special import expit, logit
 from scipy.stats import norm
+
+CORRELATIONS = ["model.icc", "model.cac", "model.iac", "model.rho0", "model.rho1", "model.rho2", "model.variance"]
+CORRELATIONS += ["model.cluster_mean_correlation"]
 
 
 def arms_of(sequence):
@@ -25,7 +29,7 @@ def sequences(settings, periods):
             forward, single = old & new == old, bin(old ^ new).count("1") == 1
         else:
             forward, single = new > old, new == old + 1
-        return {"any": True, "forward": forward, "stepwise": forward and single}[transitions]
+        return {"any": True, "forward": forward, "stepwise": forward and single, "single": old == 0}[transitions]
 
     def generated(text):
         steps = re.findall(r"(?=(\d)(\.*)(\d))", text)
@@ -36,7 +40,7 @@ def sequences(settings, periods):
 
     alphabet = "0123456789"[:arms] + "." * bool(gap)
     listed = get("space.sequences") or filter(generated, map("".join, product(alphabet, repeat=periods)))
-    return sorted(
+    roll_outs = (
         text
         for text in set(listed)
         if len(text) == periods
@@ -44,6 +48,51 @@ def sequences(settings, periods):
         and get("space.end") in (None, arms_of(text)[-1])
         and (not get("space.all_arms") or len(set(arms_of(text))) == arms)
     )
+
+    return sorted({seen for text in roll_outs for seen in as_observed(settings, text)})
+
+
+def as_observed(settings, roll_out):
+    observe = settings.get("space.observe", "all")
+    if observe == "all":
+        yield roll_out
+        return
+    for mask in product("01", repeat=len(roll_out)):
+        seen = "".join(cell if shown == "1" else "." for cell, shown in zip(roll_out, mask, strict=True))
+        if (
+            len(arms_of(seen)) in settings.get("space.observed", range(1, 99))
+            and (observe == "any" or "0" not in "".join(mask).strip("0"))
+            and (observe != "staircase" or set(arms_of(seen)) == set(arms_of(roll_out)))
+        ):
+            yield seen
+
+
+def link_of(settings):
+    """The link, its inverse and its derivative."""
+    return {
+        "identity": (lambda mean: mean, lambda value: value, lambda mean: 1),
+        "log": (np.log, np.exp, lambda mean: 1 / mean),
+        "logit": (logit, expit, lambda mean: 1 / mean / (1 - mean)),
+    }[settings.get("model.link", {"binary": "logit", "count": "log"}.get(settings.get("model.outcome"), "identity"))]
+
+
+def outcome_variance(settings, mean):
+    variance = mean * (1 - mean) if settings["model.outcome"] == "binary" else mean
+    return settings.get("model.dispersion", 1) * variance * link_of(settings)[2](mean) ** 2
+
+
+def delta(settings):
+    if "test.treated" in settings:  # with nested coding, or each arm against control
+        means = link_of(settings)[0](np.array([np.ravel(settings["model.control"])[0], *settings["test.treated"]]))
+        return means[1:] - means[0] if settings.get("model.coding") == "versus_control" else np.diff(means)
+    return np.log(settings["test.ratio"]) if "test.ratio" in settings else np.array(settings["test.delta"])
+
+
+def size_mix(settings, m):
+    relative = np.array(settings.get("model.relative_sizes", [1]))
+    sizes = m * relative / relative.mean()
+    assert np.allclose(sizes, np.rint(sizes))
+    return np.rint(sizes).astype(int).tolist()
 
 
 def in_force(sequence):
@@ -65,10 +114,7 @@ def acting(settings, arm):
 
 def components(settings, m, periods):
     get = settings.get
-    mean, residual = get("model.mean"), None
-    if mean is not None:
-        residual = mean * (1 - mean) if get("model.outcome") == "binary" else mean
-        residual = residual if get("model.link") == "identity" else 1 / residual
+    residual = get("model.mean") and outcome_variance(settings, get("model.mean"))
     if "model.icc" in settings:
         rho0 = get("model.icc")
         rho1 = rho0 * get("model.cac", 1)
@@ -97,7 +143,7 @@ def cluster_matrices(settings, sequence, m):
         time = exposure[period, effect] = 1 + (exposure[period - 1, effect] if period else 0)
         share[period, effect] = ramp[time - 1] if time <= len(ramp) else 1
     trend = get("model.time", "categorical")
-    powers = {"none": 1, "linear": 2, "quadratic": 3}.get(trend)
+    powers = {"none": 1, "linear": 2, "quadratic": 3}.get(trend, get("model.degree") and get("model.degree") + 1)
     time = np.eye(periods) if powers is None else np.arange(periods)[:, None] ** np.arange(powers)
     if weights:
         span = max(periods, len(weights))
@@ -108,7 +154,13 @@ def cluster_matrices(settings, sequence, m):
     period, person = np.array([(t, k) for t in range(periods) if sequence[t] != "." for k in range(m)]).T
     lag, same_person = abs(period[:, None] - period), person[:, None] == person
     cluster, cluster_period, individual, residual = components(settings, m, periods)
-    stays = np.where(lag == 0, 1, 1 - get("model.churn", 0))
+    stays, scale = np.where(lag == 0, 1, 1 - get("model.churn", 0)), 1
+    if "model.control" in settings:
+        link, inverse, _ = link_of(settings)
+        control = link(np.ravel(get("model.control")))
+        control = np.interp(np.linspace(0, 1, periods), np.linspace(0, 1, len(control)), control)
+        own = outcome_variance(settings, inverse(control + share @ delta(settings)))[period]
+        residual, scale = (residual, np.sqrt(np.outer(own, own))) if settings.keys() & CORRELATIONS else (own, 1)
     covariance = (
         cluster * get("model.cluster_decay", 1.0) ** lag
         + cluster_period * (lag == 0)
@@ -116,7 +168,7 @@ def cluster_matrices(settings, sequence, m):
         + residual * np.eye(len(period))
         + get("model.var_treatment", 0) * share[period] @ share[period].T
     )
-    return np.hstack([time, treatment])[period], covariance, np.pad(contrast, ((0, 0), (time.shape[1], 0)))
+    return np.hstack([time, treatment])[period], covariance * scale, np.pad(contrast, ((0, 0), (time.shape[1], 0)))
 
 
 def gls(settings):
@@ -124,8 +176,9 @@ def gls(settings):
 
     @cache
     def cluster(sequence, m):
-        fixed, covariance, contrast = cluster_matrices(settings, sequence, m)
-        return fixed.T @ np.linalg.solve(covariance, fixed), fixed.T @ fixed, contrast
+        parts = [cluster_matrices(settings, sequence, size) for size in size_mix(settings, m)]
+        fixed, _, contrast = parts[0]
+        return np.mean([x.T @ np.linalg.solve(v, x) for x, v, _ in parts], axis=0), fixed.T @ fixed, contrast
 
     def covariance(rows, sizes):
         parts = [cluster(row, m) for row, m in zip(rows, sizes, strict=True)]
@@ -142,7 +195,10 @@ def gls(settings):
 def cost(settings, rows, m):
     get, cells = settings.get, [arm for row in rows for arm in arms_of(row)]
     return (
-        (get("cost.observation", 1) * m + get("cost.cluster_period", 0)) * len(cells)
+        sum(np.resize(get("cost.observation", 1), 10)[cells] * m + get("cost.cluster_period", 0))
+        + sum(
+            np.resize(get("cost.restart", 0), 10)[int(arm)] for row in rows for arm in re.findall(r"(\d)\.+(?=\1)", row)
+        )
         + get("cost.cluster", 0) * len(rows)
         + get("cost.period", 0) * len(rows[0])
         + get("cost.switch", 0) * sum(old != new for row in rows for old, new in pairwise(arms_of(row)))
@@ -178,6 +234,8 @@ def brute_force(settings):
     sizes = (np.atleast_1d(settings[f"space.{key}"]).tolist() for key in ("periods", "clusters", "m"))
     for periods, clusters, m in product(*sizes):
         for rows in combinations_with_replacement(sequences(settings, periods), clusters):
+            if "cost.budget" in settings and cost(settings, rows, m) > settings["cost.budget"] * (1 + 1e-12):
+                continue
             if not allowed(settings, rows) or (covariance := covariance_of(rows, [m] * clusters)) is None:
                 continue
             variances = np.diag(covariance)

@@ -9,30 +9,86 @@ from masw_dist.trial.model import Model
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Space
 from masw_dist.trial.study import Search, Study
+from masw_dist.trial.uncertainty import Uncertain
 from tests import plain
 
 
 def study_of(settings):
-    groups = {"space": {}, "model": {}, "test": {}, "cost": {}, "search": {}}
+    groups = {"space": {}, "model": {}, "test": {}, "cost": {}, "search": {}, "uncertain": {}}
     for name, value in settings.items():
         group, key = name.split(".")
-        if group == "space" and key in ("periods", "clusters", "m"):
+        if key in ("periods", "clusters", "m", "control", "margin"):
             value = np.atleast_1d(value).tolist()
         groups[group][key] = tuple(value) if isinstance(value, list) else value
-    kinds = (Space, Model, Hypotheses, Cost, Search)
+    kinds = (Space, Model, Hypotheses, Cost, Search, Uncertain)
     return Study(*(kind(**values) for kind, values in zip(kinds, groups.values(), strict=True)))
 
 
-def random_settings(seed, most_designs=1500, chance=0.2):
-    """Each option is on with probability `chance`. The space is small enough for brute force."""
+def random_settings(seed, most_designs=1500, chance=0.2, more=()):
+    """Each option is on with probability `chance`, and each of `more` adds others. Brute force can cover the space."""
     random = np.random.default_rng(seed)
     while True:
         settings = _draw(random, chance)
+        for add in more:
+            settings = add(settings, random)
         count = len(plain.sequences(settings, settings["space.periods"]))
         sizes = len(settings["space.m"])
         fitting = [c for c in range(2, 9) if count > 1 and comb(count + c - 1, c) * sizes <= most_designs]
         if fitting:
             return settings | {"space.clusters": fitting[-2:] if random.random() < 0.3 else fitting[-1:]}
+
+
+def real_trial(settings, random):
+    """Adds at least one of: an outcome cell by cell, a t test, scenarios, and sizes that vary."""
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    cells, few, unknown, unequal, margin = random.random(5) < [0.35, 0.6, 0.5, 0.25, 0.2]
+    effects, settings = len(settings["test.delta"]), dict(settings)
+    if cells:
+        for key in ("model.mean", "model.link", "model.variance", "model.var_treatment", "test.delta"):
+            settings.pop(key, None)
+        settings |= {"model.outcome": pick("binary", "count"), "model.control": pick(0.45, [0.5, 0.4])}
+        settings |= pick({}, {"model.link": "log"}, {"model.link": "identity"}) | pick({}, {"model.dispersion": 1.5})
+        steps = -random.uniform(0.3, 1, effects) / effects
+        ways = [{"test.delta": (0.35 * steps).tolist()}]
+        ways += [{"test.ratio": np.exp(2 * steps).tolist()}] * (settings.get("model.link") != "identity")
+        if settings.get("model.coding") != "factorial":
+            ways.append({"test.treated": (0.45 + 0.3 * steps.cumsum()).tolist()})
+        settings |= pick(*ways) | {"test.alpha": 0.3}
+    if few or not (cells or unknown or unequal):
+        settings["test.df"] = pick(3.0, "clusters-2", *["kenward_roger"] * 3 * ("model.outcome" not in settings))
+    others = {"icc": [0.0, 0.3], "cac": [0.2], "rho0": [0.35], "var_cluster": [0.05, 1.0], "cluster_decay": [0.3]}
+    others |= {"cluster_mean_correlation": [0.7], "mean": [0.2]} | {"control": [0.55]}
+    for key, values in others.items() if unknown else ():
+        if isinstance(settings.get(f"model.{key}"), int | float) and random.random() < 0.8:
+            settings[f"uncertain.{key}"] = values
+    if unequal and "model.cluster_mean_correlation" not in settings:
+        settings |= {"model.relative_sizes": [1, 3], "space.m": [2, 4][: len(settings["space.m"])]}
+    return settings | {"test.margin": 0.05 * settings.get("model.variance", 1) ** 0.5} if margin else settings
+
+
+def incomplete_trial(settings, random):
+    """Adds a choice of what to measure, and costs that depend on it."""
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    arms, settings = settings["space.arms"], dict(settings)
+    if random.random() < 0.85:
+        for key in ("model.ramp", "model.exposure_weights", "space.max_switches_per_period", "cost.switch"):
+            settings.pop(key, None)
+        settings |= {
+            "space.observe": pick("window", "staircase", "any"),
+            "space.periods": min(settings["space.periods"], 4),
+        }
+        settings |= pick({}, {"space.observed": [2]}, {"space.observed": [1, 2]}, {"space.observed": [2, 3]})
+        settings |= pick({}, {"space.start": 0, "space.end": arms - 1}, {"space.start": 0, "space.end": arms - 1})
+    if "space.sequences" not in settings and random.random() < 0.25:
+        settings["space.transitions"] = "single"
+    settings |= pick({}, {"cost.observation": [1.0 + 0.75 * arm for arm in range(arms)]}, {"cost.observation": 2**0.5})
+    return settings | pick({}, {"cost.restart": 1.5}, {"cost.restart": [2.3 * arm for arm in range(arms)]})
 
 
 def _draw(random, chance):

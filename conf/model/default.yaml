@@ -20,11 +20,16 @@ cluster_decay: 1.0              # the cluster's covariance is multiplied by this
 individual_decay: 1.0           # likewise the individual's
 churn: 0.0                      # share of a cohort replaced between any two periods
 var_treatment: 0.0              # variance of a cluster's own treatment effect
-time: categorical               # categorical, linear, quadratic or none
+time: categorical               # categorical, linear, quadratic, polynomial or none
+degree: null                    # of a polynomial trend
 ramp: null                      # shares of the effect in the first exposed periods
 exposure_weights: null          # weights of separate exposure-time effects
 outcome: normal                 # normal, binary or count
-mean: null                      # average response of a binary or count outcome
+control: null                   # its mean on control: one value, the first and last periods', or each period's
+mean: null                      # or its average over the whole trial, for one pooled variance
+dispersion: 1.0                 # multiplies its variance
 link: null                      # identity, logit or log (logit for binary, log for count)
 custom: null                    # your own model: {_target_: my_file.MyModel, ...}
 effects: null                   # the number of effects in a custom model (as the coding implies)
+relative_sizes: null            # cluster sizes vary like this list, scaled to mean m
+size_cv: null                   # or like a gamma distribution with this coefficient of variation

@@ -6,7 +6,7 @@ m: null                        # observations in each cluster-period
 sizes: null                    # instead of those three: a list of {periods, clusters, m}
 max_per_cluster: null          # cap on m x periods
 max_observations: null         # cap on m x clusters x periods
-transitions: forward           # forward (never back), stepwise (one arm at a time) or any (crossover)
+transitions: forward           # forward (never back), stepwise (one arm at a time), single (one switch) or any (crossover)
 start: null                    # the arm on which every cluster starts
 end: null                      # the arm on which every cluster ends
 all_arms: false                # every cluster visits every arm
@@ -14,3 +14,6 @@ equal_allocation: false        # equally many clusters on each sequence used
 max_switches_per_period: null  # roll-out capacity, in clusters
 gap: 0                         # unobserved periods after each switch
 sequences: null                # the only sequences allowed: a list such as ["0011", "0111"], or a design file
+observe: all                   # which periods of a roll-out are measured: all, window, staircase or any
+observed: null                 # how many periods a cluster is observed in: a number or a range
+arm_names: null                # a list, control first

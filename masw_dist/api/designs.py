@@ -1,12 +1,13 @@
 """Questions about one given design."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
+from typing import Any, cast
 
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result, result_of
 from masw_dist.config import load
+from masw_dist.config.layers import KEYS
 from masw_dist.errors import InputError, require
 from masw_dist.query import evaluation
 from masw_dist.report.blocks import Block, Paragraph, Table, grid_of
@@ -17,21 +18,20 @@ from masw_dist.store.folder import Location
 from masw_dist.trial import limits
 from masw_dist.trial.design import count_arms
 from masw_dist.trial.study import Study
-from masw_dist.values import items, to_float, to_int
+from masw_dist.values import convert, items, to_int
 
 Settings = Mapping[str, Any] | None
 Sizes = int | str | Iterable[int] | None
 
 
 def evaluate(
-    design: Design, *arguments: Location, sizes: Sizes = None, df: float | None = None, settings: Settings = None
+    design: Design, *arguments: Location, sizes: Sizes = None, df: float | str | None = None, settings: Settings = None
 ) -> Result:
     """Score one design: text such as "0011|0111", a matrix of arms, or a file. There is one row for each space.m.
 
-    `sizes` gives each cluster its own m, in the design's order. `df` refers the tests to a t distribution.
+    `sizes` gives each cluster its own m, in the design's order. `df` stands for test.df.
     """
-    study, rows, choices = _read(design, arguments, sizes, settings)
-    return result_of(evaluation.evaluate(study, rows, choices, None if df is None else to_float("df", df)))
+    return result_of(evaluation.evaluate(*_read(design, arguments, sizes, df, settings)))
 
 
 def simulate(
@@ -40,22 +40,22 @@ def simulate(
     sizes: Sizes = None,
     trials: int = 2000,
     seed: int = 0,
-    df: float | None = None,
+    df: float | str | None = None,
     settings: Settings = None,
     progress: bool = False,
 ) -> Result:
     """Empirical power and familywise error with estimated variances, beside the formula's."""
     from masw_dist import simulation
 
-    study, rows, choices = _read(design, arguments, sizes, settings)
+    study, rows, choices = _read(design, arguments, sizes, df, settings)
     require(
         len(choices) == 1,
         f"space.m has {len(choices)} values, and a simulation needs one: add space.m={choices[0][0]}, say.",
     )
-    trials, seed, df = to_int("trials", trials), to_int("seed", seed), None if df is None else to_float("df", df)
+    trials, seed = to_int("trials", trials), to_int("seed", seed)
     scored = evaluation.score(study, rows, choices[0])
     with progress_display("trials", "trials", progress) as update:
-        found = simulation.simulate(study, rows, choices[0], trials, seed, df, lambda done: update(done, trials, done))
+        found = simulation.simulate(study, rows, choices[0], trials, seed, lambda done: update(done, trials, done))
     cells = [
         [
             rate.quantity.replace("_", " "),
@@ -77,13 +77,13 @@ def simulate(
             "which counts as no rejection.",
         ),
         Paragraph("The formula's model", model_words(study)),
-        Paragraph("Tests", testing_words(study, study.test, df)),
+        Paragraph("Tests", testing_words(study, study.test)),
     ]
     return Result([asdict(rate) | {"trials": trials} for rate in found.rates], layout)
 
 
 def _read(
-    design: Any, arguments: Sequence[Location], sizes: Any, settings: Settings
+    design: Any, arguments: Sequence[Location], sizes: Any, df: float | str | None, settings: Settings
 ) -> tuple[Study, tuple[str, ...], list[list[int]]]:
     """The study, the design's rows, and each choice of the clusters' sizes."""
     rows = read_design(design)
@@ -92,6 +92,10 @@ def _read(
     except InputError as error:
         hint = " The design has no arm 0: arms are numbered from 0, the control." * ("0" not in "".join(rows))
         raise InputError(f"{error}{hint}") from error
+    if df is not None:
+        df = convert("--df", df, KEYS["test.df"])
+        require(study.test.df in (None, df), "--df and test.df differ: keep one of them.")
+        study = replace(study, test=replace(study.test, df=cast(Any, df)))
     if sizes is None:
         require(study.space.m, "The clusters have no size: add space.m=20, say, or give each its own with --sizes.")
         require(

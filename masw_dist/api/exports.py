@@ -71,7 +71,7 @@ def _write(stream: Any, form: str, path: Path, name: str, stored: Stored) -> Non
 
 
 def _write_database(stream: Any, path: Path, name: str, stored: Stored) -> None:
-    groups = stored.manifest.study.to_dict().items()
+    groups = stored.manifest.study.to_dict(whole=True).items()
     settings = [
         {"key": f"{group}.{key}", "value": json.dumps(value)} for group, keys in groups for key, value in keys.items()
     ]

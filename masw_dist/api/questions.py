@@ -23,6 +23,8 @@ def question_of(study: Study, asked: Asked) -> Question:
     if isinstance(given.get("delta"), str):
         given["delta"] = given["delta"].strip("[] ").split(",")
     changes = {key: convert(key, given[key], kind) for key, kind in field_types(Hypotheses).items() if key in given}
+    if "delta" in changes:
+        changes |= {"ratio": None, "treated": None}
     try:
         test = replace(study, test=replace(study.test, **changes)).test
     except InputError as error:

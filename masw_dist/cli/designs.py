@@ -11,7 +11,7 @@ Design = Annotated[
     str, Option("--design", metavar="DESIGN", help='Text such as "0011|0111", or a CSV, TSV, text or xlsx file.')
 ]
 Sizes = Annotated[str | None, Option(metavar="10,40,25", help="Each cluster's own m, in the design's order.")]
-Freedom = Annotated[float | None, Option("--df", metavar="N", help="Test against t with these degrees of freedom.")]
+Freedom = Annotated[str | None, Option("--df", metavar="N", help="As test.df: a number, clusters-2 or kenward_roger.")]
 
 
 def evaluate(

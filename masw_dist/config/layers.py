@@ -58,7 +58,10 @@ def _leaves(values: Mapping[Any, Any], prefix: str, where: str) -> Iterator[tupl
 def _unknown_key(key: str, where: str) -> InputError:
     group, _, name = key.rpartition(".")
     namesakes = [known for known in KEYS if known.partition(".")[2] == name.lower()]
-    if namesakes:
+    namesakes = [known for known in namesakes if not known.startswith("uncertain.")] or namesakes
+    if group == "uncertain" and f"model.{name}" in KEYS:
+        hint = f" model.{name} is a choice or a list, and only a model's single numbers can be uncertain."
+    elif namesakes:
         hint = f" Did you mean {' or '.join(namesakes)}?"
     elif group in GROUPS:
         names = field_types(GROUPS[group])

@@ -27,7 +27,7 @@ class _Routine:
     run: str
 
     def writer(self) -> ShardWriter:
-        return ShardWriter(self.run, self.study.effects)
+        return ShardWriter(self.run, self.study)
 
     def __call__(self, task: Task) -> tuple[Shard, Findings]:
         writer, (block, part) = self.writer(), task.description
@@ -71,7 +71,7 @@ class SearchJob:
         from masw_dist.search.dominance import reduce
 
         touched = [self._front[size] for size in {part.size for part in self._unmerged} & set(self._front)]
-        self._front |= {part.size: part for part in reduce(touched + self._unmerged, self.record.study.test)}
+        self._front |= {part.size: part for part in reduce(touched + self._unmerged, self.record.study)}
         self._unmerged = []
         shards = self.record.shards.values()
         return Findings(
@@ -88,7 +88,7 @@ class SearchJob:
         run, findings, front = read_summary(content)
         if run != self.record.run:
             return None
-        findings = replace(findings, front=front_from_table(front, self.record.study.effects))
+        findings = replace(findings, front=front_from_table(front, self.record.study))
         return Shard(file, findings.allowed, findings.identifiable), findings
 
     def plan_round(self, workers: int) -> bool:

@@ -43,7 +43,7 @@ def _existing(folder: Folder, study: Study) -> Manifest | None:
     if not holds_a_run(folder):
         return None
     manifest = read_manifest(folder)
-    stored, given = manifest.study.to_dict(), study.to_dict()
+    stored, given = manifest.study.to_dict(whole=True), study.to_dict(whole=True)
     for group, settings in given.items():
         for key, value in settings.items():
             change = "has changed" if key == "custom" else f"was {brief(stored[group][key])}, now {brief(value)}"

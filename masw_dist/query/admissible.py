@@ -12,7 +12,7 @@ from masw_dist.errors import NoDesignError, require
 from masw_dist.query.candidates import Point, find_candidates
 from masw_dist.query.proof import Unseen, unseen_designs
 from masw_dist.query.question import Answer, Question, Row
-from masw_dist.query.rows import IDENTITY, covariance_of, statistics
+from masw_dist.query.rows import IDENTITY, statistics, stored_estimates
 from masw_dist.query.shortfall import shortfall
 from masw_dist.query.source import open_source
 from masw_dist.store.reader import Stored
@@ -79,7 +79,7 @@ def _hull(stored: Stored, question: Question) -> _Hull:
         )
     question = replace(question, scale=question.scale or ("frontier" if manifest.searched_sizes else "space"))
     with open_source(stored, question) as source:
-        points, dearest, worst = find_candidates(source.connection, question, manifest.study.effects)
+        points, dearest, worst = find_candidates(source, question)
         unseen = unseen_designs(stored, question, source.searched)
         if not points:
             raise NoDesignError(shortfall(stored, question, source, unseen))
@@ -101,7 +101,8 @@ def _rows(stored: Stored, hull: _Hull, point: Point, proved: bool, at_any_cost: 
     effects, question = stored.manifest.study.effects, hull.question
     floor = hull.unseen.floor(np.inf if at_any_cost else point.cost, point.value)
     bound = float(efficiency(floor, point.value, question.criterion, effects)) if floor > 0 else None
-    figures = statistics(covariance_of(point.designs, effects), question.test)
+    study = replace(stored.manifest.study, test=question.test)
+    figures = statistics(study, stored_estimates(study, point.designs))
     return [
         {name: design[name] for name in IDENTITY} | own | {"proved": bool(proved), "efficiency_bound": bound}
         for design, own in zip(point.designs, figures, strict=True)

@@ -5,7 +5,6 @@ correlations too, the designs left in doubt are streamed out, and their power is
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -14,13 +13,15 @@ import pyarrow as pa
 
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import IDENTITY
+from masw_dist.query.source import Source
 from masw_dist.results.hull import lower_hull
-from masw_dist.store.shards import arrow, covariance_columns, covariances, numbers
-from masw_dist.store.views import Connection, number
+from masw_dist.store.shards import arrow, covariance_columns, numbers
+from masw_dist.store.views import number
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses
+from masw_dist.trial.figures import REACHED
+from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 
 _BATCH_ROWS = 100_000
 
@@ -37,9 +38,9 @@ class Candidates(NamedTuple):
     worst: float
 
 
-def find_candidates(connection: Connection, question: Question, effects: int) -> Candidates:
-    test, value = question.test, question.column
-    sure, possible = _conditions(test, effects)
+def find_candidates(source: Source, question: Question) -> Candidates:
+    connection, test, value = source.connection, question.test, question.column
+    sure, possible = source.target.conditions()
     query = f"SELECT cost, min({value}), max({value}) FROM chosen WHERE {sure} GROUP BY cost"
     cost, least, most = (numbers(column, np.float64) for column in connection.sql(query).to_arrow_table().columns)
     hull = lower_hull(cost, least)
@@ -49,8 +50,8 @@ def find_candidates(connection: Connection, question: Question, effects: int) ->
         wanted += f" OR cost > {number(dearest)} OR {value} > {number(worst)}"
 
     kept = None
-    for batch in _stream(connection, question, effects, f"{possible} AND ({wanted})"):
-        power = test.achieved(covariances(batch, effects)) if test.delta else np.zeros(batch.num_rows)
+    for batch in _stream(source, question, f"{possible} AND ({wanted})"):
+        power = source.target.powers(batch)
         batch = batch.append_column("power", arrow(power))
         if sure != possible:
             batch = batch.filter(arrow(power >= test.power - POWER_ROUNDING))
@@ -62,46 +63,32 @@ def find_candidates(connection: Connection, question: Question, effects: int) ->
     return Candidates([Point(rows[0]["cost"], rows[0]["value"], rows) for rows in groups], dearest, worst)
 
 
-def most_powerful(connection: Connection, question: Question, effects: int) -> Row | None:
+def most_powerful(source: Source, question: Question) -> Row | None:
     """The design with the highest power, under the key `power`. None if there is no design at all."""
-    test = question.test
-    shifts = ", ".join(f"{number(abs(delta))} / sqrt(var_{i})" for i, delta in enumerate(test.delta or (), 1))
-    promise = f"{'greatest' if test.power_type == 'combined' else 'least'}({shifts})"
+    test, target = question.test, source.target
+    shifts = ", ".join(f"{number(abs(delta))} / sqrt(var_{i})" for i, delta in enumerate(test.distances, 1))
+    promise = REACHED if target.is_stored else f"{'greatest' if test.power_type == 'combined' else 'least'}({shifts})"
 
     def highest(condition: str, best: Row | None) -> Row | None:
-        for batch in _stream(connection, question, effects, condition):
-            power = test.achieved(covariances(batch, effects))
+        for batch in _stream(source, question, condition):
+            power = target.powers(batch)
             if best is None or power.max() > best["power"]:
                 best = batch.slice(int(power.argmax()), 1).to_pylist()[0] | {"power": float(power.max())}
         return best
 
     best = highest(f"true ORDER BY {promise} DESC, cost, design LIMIT 1", None)
-    if best is None or not test.uses_correlations:
+    if best is None or target.is_stored or not (test.uses_correlations or test.df):
         return best
-    return highest(_conditions(replace(test, power=best["power"]), effects)[1], best)
+    return highest(target.at(min(best["power"], 1 - POWER_ROUNDING)).conditions()[1], best)
 
 
-def _stream(connection: Connection, question: Question, effects: int, condition: str) -> Iterator[Any]:
-    columns = ", ".join([*IDENTITY, *covariance_columns(effects), f"{question.column} AS value"])
-    for batch in connection.sql(f"SELECT {columns} FROM chosen WHERE {condition}").to_arrow_reader(_BATCH_ROWS):
+def _stream(source: Source, question: Question, condition: str) -> Iterator[Any]:
+    target = source.target
+    columns = [*IDENTITY, *covariance_columns(target.study.effects), *target.columns, f"{question.column} AS value"]
+    query = f"SELECT {', '.join(columns)} FROM chosen WHERE {condition}"
+    for batch in source.connection.sql(query).to_arrow_reader(_BATCH_ROWS):
         if batch.num_rows:
             yield pa.Table.from_batches([batch])
-
-
-def _conditions(test: Hypotheses, effects: int) -> tuple[str, str]:
-    """In SQL: that a design surely reaches the power, and that it possibly does."""
-    if not test.has_target:
-        return "true", "true"
-    low, high = test.critical_range(effects)
-
-    def within(critical: float, joiner: str, power: float = test.power) -> str:
-        caps = test.variance_caps(critical, power) * (1 + POWER_ROUNDING)
-        return "(" + joiner.join(f"var_{effect} <= {number(cap)}" for effect, cap in enumerate(caps, 1)) + ")"
-
-    if test.power_type == "individual" or effects == 1:
-        return within(high, " AND "), within(low, " AND ")
-    # The chance of any rejection lies between the largest of the tests' powers and their sum.
-    return within(high, " OR "), within(low, " OR ", test.power / effects)
 
 
 def _ceiling(cost: Floats, value: Floats) -> str:

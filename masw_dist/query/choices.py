@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from masw_dist.query.proof import unseen_designs
 from masw_dist.query.question import Question, Row
-from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics
+from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics, stored_estimates
 from masw_dist.query.source import open_source
 from masw_dist.results.bounds import Corner
 from masw_dist.results.hull import lower_hull, staircase
 from masw_dist.store.reader import Stored
-from masw_dist.store.shards import arrow, covariance_columns, covariances, numbers
+from masw_dist.store.shards import arrow, covariance_columns, numbers
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
 from masw_dist.trial.design import Floats, Ints
 
@@ -31,13 +31,13 @@ class Choices(NamedTuple):
 def find_choices(stored: Stored, question: Question) -> Choices:
     test, effects = question.test, stored.manifest.study.effects
     measures = ("cost", *CRITERION_COLUMNS)
-    columns = ", ".join([*IDENTITY, *covariance_columns(effects), *CRITERION_COLUMNS])
     kept: list[Any] = []
     worst = {name: np.empty((0, 2)) for name in measures if question.scale == "feasible"}
     with open_source(stored, replace(question, test=replace(test, power=test.power or 0.5))) as source:
+        columns = ", ".join([*IDENTITY, *covariance_columns(effects), *CRITERION_COLUMNS, *source.target.columns])
         for batch in source.connection.sql(f"SELECT {columns} FROM chosen").to_arrow_reader(_BATCH_ROWS):
             table = pa.Table.from_batches([batch])
-            power = test.achieved(covariances(table, effects)) if test.delta else np.zeros(table.num_rows)
+            power = source.target.powers(table)
             for name, steps in worst.items():
                 worst[name] = _records(np.concatenate([steps, np.c_[power, numbers(table[name], np.float64)]]))
             kept = [_ever_admissible(pa.concat_tables([*kept, table.append_column("power", arrow(power))]), _STRIDE)]
@@ -48,10 +48,10 @@ def find_choices(stored: Stored, question: Question) -> Choices:
             )
             for criterion in CRITERIA
         }
-    table = _ever_admissible(_without_equals(kept[0]), 1)
+    rows, study = _ever_admissible(_without_equals(kept[0]), 1).to_pylist(), replace(stored.manifest.study, test=test)
     designs = [
         {name: row[name] for name in (*IDENTITY, "power")} | figures
-        for row, figures in zip(table.to_pylist(), statistics(covariances(table, effects), test), strict=True)
+        for row, figures in zip(rows, statistics(study, stored_estimates(study, rows)), strict=True)
     ]
     return Choices(designs, stored.findings.extremes, {name: s.tolist() for name, s in worst.items()}, corners)
 

@@ -9,6 +9,7 @@ import numpy as np
 from masw_dist.errors import InputError
 from masw_dist.query.question import Row
 from masw_dist.trial.model import VARIANCE_FORMS, Model
+from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import Designs
 from masw_dist.trial.study import Study
@@ -36,16 +37,17 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     combined = test.power_type == "combined" and study.effects > 1
     powers = np.full((len(rows), study.effects + combined, len(iccs)), np.nan)
     for (m, periods), places in groups.items():
-        designs = Designs(study.model, study.space.arms, [rows[place]["design"] for place in places])
+        designs = Designs([rows[place]["design"] for place in places])
         for step, icc in enumerate(iccs):
             try:
-                covariance = designs.covariances(_with_icc(study.model, float(icc), m, periods), m)
+                model = _with_icc(study.model, float(icc), m, periods)
+                estimates = designs.estimates(replace(study.scenarios[0], model=model, test=test), m)
             except InputError:  # too nearly singular there
                 continue
-            critical = test.critical_values(covariance)
-            powers[places, : study.effects, step] = test.powers(covariance, critical)
+            critical = rates.critical_values(test, estimates)
+            powers[places, : study.effects, step] = rates.powers(test, estimates, critical)
             if combined:
-                powers[places, -1, step] = test.combined_power(covariance, critical)
+                powers[places, -1, step] = rates.any_rejection(test, estimates, critical)
     known = ~np.isnan(powers).any(axis=(0, 1))
     by_design = [assumed[row["m"], row["periods"]] for row in rows]
     return Curves(iccs[known].tolist(), by_design, powers[:, :, known].round(5).tolist())
@@ -60,7 +62,11 @@ def _with_icc(model: Model, icc: float, m: int, periods: int) -> Model:
     """The total variance, and the cluster and individual autocorrelations, stay as they are."""
     parts = model.components(m, periods)
     between, within = parts.cluster + parts.cluster_period, parts.individual + parts.residual
+    if model.control is not None and model.has_components:  # the model stays conditional
+        wanted, share = within * icc / (1 - icc), parts.cluster / between if between else 1.0
+        return replace(model, var_cluster=wanted * share, var_cluster_period=wanted * (1 - share))
     settings: dict = {key: None for form in VARIANCE_FORMS for key in form}
     settings |= {"icc": icc, "cac": parts.cluster / between if between else model.cac}
-    settings |= {"iac": parts.individual / within if within else 0.0, "variance": None if model.mean else sum(parts)}
+    settings |= {"iac": parts.individual / within if within else 0.0, "variance": None}
+    settings |= {"variance": sum(parts)} if model.outcome == "normal" else {}
     return replace(model, **settings)

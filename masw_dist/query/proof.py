@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from masw_dist.query.question import Question
-from masw_dist.query.source import differs_only_in_target
 from masw_dist.results.bounds import Corner, combined_corners, floor_at
 from masw_dist.store.reader import Stored
 from masw_dist.trial.criteria import TIE
+from masw_dist.trial.power.caps import necessary_caps
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
 
 _ANYTHING = [(0.0, 0.0)]
 
@@ -46,7 +47,7 @@ def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> U
     if not stored.manifest.complete:
         return Unseen(_ANYTHING)
     study = stored.manifest.study
-    target_holds = _is_at_least_as_strict(question.test, study.test, study.effects)
+    target_holds = _is_at_least_as_strict(question.test, study)
     known = combined_corners(
         bound
         for bound in stored.findings.bounds
@@ -55,10 +56,11 @@ def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> U
     return Unseen([corner for size in searched for corner in known.get(size, _ANYTHING)])
 
 
-def _is_at_least_as_strict(asked: Hypotheses, run: Hypotheses, effects: int) -> bool:
+def _is_at_least_as_strict(asked: Hypotheses, study: Study) -> bool:
     """Whether every design that reaches the power asked for reaches the run's own."""
+    run = study.test
     if not run.has_target:
         return True
-    if run.uses_correlations:
-        return differs_only_in_target(asked, run) and asked.power >= run.power
-    return bool(np.all(asked.necessary_caps(effects) <= run.necessary_caps(effects)))
+    if run.uses_correlations or run.df is not None or study.power_needs_layout:
+        return asked.differs_only_in_target(run) and asked.power >= run.power
+    return bool(np.all(necessary_caps(asked, study.effects, 0) <= necessary_caps(run, study.effects, 0)))

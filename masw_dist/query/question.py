@@ -36,4 +36,3 @@ class Answer:
     w: float | None = None
     reference: Row | None = None
     clusters: tuple[tuple[str, int], ...] = ()  # of an evaluated design: each sequence and its m, as they were read
-    df: float | None = None

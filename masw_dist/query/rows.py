@@ -7,9 +7,14 @@ import numpy as np
 
 from masw_dist.query.question import Row
 from masw_dist.store.shards import covariance_columns
+from masw_dist.trial.covariance import M
 from masw_dist.trial.criteria import criterion_values
 from masw_dist.trial.design import Floats, design_text
-from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.figures import REACHED
+from masw_dist.trial.power import rates
+from masw_dist.trial.power.hypotheses import variances
+from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.precision import Designs
 from masw_dist.trial.study import Study
 
 IDENTITY = ("design", "clusters", "periods", "m", "observations", "cost")
@@ -20,53 +25,81 @@ def power_columns(effects: int) -> list[str]:
     return [f"power_{effect}" for effect in range(1, effects + 1)]
 
 
-def identity(study: Study, rows: Sequence[str], sizes: Sequence[int]) -> Row:
+def reached_column(study: Study) -> str:
+    """The column of an answer that the power target refers to."""
+    return REACHED if study.uncertain.keys else f"power_{study.test.power_type}"
+
+
+def identity(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> Row:
     """The IDENTITY columns of clusters on these sequences with these m."""
     groups = Counter(zip(rows, sizes, strict=True))
     cost = sum(count * study.cost.per_cluster([row], m, len(rows))[0] for (row, m), count in groups.items())
+    observations = sum(
+        count * int(np.sum(np.array([cell != "." for cell in row]) * m)) for (row, m), count in groups.items()
+    )
     return {
         "design": design_text(rows),
         "clusters": len(rows),
         "periods": len(rows[0]),
-        "m": sizes[0] if len(set(sizes)) == 1 else None,
-        "observations": sum(count * m * (len(row) - row.count(".")) for (row, m), count in groups.items()),
+        "m": sizes[0] if len(set(sizes)) == 1 and isinstance(sizes[0], int) else None,
+        "observations": observations,
         "cost": float(cost + study.cost.overhead(len(rows[0]))),
     }
 
 
-def statistics(covariance: Floats, test: Hypotheses, df: float | None = None) -> list[Row]:
-    """By design. With `df`, the tests have a t reference."""
-    count, effects = covariance.shape[:2]
-    if df is not None:
-        from masw_dist.trial.power.student import t_reference
-
-        critical, powers, combined, error = map(
-            np.array, zip(*(t_reference(test, c, df) for c in covariance), strict=True)
-        )
-    else:
-        critical = test.critical_values(covariance)
-        error = test.familywise_error(covariance, critical)
-        if test.delta is not None:
-            powers, combined = test.powers(covariance, critical), test.combined_power(covariance, critical)
+def statistics(study: Study, by_scenario: Sequence[Estimates]) -> list[Row]:
+    """By design, from the estimates under each of the study's scenarios."""
+    test, effects, stated = study.test, study.effects, by_scenario[0]
+    covariance, critical = stated.covariance, rates.critical_values(test, stated)
     columns = {name: covariance[:, i, j] for name, (i, j) in covariance_columns(effects).items()}
     columns |= zip(CRITERION_COLUMNS, criterion_values(covariance).T, strict=True)
     names = [*power_columns(effects), "power_individual", "power_combined"]
     if test.delta is None:
-        columns |= dict.fromkeys(names, np.full(count, None))
+        columns |= dict.fromkeys(names, np.full(len(covariance), None))
     else:
+        powers, combined = rates.powers(test, stated, critical), rates.any_rejection(test, stated, critical)
         columns |= zip(names, [*powers.T, powers.min(axis=1), combined], strict=True)
-    columns |= {"critical_value": critical, "familywise_error": error}
+    if study.uncertain.keys:
+        columns[REACHED] = scenario_powers(study, by_scenario).min(axis=1)
+    columns["critical_value"] = _where(np.isfinite(critical.max(axis=1)), critical.max(axis=1))
+    columns["familywise_error"] = rates.any_rejection(test, stated, critical, null=True)
+    if stated.df is not None:
+        tested = {"df": stated.df} | (
+            {"adjusted_var": variances(stated.adjusted)} if test.df == "kenward_roger" else {}
+        )
+        for stem, values in tested.items():
+            columns |= {f"{stem}_{effect}": own for effect, own in enumerate(_where(stated.df > 0, values).T, 1)}
     return [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
 
 
-def covariance_of(rows: list[Row], effects: int) -> Floats:
-    covariance = np.empty((len(rows), effects, effects))
-    for name, (i, j) in covariance_columns(effects).items():
-        covariance[:, i, j] = covariance[:, j, i] = [row[name] for row in rows]
-    return covariance
+def _where(known: np.ndarray, values: Floats) -> np.ndarray:
+    return np.where(known, values, np.array(None))
+
+
+def scenario_powers(study: Study, by_scenario: Sequence[Estimates]) -> Floats:
+    """By design and scenario: the power that the target refers to."""
+    pairs = zip(study.scenarios, by_scenario, strict=True)
+    return np.stack([rates.achieved(scenario.test, estimates) for scenario, estimates in pairs], axis=1)
+
+
+def stored_estimates(study: Study, designs: Sequence[Row]) -> list[Estimates]:
+    """By scenario, for stored designs. Only where their covariances are not enough are they scored again."""
+    covariance = np.empty((len(designs), study.effects, study.effects))
+    for name, (i, j) in covariance_columns(study.effects).items():
+        covariance[:, i, j] = covariance[:, j, i] = [row[name] for row in designs]
+    if not study.power_needs_layout:
+        return [rates.estimates_from(study.test, covariance, np.array([row["clusters"] for row in designs]))]
+    places: dict[tuple[int, int], list[int]] = {}
+    for place, row in enumerate(designs):
+        places.setdefault((row["periods"], row["m"]), []).append(place)
+    groups = [(Designs([designs[place]["design"] for place in own]), m) for (_, m), own in places.items()]
+    order = np.argsort(np.concatenate(list(places.values())))
+    found = [rates.joined([group.estimates(own, m) for group, m in groups]).take(order) for own in study.scenarios]
+    return [found[0]._replace(covariance=covariance), *found[1:]]
 
 
 def changes(row: Row, reference: Row, effects: int) -> Row:
     """Relative to the reference, as in the paper's Table 3: -0.5 is half as much."""
     names = ["cost", *power_columns(effects), "power_individual", "power_combined", *CRITERION_COLUMNS]
+    names += [REACHED] * (REACHED in row)
     return {f"change_{name}": row[name] / reference[name] - 1 if reference[name] else None for name in names}

@@ -14,13 +14,14 @@ def shortfall(stored: Stored, question: Question, source: Source, unseen: Unseen
     study, test, complete = stored.manifest.study, question.test, stored.manifest.complete
     subject = "No design" + (" found" if unseen.corners else "") + ("" if complete else " so far")
     unreached = (
-        f"{subject}{' that meets --where' * bool(question.where)} reaches {test.power_type} power {test.power:g}."
+        f"{subject}{' that meets --where' * bool(question.where)} reaches {test.power_type} power {test.power:g}"
+        f"{' in every scenario' * bool(study.uncertain.keys)}."
     )
-    top = most_powerful(source.connection, question, study.effects) if test.has_target else None
+    top = most_powerful(source, question) if test.has_target else None
     if top is not None:
         shown = math.floor(top["power"] * 1e4) / 1e4  # never rounded up to the target
         doubt = " It is not proved that none exists." * bool(unseen.corners)
-        scale = f" Delta is taken as a {study.model.effect_measure}." * bool(study.model.mean)
+        scale = f" Delta is taken as a {study.model.effect_measure}." * (study.model.outcome != "normal")
         return (
             f"{unreached} The highest power found is {shown:.4f}, with {top['clusters']} clusters, {top['periods']} "
             f"periods and m={top['m']}.{doubt}{scale} Ask for less with --power, or allow larger trials."

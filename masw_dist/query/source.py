@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import NamedTuple
 
 import duckdb
@@ -12,11 +11,12 @@ import pyarrow as pa
 from masw_dist.errors import require
 from masw_dist.query.grammar import condition
 from masw_dist.query.question import Question
+from masw_dist.query.rerun import require_answerable
+from masw_dist.query.targets import Target
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow
 from masw_dist.store.verification import require_present
-from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
@@ -24,6 +24,7 @@ from masw_dist.trial.study import Study
 class Source(NamedTuple):
     connection: views.Connection  # its view `chosen` has the designs that meet the question's `where`
     searched: set[Size]  # the sizes in question that were not enumerated
+    target: Target
 
 
 def require_finished(stored: Stored, partial: bool) -> None:
@@ -35,10 +36,6 @@ def require_finished(stored: Stored, partial: bool) -> None:
     )
 
 
-def differs_only_in_target(test: Hypotheses, other: Hypotheses) -> bool:
-    return replace(test, power=other.power) == other
-
-
 def choose(connection: views.Connection, where: str | None) -> duckdb.DuckDBPyRelation:
     designs = connection.view("designs")
     return designs.filter(condition(connection, where)) if where else designs
@@ -48,13 +45,14 @@ def choose(connection: views.Connection, where: str | None) -> duckdb.DuckDBPyRe
 def open_source(stored: Stored, question: Question) -> Iterator[Source]:
     require_finished(stored, question.partial)
     manifest, test = stored.manifest, question.test
+    require_answerable(manifest.study, test)
     sizes = _sizes_where(stored, question.where) if question.where else set(manifest.sizes)
     needs = []
     if sizes is None:
         needs.append(f"--where on more than {', '.join(_size_columns(manifest.study, []))}")
     if question.scale == "feasible":
         needs.append("--scale feasible")
-    if test.has_target and test.uses_correlations and not differs_only_in_target(test, manifest.study.test):
+    if test.has_target and test.uses_correlations and not test.differs_only_in_target(manifest.study.test):
         needs.append("combined power or Dunnett's boundary for another test than the run's own")
     with views.connect() as connection:
         scan = bool(needs) and manifest.keep == "all"
@@ -68,7 +66,8 @@ def open_source(stored: Stored, question: Question) -> Iterator[Source]:
         )
         if not scan:
             require_present(stored.folder, stored.shard_files)
-        yield Source(connection, manifest.searched_sizes & (sizes or set()))
+        target = Target(manifest.study, test, sorted({size.clusters for size in manifest.sizes}))
+        yield Source(connection, manifest.searched_sizes & (sizes or set()), target)
 
 
 def _size_columns(study: Study, sizes: list[Size]) -> dict[str, np.ndarray]:
@@ -76,10 +75,10 @@ def _size_columns(study: Study, sizes: list[Size]) -> dict[str, np.ndarray]:
     space, cost = study.space, study.cost
     periods, clusters, m = np.array(sizes, np.int64).reshape(-1, 3).T
     columns = {"clusters": clusters, "periods": periods, "m": m}
-    if space.gap or any("." in sequence for sequence in space.sequences or ()):
+    if space.has_gaps:
         return columns
     columns["observations"] = periods * clusters * m
-    if not (cost.custom or cost.switch or len(set(cost.arm or ())) > 1):
+    if not (cost.custom or cost.switch or any(len(set(units)) > 1 for units in cost.by_arm.values())):
         each = [
             cost.overhead(s.periods) + cost.per_cluster(["0" * s.periods], s.m, s.clusters)[0] * s.clusters
             for s in sizes

@@ -6,6 +6,7 @@ from typing import Any
 
 from masw_dist.query.grammar import require_reading
 from masw_dist.query.question import Question
+from masw_dist.query.rerun import require_answerable
 from masw_dist.query.source import choose, require_finished
 from masw_dist.store import views
 from masw_dist.store.folder import Folder
@@ -49,6 +50,7 @@ def run_sql(folder: Folder, query: str) -> Iterator[tuple[Any, list[str]]]:
 def chosen_designs(stored: Stored, question: Question) -> Iterator[Any]:
     """An Arrow stream of the stored designs that meet the question's `where`, with powers under its test."""
     require_finished(stored, question.partial)
+    require_answerable(stored.manifest.study, question.test)
     require_present(stored.folder, stored.shard_files)
     with views.connect() as connection:
         views.create_designs(connection, stored, question.test, stored.manifest.keep == "all")

@@ -79,7 +79,7 @@ def caveats(answer: Answer) -> tuple[str, ...]:
 def assumptions(answer: Answer) -> dict[str, str]:
     """Paragraphs, by heading."""
     study, question = answer.study, answer.question
-    paragraphs = {"Model": model_words(study), "Tests": testing_words(study, question.test, answer.df)}
+    paragraphs = {"Model": model_words(study), "Tests": testing_words(study, question.test)}
     paragraphs["Cost"] = cost_words(study.cost)
     if answer.kind != "evaluate":
         where = f" Only designs with {question.where} are considered." if question.where else ""
@@ -140,9 +140,9 @@ def _variance_words(model: Model) -> str:
     return f"Total variance {total:.4g}; correlation {listing(correlations)}."
 
 
-def testing_words(study: Study, test: Hypotheses, df: float | None = None) -> str:
+def testing_words(study: Study, test: Hypotheses) -> str:
     target = f" Target: power {test.power:g}{power_scope(study, test)}." if test.power else " No power is required."
-    return hypothesis_words(study, test, df) + target * (test.delta is not None)
+    return hypothesis_words(study, test) + target * (test.delta is not None)
 
 
 def power_scope(study: Study, test: Hypotheses) -> str:
@@ -150,14 +150,14 @@ def power_scope(study: Study, test: Hypotheses) -> str:
     return scopes[test.power_type] * (study.effects > 1)
 
 
-def hypothesis_words(study: Study, test: Hypotheses, df: float | None = None) -> str:
+def hypothesis_words(study: Study, test: Hypotheses) -> str:
     names, several = effect_names(study), study.effects > 1
     correction = {
         "bonferroni": ", with Bonferroni's correction",
         "dunnett": ", with Dunnett's boundary",
         "none": " each, with no correction for multiplicity",
     }[test.correction]
-    reference = "" if df is None else f", against t on {df:g} degrees of freedom"
+    reference = "" if test.df is None else f", against t on {listing([test.df])} degrees of freedom"
     opening = f"{('One', 'Two')[test.sides - 1]}-sided Wald test{'s' * several} at level {test.alpha:g}"
     opening += f"{correction * several}{reference}."
     if test.delta is None:
@@ -170,9 +170,12 @@ def hypothesis_words(study: Study, test: Hypotheses, df: float | None = None) ->
 def cost_words(cost: Cost) -> str:
     if cost.custom is not None:
         return f"Given by {cost.custom.target} with arguments {cost.custom.arguments}."
-    units = {"observation": cost.observation, "cluster": cost.cluster, "period": cost.period}
-    units |= {"observed cluster-period": cost.cluster_period, "switch": cost.switch}
-    units |= {f"cluster-period on arm {arm}": unit for arm, unit in enumerate(cost.arm or ())}
+    given = {"observation": cost.observation, "cluster": cost.cluster, "period": cost.period}
+    given |= {"observed cluster-period": cost.cluster_period, "switch": cost.switch}
+    given |= {"cluster-period": cost.arm or 0, "restart after a gap": cost.restart}
+    units: dict[str, float] = {}
+    for name, unit in given.items():
+        units |= {f"{name} on arm {arm}": u for arm, u in enumerate(unit)} if isinstance(unit, tuple) else {name: unit}
     return (listing([f"{unit:,.10g} per {name}" for name, unit in units.items() if unit]) or "Nothing is charged") + "."
 
 
@@ -184,6 +187,7 @@ def space_words(space: Space) -> str:
         for grid in grids
     )
     moves = {"forward": "never go back", "stepwise": "move on one step at a time", "any": "may cross over freely"}
+    moves["single"] = "leave control at most once, for one arm"
     rules = (
         (space.sequences, f"follow one of {len(set(space.sequences or ()))} listed sequences"),
         (not space.sequences, moves[space.transitions]),

@@ -8,6 +8,7 @@ import numpy as np
 
 from masw_dist.results.bounds import Bound
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 
 Extremes = dict[str, tuple[float, float]]  # least and greatest of cost, crit_d, crit_a and crit_e
@@ -24,9 +25,14 @@ class Scored(NamedTuple):
     critical_value: Floats
     mirrored: np.ndarray  # the row also stands for its mirror image, which is another design
     image: np.ndarray  # the text of that image, where there is one
+    figures: Floats  # the columns of `trial.figures`. Where there are any, no row is `mirrored`
 
     def take(self, rows: np.ndarray) -> "Scored":
         return Scored(self.size, *(np.asarray(column)[rows] for column in self[1:]))
+
+    def powers(self, test: Hypotheses) -> Floats:
+        """Those that the target of the study's own test refers to."""
+        return self.figures[:, -1] if self.figures.shape[1] else test.achieved(self.covariance, self.critical_value)
 
 
 Sink = Callable[[Scored], None]

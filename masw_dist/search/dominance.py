@@ -2,7 +2,8 @@
 
 A design is dropped only for one that costs no more, has no larger variance (and no less power, where power depends
 on correlations), and is better by more than a tie under all three criteria. That relation is transitive, so the
-front does not depend on the order in which designs arrive.
+front does not depend on the order in which designs arrive. Where power depends on the layout itself, later questions
+can change only the target, and the power stands in for the variances.
 """
 
 from collections.abc import Iterable
@@ -15,8 +16,8 @@ from masw_dist.search.jit import bare, kernel
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, determinants
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
 
 _NO_POWER = np.empty((0, 0))
 _BETTER = 1 + 2 * TIE
@@ -52,19 +53,34 @@ def undominated(points: Floats, known: int = 0) -> Ints:
     return group
 
 
-def reduce(parts: Iterable[Scored], test: Hypotheses) -> list[Scored]:
+def beaten_by(rivals: Floats, points: Floats) -> np.ndarray:
+    """Whether any rival dominates each point."""
+    both, beaten = np.concatenate([rivals, points]), np.zeros(len(points), bool)
+    _mark_beaten(both, beaten)
+    return beaten
+
+
+def front_points(designs: Scored, study: Study) -> Floats:
+    by_layout = study.power_needs_layout and study.test.delta is not None
+    powers = designs.powers(study.test)[:, None] if by_layout or study.test.uses_correlations else _NO_POWER
+    points = points_of(designs.cost, designs.covariance, determinants(designs.covariance), powers)
+    if by_layout:
+        points[:, 4:-1] = 0
+    return points
+
+
+def reduce(parts: Iterable[Scored], study: Study) -> list[Scored]:
     """The front of each size, in order, without duplicates. Of equal designs, the first `limits.TIES` by text stay."""
     by_size: dict[Size, list[Scored]] = {}
     for part in parts:
         if len(part.cost):
             by_size.setdefault(part.size, []).append(part)
-    return [_reduce_size(concatenate(by_size[size]), test) for size in sorted(by_size)]
+    return [_reduce_size(concatenate(by_size[size]), study) for size in sorted(by_size)]
 
 
-def _reduce_size(designs: Scored, test: Hypotheses) -> Scored:
+def _reduce_size(designs: Scored, study: Study) -> Scored:
     designs = designs.take(np.unique(designs.design, return_index=True)[1])
-    powers = test.achieved(designs.covariance, designs.critical_value)[:, None] if test.uses_correlations else _NO_POWER
-    groups = undominated(points_of(designs.cost, designs.covariance, determinants(designs.covariance), powers))
+    groups = undominated(front_points(designs, study))
     order = np.argsort(groups, kind="stable")
     place = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
     return designs.take(np.sort(order[(groups[order] >= 0) & (place < limits.TIES)]))
@@ -106,6 +122,18 @@ def _dominates(points: Floats, first: int, second: int) -> bool:
         value = points[uint64(second), uint64(column)]
         better &= points[uint64(first), uint64(column)] <= value + _NOISE * abs(value)
     return better
+
+
+@kernel
+def _mark_beaten(points: Floats, beaten: np.ndarray) -> None:
+    """The rivals come first in `points`. Neighbouring designs are alike, so the last useful rival is tried first."""
+    rivals, useful = len(points) - len(beaten), 0
+    for point in range(len(beaten)):
+        for step in range(rivals):
+            rival = useful + step - rivals * (useful + step >= rivals)
+            if _dominates(points, rival, rivals + point):
+                beaten[point], useful = True, rival
+                break
 
 
 @bare

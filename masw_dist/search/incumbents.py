@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from masw_dist.results.findings import Scored
+from masw_dist.search.estimates import scored
 from masw_dist.search.relaxation.formulation import Goal, Subspace
-from masw_dist.search.scoring import score, scored, total_costs
+from masw_dist.search.scoring import score, total_costs
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses
 from masw_dist.trial.table import is_mirror_invariant
@@ -15,7 +16,7 @@ from masw_dist.trial.table import is_mirror_invariant
 def reaches_power(test: Hypotheses, designs: Scored) -> np.ndarray:
     if not test.has_target:
         return np.ones(len(designs.cost), bool)
-    return test.achieved(designs.covariance, designs.critical_value) >= test.power - POWER_ROUNDING
+    return designs.powers(test) >= test.power - POWER_ROUNDING
 
 
 def admitted(subspace: Subspace, goal: Goal, rows: Ints, below: float) -> tuple[Ints, Floats]:

@@ -2,12 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
-from masw_dist.errors import NoDesignError
+from masw_dist.errors import NoDesignError, require
 from masw_dist.results.findings import Block
 from masw_dist.search import speeds
 from masw_dist.search.exhaustive.ranking import Stratum, strata
+from masw_dist.trial.design import allocation
+from masw_dist.trial.figures import figure_names
+from masw_dist.trial.outcomes import cell_means
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
@@ -17,6 +21,7 @@ _LARGEST_SHARD_BYTES = 40e6  # a shard is assembled in memory
 # `auto` enumerates a whole space that takes up to the first of these, in seconds of one core. Otherwise it
 # enumerates the quickest sizes, up to the second, and leaves the rest to exact search.
 _ENUMERATE_ALL, _ENUMERATE_SOME = 60.0, 2.0
+_FIGURES_FOR_ALL = 20.0  # seconds that keep=auto spends on every design's power under test.df or uncertain.*
 
 
 @dataclass(frozen=True)
@@ -55,14 +60,16 @@ def make_plan(study: Study, disk_budget: float) -> Plan:
     if not sizes:
         raise NoDesignError(
             "No sequence meets the restrictions: add periods, or relax space.start, space.end, space.all_arms, "
-            "space.gap or space.sequences."
+            "space.gap, space.observed or space.sequences."
         )
+    _check_sizes(study, sizes)
     listed = _choose_enumerated(study, sizes)
     enumerated, searched = [size for size in sizes if size in listed], [size for size in sizes if size not in listed]
     stored = {size: _stored_bytes(study, size) for size in enumerated}
     keep = study.search.keep
     if keep == "auto":
-        keep = "all" if not searched and sum(stored.values()) <= disk_budget else "frontier"
+        slow = figure_names(study) and sum(_seconds(study, size, True) for size in enumerated) > _FIGURES_FOR_ALL
+        keep = "all" if not searched and not slow and sum(stored.values()) <= disk_budget else "frontier"
     seconds = {size: _seconds(study, size, keep == "all") for size in enumerated}
     length = shard_seconds(keep, sum(seconds.values()))
     shares = {size: seconds[size] / length for size in enumerated}
@@ -77,6 +84,17 @@ def make_plan(study: Study, disk_budget: float) -> Plan:
         blocks += rounds.first_blocks(study, searched, "stochastic" if study.search.method == "stochastic" else "exact")
     designs = sum(count_designs(study, size) for size in sizes)
     return Plan(keep, tuple(blocks), designs, sum(seconds.values()), sum(stored.values()))
+
+
+def _check_sizes(study: Study, sizes: list[Size]) -> None:
+    """Refuse now what a shard would refuse later."""
+    require(
+        study.test.fixed_df(most := max(size.clusters for size in sizes)) != 0,
+        f"test.df=clusters-2 leaves no degrees of freedom with space.clusters={most}: allow 3 clusters or more.",
+    )
+    if study.model.control is not None:
+        for periods, scenario in product({size.periods for size in sizes}, study.scenarios):
+            cell_means(scenario.model, scenario.test, study.space.arms, allocation(study.sequences(periods)))
 
 
 def shard_seconds(keep: str, core_seconds: float) -> float:

@@ -1,18 +1,14 @@
 """Score designs, given as rows of indices into the table of sequences, in strict arithmetic."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
-from masw_dist.results.findings import Scored
 from masw_dist.search.jit import bare, kernel
-from masw_dist.search.texts import design_texts
 from masw_dist.trial.criteria import RANK_TOLERANCE, ROUNDING_TOLERANCE
-from masw_dist.trial.design import UNOBSERVED, Floats, Ints
-from masw_dist.trial.space import Size
-from masw_dist.trial.table import SequenceTable
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.table import SequenceTable, per_table
 
 _MOST_UNROLLED = 4  # effects
 _LANES = 64
@@ -34,7 +30,7 @@ class Scores(NamedTuple):
     determinant: Floats  # 0 marks a design that is not identifiable
 
 
-@lru_cache(maxsize=2)
+@per_table
 def terms(table: SequenceTable) -> Terms:
     """At a unit diagonal the least eigenvalue is over det / e, and that of A'A over it divided by the spread of V.
 
@@ -79,7 +75,7 @@ def settle(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
     return scores
 
 
-@lru_cache(maxsize=2)
+@per_table
 def _sequence_terms(table: SequenceTable) -> tuple[Floats, Floats, int]:
     actual, pattern, _ = table.information
     return _triangles(actual), _triangles(pattern), actual.shape[1]
@@ -87,27 +83,10 @@ def _sequence_terms(table: SequenceTable) -> tuple[Floats, Floats, int]:
 
 def total_costs(table: SequenceTable, rows: Ints, copies: int = 1) -> Floats:
     clusters = rows.shape[1] * copies
-    return table.overhead + copies * _row_sums(table.costs(clusters), rows)
+    return table.overhead + copies * row_sums(table.costs(clusters), rows)
 
 
-def scored(table: SequenceTable, rows: Ints, copies: int = 1, covariance: Floats | None = None) -> Scored:
-    """These designs, all identifiable, as they are stored."""
-    if covariance is None:
-        covariance = score(table, rows, copies).covariance
-    observed = (table.cells != UNOBSERVED).sum(axis=1)
-    return Scored(
-        Size(table.cells.shape[1], rows.shape[1] * copies, table.m),
-        design_texts(table, rows, copies),
-        _row_sums(observed, rows) * copies * table.m,
-        total_costs(table, rows, copies),
-        covariance,
-        table.study.test.critical_values(covariance),
-        np.zeros(len(rows), bool),
-        np.zeros(len(rows), "S1"),
-    )
-
-
-def _row_sums(values: np.ndarray, rows: Ints) -> np.ndarray:
+def row_sums(values: np.ndarray, rows: Ints) -> np.ndarray:
     if values.min() == values.max():
         return np.full(len(rows), values[0] * rows.shape[1])
     return values[rows].sum(axis=1)

@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from masw_dist.query.question import Row
-from masw_dist.query.rows import CRITERION_COLUMNS, identity
+from masw_dist.query.rows import CRITERION_COLUMNS, identity, scenario_powers
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values, efficiency
-from masw_dist.trial.precision import effect_covariance
+from masw_dist.trial.precision import design_estimates
 from masw_dist.trial.study import Study
 
 
@@ -45,10 +45,11 @@ def grid_rows(points: Sequence[Point]) -> list[Row]:
 def _figures(study: Study, design: str, m: int) -> Row:
     sequences = design.split("|")
     row = identity(study, sequences, [m] * len(sequences)) | dict.fromkeys([*CRITERION_COLUMNS, "power"])
-    covariance = effect_covariance(study.model, study.space.arms, sequences, [m] * len(sequences))
-    if covariance is not None:
-        row |= zip(CRITERION_COLUMNS, criterion_values(covariance[None])[0].tolist(), strict=True)
-        row["power"] = study.test.delta and float(study.test.achieved(covariance[None])[0])
+    by_scenario = [design_estimates(scenario, sequences, [m] * len(sequences)) for scenario in study.scenarios]
+    if (stated := by_scenario[0]) is not None:
+        row |= zip(CRITERION_COLUMNS, criterion_values(stated.covariance)[0].tolist(), strict=True)
+        if study.test.delta and len(known := [own for own in by_scenario if own is not None]) == len(by_scenario):
+            row["power"] = float(scenario_powers(study, known).min())
     return row
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from masw_dist.errors import require
 from masw_dist.results.bounds import combined_corners
 from masw_dist.results.findings import Block, Findings
 from masw_dist.search.dominance import reduce
@@ -17,6 +18,7 @@ from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
+from masw_dist.trial.uncertainty import Uncertain
 
 
 class Best(NamedTuple):
@@ -35,7 +37,15 @@ def best_from(stored: Sequence[Any]) -> Best:
 
 
 def for_precision_alone(study: Study) -> Study:
-    return replace(study, test=Hypotheses(), cost=Cost(observation=0), search=replace(study.search, keep="frontier"))
+    """With model.control the variances depend on delta, so that stays."""
+    require(
+        study.cost.budget is None,
+        "cost.budget cannot be used in a sensitivity analysis, which compares designs by precision alone: remove it, "
+        "and limit the sizes.",
+    )
+    test = Hypotheses(tuple(study.test.delta), 0) if study.model.control and study.test.delta else Hypotheses()
+    search = replace(study.search, keep="frontier")
+    return replace(study, test=test, cost=Cost(observation=0), search=search, uncertain=Uncertain())
 
 
 def preferred(candidates: list[Best]) -> Best:
@@ -76,6 +86,6 @@ def _search(study: Study, first: Block, seconds: float) -> Findings:
         for findings in (solve(study, block, part) for block in more for part in range(block.parts)):
             known.front += findings.front
             known.bounds += findings.bounds
-        known.front = reduce(known.front, study.test)
+        known.front = reduce(known.front, study)
         more = rounds.next_blocks(study, blocks, known.front, known.bounds, deadline - time.monotonic(), workers=1)
     return known

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from masw_dist.errors import InputError, require
 from masw_dist.simulation.fits import Fits, Flags
 from masw_dist.simulation.scope import check_model, trials_of
-from masw_dist.trial.design import Floats
+from masw_dist.trial.power import rates as planned
 from masw_dist.trial.power.hypotheses import Hypotheses, variances
-from masw_dist.trial.power.student import t_critical_range, t_critical_values, t_reference
+from masw_dist.trial.power.student import at_same_level
 from masw_dist.trial.precision import effect_covariance
 from masw_dist.trial.study import Study
 
@@ -48,7 +48,6 @@ def simulate(
     sizes: Sequence[int],
     trials: int,
     seed: int,
-    df: float | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Simulation:
     """For clusters on these sequences with these m. `progress` is told how many of the trials are done so far."""
@@ -56,11 +55,12 @@ def simulate(
     require(seed >= 0, f"seed={seed} is out of range: give a whole number from 0.")
     require(len(rows) <= MOST_CLUSTERS, f"The design has {len(rows):,} clusters: {MOST_CLUSTERS:,} can be simulated.")
     check_model(study.model)
-    covariance = effect_covariance(study.model, study.space.arms, rows, sizes)
+    covariance = effect_covariance(study, rows, sizes)
     if covariance is None:
         raise InputError("The design cannot estimate every effect, so it cannot be simulated: change its sequences.")
     source, test = trials_of(study, rows, sizes), study.test
-    formulas = _formulas(test, covariance, df)
+    require(test.df != "kenward_roger", "test.df=kenward_roger cannot be simulated: use test.df=clusters-2.")
+    formulas, df = _formulas(test, planned.estimates_from(test, covariance[None], len(rows))), test.fixed_df(len(rows))
     truths = [np.zeros(study.effects)] + ([] if test.delta is None else [np.array(test.delta)])
     streams = np.random.default_rng(seed).spawn(len(truths))
     counts = np.zeros((len(truths), study.effects + 1), np.int64)  # rejections of each effect, then of any
@@ -85,17 +85,12 @@ def simulate(
     return Simulation(rates, trials, trials * len(truths), failed, boundary, method)
 
 
-def _formulas(test: Hypotheses, covariance: Floats, df: float | None) -> dict[str, float]:
-    if df is not None:
-        _, powers, combined, error = t_reference(test, covariance, df)
-    else:
-        stack, powers, combined = covariance[None], None, None
-        critical = test.critical_values(stack)
-        error = test.familywise_error(stack, critical)[0]
-        if test.delta is not None:
-            powers, combined = test.powers(stack, critical)[0], test.combined_power(stack, critical)[0]
-    if powers is None or combined is None:
+def _formulas(test: Hypotheses, estimates: planned.Estimates) -> dict[str, float]:
+    critical = planned.critical_values(test, estimates)
+    error = planned.any_rejection(test, estimates, critical, null=True)[0]
+    if test.delta is None:
         return {"familywise_error": error}
+    powers, combined = planned.powers(test, estimates, critical)[0], planned.any_rejection(test, estimates, critical)[0]
     each = {f"power_{number}": power for number, power in enumerate(powers, 1)}
     return each | {"power_individual": powers.min(), "power_combined": combined, "familywise_error": error}
 
@@ -109,12 +104,15 @@ def rejections(test: Hypotheses, fits: Fits, df: float | None) -> Flags:
         statistics = statistics * np.where(np.array(test.delta) < 0, -1, 1)
     statistics[~fits.converged] = -np.inf
     effects = statistics.shape[1]
-    low, high = test.critical_range(effects) if df is None else t_critical_range(test, effects, df)
+    low, high = (
+        test.critical_range(effects) if df is None else at_same_level(np.array(test.critical_range(effects)), df)
+    )
     critical = np.full(len(statistics), high)
     in_doubt = ((low < statistics) & (statistics <= high)).any(axis=1)
     if in_doubt.any():
         covariance = fits.covariance[in_doubt]
-        critical[in_doubt] = test.critical_values(covariance) if df is None else t_critical_values(test, covariance, df)
+        estimates = planned.estimates_from(replace(test, df=df), covariance, 0)
+        critical[in_doubt] = planned.critical_values(test, estimates)[:, 0]
     return statistics > critical[:, None]
 
 

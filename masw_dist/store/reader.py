@@ -40,7 +40,7 @@ def open_stored(folder: Folder) -> Stored:
     while True:
         manifest = read_manifest(folder)
         if manifest.summary is None:
-            return Stored(folder, manifest, Findings(), to_table([], manifest.study.effects))
+            return Stored(folder, manifest, Findings(), to_table([], manifest.study))
         content = folder.read(manifest.summary.name)
         if content is not None and matches(manifest.summary, content):
             return Stored(folder, manifest, *read_summary(content)[1:])

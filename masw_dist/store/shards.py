@@ -16,7 +16,9 @@ from masw_dist.results.findings import Findings, Scored, concatenate
 from masw_dist.store.folder import Folder
 from masw_dist.store.record import File, write_file
 from masw_dist.trial.criteria import determinants
+from masw_dist.trial.figures import figure_names
 from masw_dist.trial.space import Size
+from masw_dist.trial.study import Study
 
 _FOOTER_KEY = b"masw"
 _REPEATING = ["periods", "clusters", "m", "observations", "cost"]
@@ -56,15 +58,17 @@ def arrow(values: np.ndarray) -> Any:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [valid, pa.py_buffer(data)])
 
 
-def schema(effects: int) -> Any:
+def schema(study: Study) -> Any:
+    effects = study.effects
     floats = ["cost", *covariance_columns(effects), *["crit_d"] * (effects > 2), "critical_value"]
     kinds = {"design": pa.string(), **dict.fromkeys(Size._fields, pa.int32()), "observations": pa.int64()}
     kinds |= dict.fromkeys(floats, pa.float64()) | {"mirrored": pa.bool_(), "image": pa.string()}
+    kinds |= dict.fromkeys(figure_names(study), pa.float64())
     return pa.schema([pa.field(name, kind, nullable=False) for name, kind in kinds.items()])
 
 
-def to_table(parts: Sequence[Scored], effects: int) -> Any:
-    layout = schema(effects)
+def to_table(parts: Sequence[Scored], study: Study) -> Any:
+    layout, effects = schema(study), study.effects
     if not parts:
         return pa.Table.from_batches([], layout)
     designs, lengths = parts[0] if len(parts) == 1 else concatenate(parts), [len(part.cost) for part in parts]
@@ -72,12 +76,14 @@ def to_table(parts: Sequence[Scored], effects: int) -> Any:
     sizes = np.array([part.size for part in parts], np.int32).T
     columns |= {name: np.repeat(values, lengths) for name, values in zip(Size._fields, sizes, strict=True)}
     columns |= {name: designs.covariance[:, i, j] for name, (i, j) in covariance_columns(effects).items()}
+    columns |= zip(figure_names(study), designs.figures.T, strict=True)
     if effects > 2:
         columns["crit_d"] = determinants(designs.covariance)
     return pa.Table.from_arrays([arrow(columns[name]) for name in layout.names], schema=layout)
 
 
-def front_from_table(table: Any, effects: int) -> list[Scored]:
+def front_from_table(table: Any, study: Study) -> list[Scored]:
+    effects, names = study.effects, figure_names(study)
     sizes = np.stack([numbers(table[name], np.int64) for name in Size._fields], axis=1)
     starts = np.flatnonzero(np.diff(sizes, axis=0, prepend=0).any(axis=1))
     lengths = np.diff(starts, append=len(sizes))
@@ -91,6 +97,7 @@ def front_from_table(table: Any, effects: int) -> list[Scored]:
             numbers(part["critical_value"], np.float64),
             np.zeros(part.num_rows, bool),
             np.zeros(part.num_rows, "S1"),
+            np.array([numbers(part[name], np.float64) for name in names]).reshape(len(names), part.num_rows).T,
         )
         for start, part in zip(starts, map(table.slice, starts, lengths), strict=True)
     ]
@@ -99,12 +106,12 @@ def front_from_table(table: Any, effects: int) -> list[Scored]:
 class ShardWriter:
     """Builds one file in memory. Its footer holds the findings, so the file alone lets a killed run take it up."""
 
-    def __init__(self, run: str, effects: int) -> None:
-        self._run, self._effects, self._streamed = run, effects, False
+    def __init__(self, run: str, study: Study) -> None:
+        self._run, self._study, self._streamed = run, study, False
         self._buffer = pa.BufferOutputStream()
         self._writer = pq.ParquetWriter(
             self._buffer,
-            schema(effects),
+            schema(study),
             use_dictionary=False,  # compression alone is about as small, and twice as quick
             compression=dict.fromkeys(["critical_value", "mirrored", *_REPEATING], "zstd")
             | dict.fromkeys(["design", "image"], "snappy"),
@@ -115,13 +122,13 @@ class ShardWriter:
     def add(self, designs: Scored) -> None:
         self._streamed = True
         if len(designs.cost):
-            self._writer.write_table(to_table([designs], self._effects))
+            self._writer.write_table(to_table([designs], self._study))
 
     def save(self, folder: Folder, stem: str, findings: Findings) -> File:
         """If no designs were added, the front is the file's rows."""
         footer = {name: getattr(findings, name) for name in ("allowed", "identifiable", "extremes")}
         footer |= {"run": self._run, "bounds": [astuple(bound) for bound in findings.bounds]}
-        front = to_table(findings.front, self._effects)
+        front = to_table(findings.front, self._study)
         if self._streamed:
             footer["front"] = base64.b64encode(_as_parquet(front)).decode()
         elif front.num_rows:

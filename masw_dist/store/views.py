@@ -18,7 +18,9 @@ from masw_dist.store.reader import Stored
 from masw_dist.store.record import File
 from masw_dist.store.shards import covariance_columns
 from masw_dist.store.verification import require_intact
+from masw_dist.trial.figures import REACHED, figure_names
 from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.study import Study
 
 Connection = duckdb.DuckDBPyConnection
 _MEMORY_LIMIT = "400MB"  # past it, DuckDB spills to its temporary folder
@@ -82,7 +84,7 @@ def attach_table(connection: Connection, name: str, table: Any) -> None:
 def create_designs(connection: Connection, stored: Stored, test: Hypotheses | None, scan: bool) -> None:
     """The view `designs`, with powers under `test`: of every shard if `scan`, or else of the front.
 
-    Without a test it has no powers, and is much quicker to query.
+    Without a test it has only the powers that are stored, and is much quicker to query.
     """
     study = stored.manifest.study
     if scan and stored.manifest.shards:
@@ -95,6 +97,7 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses | No
     reversed_effects = [f"{names[effects - 1 - j, effects - 1 - i]} AS {name}" for name, (i, j) in places.items()]
     determinant = {1: "var_1", 2: "var_1 * var_2 - cov_1_2 * cov_1_2"}.get(effects, "crit_d")
     shared = f"clusters, periods, m, observations, cost, {determinant} AS crit_d, critical_value"
+    shared = ", ".join([shared, *figure_names(study)])
     variances = list(places)[:effects]
     if test is not None:
         connection.execute(_normal_macro())
@@ -102,7 +105,7 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses | No
         f"""CREATE VIEW designs AS
         SELECT design, clusters, periods, m, observations, cost, {", ".join(places)}, crit_d,
             ({" + ".join(variances)}) / {effects} AS crit_a, greatest({", ".join(variances)}) AS crit_e
-            {"" if test is None else _power_columns(test, study.test, effects)}
+            {_test_columns(test, study)}
         FROM (
             SELECT design, {", ".join(places)}, {shared} FROM _stored
             UNION ALL SELECT image, {", ".join(reversed_effects)}, {shared} FROM _stored WHERE mirrored
@@ -110,9 +113,21 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses | No
     )
 
 
+def _test_columns(test: Hypotheses | None, study: Study) -> str:
+    names = figure_names(study)
+    if not names:
+        return "" if test is None else _power_columns(test, study.test, study.effects)
+    powers = [name for name in names if name.startswith("power_")]
+    columns = [f"CASE WHEN df_1 > 0 THEN {name} END AS {name}" for name in names if name not in powers]
+    if test is None or test.differs_only_in_target(study.test):  # a t test's power is stored for that test only
+        if not powers:
+            return _power_columns(study.test, study.test, study.effects) + "".join(f", {own}" for own in columns)
+        columns = [*powers[:-1], f"least({', '.join(powers[:-1])}) AS power_individual", REACHED, *columns]
+    return "".join(f", {column}" for column in columns)
+
+
 def _power_sql(test: Hypotheses, effect: int, critical: str) -> str:
-    assert test.delta is not None
-    shift = f"{number(abs(test.delta[effect]))} / sqrt(var_{effect + 1})"
+    shift = f"{number(abs(test.distances[effect]))} / sqrt(var_{effect + 1})"
     tails = [f"normal_cdf({shift} - {critical})", f"normal_cdf(-{shift} - {critical})"]
     return f"({' + '.join(tails[: test.sides])})"
 

@@ -27,7 +27,7 @@ class Custom:
     digest: str = ""
     source: str | None = field(default=None, compare=False, repr=False)
 
-    def __call__(self, sequence: str, *sizes: int) -> Any:
+    def __call__(self, sequence: str, *sizes: object) -> Any:
         try:
             return _load(self, self.source)(sequence, *sizes)
         except Exception as error:

@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer]
 
 
-def check_sequences(sequences: Sequence[str], name: str) -> None:
+def check_sequences(sequences: Sequence[str], name: str, most_periods: int = limits.PERIODS) -> None:
     for sequence in sequences:
         require(
             re.fullmatch(r"[0-9.]+", sequence),
@@ -28,8 +28,8 @@ def check_sequences(sequences: Sequence[str], name: str) -> None:
         )
         require(sequence.strip("."), f"{name} holds '{brief(sequence)}', which is never observed: remove it.")
         require(
-            len(sequence) <= limits.PERIODS,
-            f"{name} holds a sequence of {len(sequence)} periods: the limit is {limits.PERIODS}.",
+            len(sequence) <= most_periods,
+            f"{name} holds a sequence of {len(sequence)} periods: the limit is {most_periods}.",
         )
 
 
@@ -39,7 +39,7 @@ def check_design(rows: Sequence[str], name: str = "The design") -> tuple[str, ..
         2 <= len(rows) <= limits.CLUSTERS_EVALUATED,
         f"{name} has {len(rows):,} cluster(s): give 2 to {limits.CLUSTERS_EVALUATED:,}, as in 0011|0111.",
     )
-    check_sequences(sorted(set(rows)), name)
+    check_sequences(sorted(set(rows)), name, limits.PERIODS_EVALUATED)
     for number, row in enumerate(rows, 1):
         require(
             len(row) == len(rows[0]),

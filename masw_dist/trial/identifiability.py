@@ -27,11 +27,15 @@ def may_identify(pattern: Floats, effects: int) -> bool:
 
 
 def independent_columns(matrix: Floats, tolerance: float = RANK_TOLERANCE) -> np.ndarray:
-    """Whether each column, with those kept before it, leaves the least eigenvalue above the tolerance."""
-    rest = matrix - tolerance * np.diag(np.diag(matrix))
-    kept = np.zeros(len(matrix), bool)
-    for column in range(len(matrix)):
-        kept[column] = rest[column, column] > 0
-        if kept[column]:
-            rest -= np.outer(rest[column], rest[column] / rest[column, column])
+    """Whether each column, with those kept before it, leaves the least eigenvalue above the tolerance.
+
+    A stack of matrices gives a row for each.
+    """
+    rest = matrix * (1 - tolerance * np.eye(matrix.shape[-1]))
+    kept = np.zeros(matrix.shape[:-1], bool)
+    for column in range(matrix.shape[-1]):
+        pivot, row = rest[..., column, column], rest[..., column, column + 1 :]
+        kept[..., column] = pivot > 0
+        scaled = row / np.where(pivot > 0, pivot, np.inf)[..., None]
+        rest[..., column + 1 :, column + 1 :] -= row[..., :, None] * scaled[..., None, :]
     return kept

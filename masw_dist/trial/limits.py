@@ -2,6 +2,10 @@
 
 ARMS = 10  # one digit a cell
 PERIODS = 60  # the periods in which a sequence switches fit one 64-bit mask
+PERIODS_EVALUATED = 240
+DEGREE = 20  # of a polynomial trend
+SCENARIOS = 64
+NAME_LENGTH = 60  # of an arm
 CLUSTERS_SEARCHED = 1_000
 CLUSTERS_EVALUATED = 100_000
 M = 10_000_000

@@ -1,25 +1,23 @@
-"""Each sequence's fixed-effect matrix A and covariance V, on cluster-period means."""
+"""Each sequence's fixed-effect matrix A, on cluster-period means."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.errors import InputError, require
+from masw_dist.errors import require
 from masw_dist.trial import limits
-from masw_dist.trial.custom import Custom
-from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation, arms_in_force
+from masw_dist.trial.design import UNOBSERVED, Floats, Ints, arms_in_force
 from masw_dist.trial.model import Model
 
-_WORST_CONDITION = 1e10  # of V: past it, fewer than six digits of an answer could be trusted
+
+class Batch(NamedTuple):
+    """Clusters that share their period effects."""
+
+    number: int  # from 0
+    batches: int
 
 
-class Information(NamedTuple):
-    """By sequence, with the nuisance parameters first and the effects last."""
-
-    actual: Floats  # A' V^-1 A
-    pattern: Floats  # A' A: it has the same rank whatever the variances, so it decides identifiability
-    spread: float = 1.0  # at least the greatest eigenvalue of any V over the least of any
+ONE_BATCH = Batch(0, 1)
 
 
 def arm_coding(model: Model, arms: int) -> Floats:
@@ -56,16 +54,22 @@ def effect_indicators(model: Model, arms: int, cells: Ints) -> Floats:
 def time_columns(model: Model, periods: int) -> Floats:
     if model.time == "categorical":
         return np.eye(periods)
+    if model.degree is not None:  # orthogonal columns, since high powers are nearly collinear
+        powers = np.polynomial.legendre.legvander(np.linspace(-1, 1, periods), min(model.degree, periods - 1))
+        return np.linalg.qr(powers).Q * periods**0.5
     degree = {"none": 0, "linear": 1, "quadratic": 2}[model.time]
     return np.vander(np.linspace(-1, 1, periods), min(degree + 1, periods), increasing=True)
 
 
-def fixed_effects(model: Model, arms: int, cells: Ints) -> Floats:
+def fixed_effects(model: Model, arms: int, cells: Ints, batch: Batch = ONE_BATCH) -> Floats:
     """A, by sequence, period and parameter. The row of an unobserved period is zero."""
     count, periods = cells.shape
-    time = np.broadcast_to(time_columns(model, periods), (count, *time_columns(model, periods).shape))
+    time = time_columns(model, periods)
+    if batch != ONE_BATCH:
+        time = np.kron(np.arange(batch.batches) == batch.number, time)
+    time = np.broadcast_to(time, (count, *time.shape))
     treatment = model.count_effects(arms) * (periods if model.exposure_weights else 1)
-    _check_table_size(count, max(periods, time.shape[2] + treatment))
+    check_table_size(count, max(periods, time.shape[2] + treatment))
     if model.exposure_weights is None:
         columns = [time, effect_indicators(model, arms, cells)]
     else:
@@ -85,87 +89,9 @@ def _exposure_columns(given: tuple[float, ...], times: Ints) -> list[Floats]:
     return [*others, mean]
 
 
-def shared_covariance(model: Model, m: int, periods: int) -> Floats:
-    """V of a cluster that is always observed, without random treatment effects."""
-    parts = model.components(m, periods)
-    lag = np.abs(np.subtract.outer(np.arange(periods), np.arange(periods)))
-    retained = np.where(lag == 0, 1.0, 1 - model.churn)
-    covariance = (
-        parts.cluster * model.cluster_decay**lag
-        + parts.individual / m * model.individual_decay**lag * retained
-        + (parts.cluster_period + parts.residual / m) * np.eye(periods)
-    )
-    _check_covariance(covariance, f"With m={m} the model's variances make", "raise the residual variance")
-    return covariance
-
-
-def _check_covariance(covariance: Floats, subject: str, remedy: str) -> None:
-    eigenvalues = np.linalg.eigvalsh(covariance)
-    require(
-        (eigenvalues[..., 0] * _WORST_CONDITION > eigenvalues[..., -1]).all(),
-        f"{subject} the covariance of a cluster's means singular, or too nearly so: {remedy}.",
-    )
-
-
-def _check_table_size(sequences: int, parameters: int) -> None:
+def check_table_size(sequences: int, parameters: int) -> None:
     require(
         sequences * parameters**2 <= limits.TABLE_ENTRIES,
         f"{sequences:,} sequences with {parameters} parameters each are too many: sequences x parameters squared "
-        f"is limited to {limits.TABLE_ENTRIES:,}. Use fewer periods or sequences.",
+        f"is limited to {limits.TABLE_ENTRIES:,}. Use fewer periods or sequences, or narrow any space.observed.",
     )
-
-
-def information(model: Model, arms: int, sequences: Sequence[str], m: int) -> Information:
-    if model.custom is not None:
-        return _custom_information(model.custom, model.count_effects(arms), sequences, m)
-    cells = allocation(sequences)
-    periods = cells.shape[1]
-    fixed = fixed_effects(model, arms, cells)
-    covariance = shared_covariance(model, m, periods)
-    if model.var_treatment:
-        indicators = effect_indicators(model, arms, cells)
-        covariance = covariance + model.var_treatment * indicators @ indicators.mT
-        _check_covariance(covariance, "model.var_treatment makes", "lower it")
-    # An unobserved period becomes an independent dummy observation, whose zero row of A adds nothing.
-    observed = cells != UNOBSERVED
-    eigenvalues = np.linalg.eigvalsh(covariance)
-    covariance = np.where(observed[:, :, None] & observed[:, None, :], covariance, np.eye(periods))
-    return _from_matrices(fixed, covariance)._replace(spread=float(eigenvalues.max() / eigenvalues.min()))
-
-
-def _from_matrices(fixed: Floats, covariance: Floats) -> Information:
-    whitened = np.linalg.solve(np.linalg.cholesky(covariance), fixed)
-    return Information(whitened.mT @ whitened, fixed.mT @ fixed)
-
-
-def _custom_information(custom: Custom, effects: int, sequences: Sequence[str], m: int) -> Information:
-    parts: list[Information] = []
-    eigenvalues: list[float] = []
-    for sequence in sequences:
-        subject = f"For sequence {sequence}, model.custom"
-        returned = custom(sequence, m)
-        try:
-            fixed, covariance = (np.asarray(matrix, float) for matrix in returned)
-        except (TypeError, ValueError):
-            raise InputError(f"{subject} did not return two matrices: return (fixed effects, covariance).") from None
-        require(
-            fixed.ndim == 2 and len(fixed) and covariance.shape == (len(fixed),) * 2 and fixed.shape[1] >= effects,
-            f"{subject} returned shapes {fixed.shape} and {covariance.shape}: "
-            f"return n x p and n x n matrices, with the {effects} effect(s) in the last columns.",
-        )
-        require(
-            not parts or fixed.shape[1] == len(parts[0].actual),
-            f"{subject} returned another number of columns than for {sequences[0]}: use the same for all.",
-        )
-        require(
-            np.isfinite(fixed).all()
-            and np.isfinite(covariance).all()
-            and np.abs(covariance - covariance.T).max() <= 1e-12 * np.abs(covariance).max(),
-            f"{subject} returned values that are not finite, or a covariance that is not symmetric: correct it.",
-        )
-        _check_table_size(len(sequences), fixed.shape[1])
-        _check_covariance(covariance, f"{subject} makes", "return a positive definite matrix")
-        parts.append(_from_matrices(fixed, covariance))
-        eigenvalues += np.linalg.eigvalsh(covariance)[[0, -1]].tolist()
-    actual, pattern = np.array([part.actual for part in parts]), np.array([part.pattern for part in parts])
-    return Information(actual, pattern, max(eigenvalues) / min(eigenvalues))

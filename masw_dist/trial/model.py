@@ -3,8 +3,12 @@
 from dataclasses import dataclass, fields
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from masw_dist.errors import require
+from masw_dist.trial import limits
 from masw_dist.trial.custom import Custom
+from masw_dist.trial.links import mean_range, observation_variance
 
 VARIANCE_FORMS = (
     ("icc", "cac", "iac"),
@@ -13,7 +17,7 @@ VARIANCE_FORMS = (
     ("var_cluster", "var_cluster_period", "var_individual", "var_residual"),
 )
 _SHARES = (*VARIANCE_FORMS[0], *VARIANCE_FORMS[1], *VARIANCE_FORMS[2], "cluster_decay", "individual_decay", "churn")
-_LINKS = {"normal": ("identity",), "binary": ("logit", "identity"), "count": ("log", "identity")}
+_LINKS = {"normal": ("identity",), "binary": ("logit", "identity", "log"), "count": ("log", "identity")}
 _VARIANCE_RANGE = (1e-24, 1e24)  # keeps a determinant of nine effects within floating point
 
 
@@ -44,7 +48,7 @@ class Model:
     individual_decay: float = 1.0
     churn: float = 0.0
     var_treatment: float = 0.0
-    time: Literal["categorical", "linear", "quadratic", "none"] = "categorical"
+    time: Literal["categorical", "linear", "quadratic", "polynomial", "none"] = "categorical"
     ramp: tuple[float, ...] | None = None
     exposure_weights: tuple[float, ...] | None = None
     outcome: Literal["normal", "binary", "count"] = "normal"
@@ -52,6 +56,11 @@ class Model:
     link: Literal["identity", "logit", "log"] | None = None
     custom: Custom | None = None
     effects: int | None = None
+    control: tuple[float, ...] | None = None
+    dispersion: float = 1.0
+    relative_sizes: tuple[float, ...] | None = None
+    size_cv: float | None = None
+    degree: int | None = None
 
     def __post_init__(self) -> None:
         require(
@@ -66,6 +75,8 @@ class Model:
         self._check_form()
         self._check_outcome()
         self._check_exposure()
+        self._check_sizes()
+        self._check_trend()
 
     def _given(self, keys: tuple[str, ...]) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
@@ -143,15 +154,27 @@ class Model:
             f"model.link={self.link} has no meaning with model.outcome={self.outcome}: use {' or '.join(links)}.",
         )
         if self.outcome == "normal":
-            require(self.mean is None, "model.mean has no meaning with a normal outcome: set model.outcome.")
+            for key in self._given(("mean", "control")) + ["dispersion"] * (self.dispersion != 1):
+                require(False, f"model.{key} has no meaning with a normal outcome: set model.outcome.")
             return
-        for key in self._given(("variance", "var_residual")):
-            require(False, f"model.{key} follows from model.mean when model.outcome={self.outcome}: remove it.")
-        high, rule = (1 - 1e-12, "between 0 and 1") if self.outcome == "binary" else (1e12, "above 0")
         require(
-            self.mean is not None and 1e-12 <= self.mean <= high,
-            f"model.outcome={self.outcome} needs model.mean, the average response over the trial, {rule}; "
-            f"it is {'not set' if self.mean is None else self.mean}.",
+            self.mean is None or self.control is None,
+            "model.mean and model.control give the outcome's level in two ways: keep one, and set the other to null.",
+        )
+        low, high, rule = mean_range(self.outcome)
+        require(
+            self.mean is not None or self.control is not None,
+            f"model.outcome={self.outcome} needs model.control, the control arm's mean, {rule}; or model.mean, the "
+            "average response over the trial. Neither is set.",
+        )
+        level = "mean" if self.control is None else "control"
+        for mean in self.control or (self.mean or 0,):
+            require(low <= mean <= high, f"model.{level}={mean:g} is out of range: give a mean {rule}.")
+        for key in self._given(("variance", "var_residual")):
+            require(False, f"model.{key} follows from model.{level} when model.outcome={self.outcome}: remove it.")
+        require(
+            1e-6 <= self.dispersion <= 1e6,
+            f"model.dispersion={self.dispersion:g} is out of range: give 1e-6 to 1e6, where 1 is no overdispersion.",
         )
         rho0, rho1, rho2 = self._correlations(1, 1)
         require(
@@ -174,6 +197,47 @@ class Model:
                 "model.exposure_weights needs a positive weight, and each other 0 or at least a thousandth of it.",
             )
 
+    def _check_sizes(self) -> None:
+        given = self._given(("relative_sizes", "size_cv", "cluster_mean_correlation"))
+        require(
+            given[:2] != ["relative_sizes", "size_cv"],
+            "model.relative_sizes and model.size_cv say in two ways how sizes vary: keep one of them.",
+        )
+        require(
+            len(given) < 2,
+            f"model.{given and given[0]} cannot be used with model.cluster_mean_correlation, which holds at one size "
+            "only: give model.icc.",
+        )
+        require(
+            not self.size_cv or 1e-6 <= self.size_cv <= 3,
+            f"model.size_cv={self.size_cv or 0:g} is out of range: give the sizes' standard deviation over their mean, "
+            "0 or from 1e-6 to 3.",
+        )
+        sizes = self.relative_sizes or (1.0,)
+        require(
+            min(sizes) > 1e-6 * max(sizes) > 0 and max(sizes) <= 1e12,
+            "model.relative_sizes is out of range: give positive sizes, within a factor of a million of each other.",
+        )
+
+    def _check_trend(self) -> None:
+        if self.time != "polynomial":
+            require(self.degree is None, "model.degree belongs to model.time=polynomial: set that too, or remove it.")
+            return
+        require(
+            self.degree is not None and 0 <= self.degree <= limits.DEGREE,
+            f"model.time=polynomial needs model.degree, from 0 to {limits.DEGREE}; "
+            f"it is {'not set' if self.degree is None else self.degree}.",
+        )
+
+    @property
+    def has_components(self) -> bool:
+        """With model.control, variance components make the model conditional, and correlations make it marginal."""
+        return bool(self._given(VARIANCE_FORMS[3]))
+
+    @property
+    def has_varying_sizes(self) -> bool:
+        return bool(self.size_cv) or len(set(self.relative_sizes or ())) > 1
+
     @property
     def scale(self) -> str:
         """The link on whose scale effects and variances are given."""
@@ -182,7 +246,8 @@ class Model:
     @property
     def effect_measure(self) -> str:
         differences = {"normal": "difference in means", "binary": "risk difference", "count": "rate difference"}
-        return {"logit": "log odds ratio", "log": "log rate ratio"}.get(self.scale, differences[self.outcome])
+        ratios = {"logit": "log odds ratio", "log": "log risk ratio" if self.outcome == "binary" else "log rate ratio"}
+        return ratios.get(self.scale, differences[self.outcome])
 
     def count_effects(self, arms: int) -> int:
         if self.effects is not None:
@@ -202,14 +267,13 @@ class Model:
 
     def _outcome_residual(self) -> float | None:
         """The variance that stands in for binomial or Poisson variation, as in the paper's appendix."""
-        if self.mean is None:
-            return None
-        variance = self.mean * (1 - self.mean) if self.outcome == "binary" else self.mean
-        return variance if self.scale == "identity" else 1 / variance
+        mean = self.control[0] if self.control and self.has_components else self.mean
+        return mean and self.dispersion * float(observation_variance(self.outcome, self.scale, np.array(mean)))
 
     def components(self, m: int, periods: int) -> Components:
+        """With model.control they are of the first period on control; or, if marginal, shares that add up to 1."""
         residual = self._outcome_residual()
-        if self._given(VARIANCE_FORMS[3]):
+        if self.has_components:
             residual = residual or (1.0 if self.var_residual is None else self.var_residual)
             return Components(self.var_cluster or 0, self.var_cluster_period or 0, self.var_individual or 0, residual)
         rho0, rho1, rho2 = self._correlations(m, periods)

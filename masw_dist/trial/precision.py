@@ -1,50 +1,96 @@
-"""The covariance of the effects' estimates in given designs."""
+"""The precision of the effects' estimates in given designs."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from masw_dist.trial.covariance import M
 from masw_dist.trial.design import Floats
 from masw_dist.trial.identifiability import estimated_columns, independent_columns
-from masw_dist.trial.matrices import information
-from masw_dist.trial.model import Model
+from masw_dist.trial.information import information
+from masw_dist.trial.kenward_roger import VarianceTerms, adjustment, variance_terms
+from masw_dist.trial.matrices import ONE_BATCH, Batch
+from masw_dist.trial.power.rates import Estimates, estimates_from
+from masw_dist.trial.study import Study
+
+_ENTRIES_AT_ONCE = 200_000  # sequences x periods x periods
 
 
-def effect_covariance(model: Model, arms: int, rows: Sequence[str], sizes: Sequence[int]) -> Floats | None:
-    """Lambda for clusters on these sequences with these m, or None if an effect is not identifiable."""
-    by_size: dict[int, Counter[str]] = {}
-    for row, m in zip(rows, sizes, strict=True):
-        by_size.setdefault(m, Counter())[row] += 1
-    actual, pattern = sum(
-        np.einsum("s,ksij->kij", list(counts.values()), np.array(information(model, arms, list(counts), m)[:2]))
-        for m, counts in by_size.items()
-    )  # type: ignore[misc]
-    effects = model.count_effects(arms)
-    if (kept := estimated_columns(actual, pattern, effects)) is None:
+def design_estimates(
+    study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None
+) -> Estimates | None:
+    """For clusters on these sequences, with these m and batches numbered from 0. None if not identifiable."""
+    count = max(batches or [0]) + 1
+    groups: dict[tuple[M, Batch], Counter[str]] = {}
+    for row, m, number in zip(rows, sizes, batches or [0] * len(rows), strict=True):
+        groups.setdefault((m, Batch(number, count)), Counter())[row] += 1
+    sums: list[Floats] = []
+    for (m, batch), counted in groups.items():
+        sums = _added(sums, summed_terms(study, list(counted), np.array([[*counted.values()]], float), m, batch))
+    if estimated_columns(sums[0][0], sums[1][0], study.effects) is None:
         return None
-    # Dropping redundant nuisance columns, such as a period that nobody observes, changes no estimable effect.
-    return _effects_block(actual[np.ix_(kept, kept)], effects)
+    return estimates_of(study, sums, len(rows))
+
+
+def effect_covariance(
+    study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None
+) -> Floats | None:
+    """Lambda, or None if an effect is not identifiable."""
+    estimates = design_estimates(study, rows, sizes, batches)
+    return None if estimates is None else estimates.covariance[0]
 
 
 class Designs:
-    """Identifiable designs of one length, to be scored together under models that differ only in their variances."""
+    """Identifiable designs of one length, to be scored together under models that differ only in their numbers."""
 
-    def __init__(self, model: Model, arms: int, designs: Sequence[str]) -> None:
+    def __init__(self, designs: Sequence[str]) -> None:
         counted = [Counter(design.split("|")) for design in designs]
-        self._arms, self._sequences = arms, sorted(set().union(*counted))
+        self._sequences = sorted(set().union(*counted))
         self._counts = np.array([[counts[sequence] for sequence in self._sequences] for counts in counted], float)
-        patterns = np.tensordot(self._counts, information(model, arms, self._sequences, 1).pattern, 1)
-        kept = np.array([independent_columns(pattern) for pattern in patterns])
-        self._kept = kept[:, :, None] & kept[:, None, :]
 
-    def covariances(self, model: Model, m: int) -> Floats:
-        actual = np.tensordot(self._counts, information(model, self._arms, self._sequences, m).actual, 1)
-        return _effects_block(np.where(self._kept, actual, np.eye(actual.shape[1])), model.count_effects(self._arms))
+    def estimates(self, study: Study, m: int) -> Estimates:
+        sums = summed_terms(study, self._sequences, self._counts, m)
+        return estimates_of(study, sums, self._counts.sum(axis=1))
 
 
-def _effects_block(actual: Floats, effects: int) -> Floats:
-    """Of the inverse, taken at a unit diagonal so that the outcome's units do not matter."""
-    unit = 1 / np.sqrt(np.diagonal(actual, axis1=-2, axis2=-1))
-    scale = unit[..., :, None] * unit[..., None, :]
-    return (np.linalg.inv(actual * scale) * scale)[..., -effects:, -effects:]
+def sequence_terms(study: Study, sequences: Sequence[str], m: M, batch: Batch = ONE_BATCH) -> list[Floats]:
+    """All that adds over clusters, by sequence: the information, its pattern, and any terms of Kenward and Roger."""
+    own = list(information(study, sequences, m, batch)[:2])
+    return own + list(variance_terms(study, sequences, m, batch)) if study.test.df == "kenward_roger" else own
+
+
+def summed_terms(
+    study: Study, sequences: Sequence[str], counts: Floats, m: M, batch: Batch = ONE_BATCH
+) -> list[Floats]:
+    """By design, from its clusters on each sequence."""
+    sums: list[Floats] = []
+    for part in _parts(len(sequences), len(sequences[0]) * batch.batches):
+        terms = sequence_terms(study, sequences[part], m, batch)
+        sums = _added(sums, [np.tensordot(counts[:, part], term, 1) for term in terms])
+    return sums
+
+
+def estimates_of(study: Study, sums: Sequence[Floats], clusters: int | Floats) -> Estimates:
+    """From the summed terms of identifiable designs."""
+    actual, pattern, *rest = sums
+    # Dropping redundant nuisance columns, such as a period that nobody observes, changes no estimable effect.
+    kept = independent_columns(pattern)
+    kept = kept[:, :, None] & kept[:, None]
+    actual = np.where(kept, actual, np.eye(kept.shape[1]))
+    unit = 1 / np.sqrt(np.diagonal(actual, axis1=1, axis2=2))  # so that the outcome's units do not matter
+    scale = unit[:, :, None] * unit[:, None]
+    phi = np.linalg.inv(actual * scale) * scale * kept
+    covariance = phi[:, -study.effects :, -study.effects :]
+    if not rest:
+        return estimates_from(study.test, covariance, clusters)
+    return Estimates(covariance, *adjustment(phi, VarianceTerms(*rest), study.effects))
+
+
+def _parts(count: int, columns: int) -> Iterator[slice]:
+    length = max(1, _ENTRIES_AT_ONCE // columns**2)
+    return (slice(first, first + length) for first in range(0, count, length))
+
+
+def _added(sums: list[Floats], more: list[Floats]) -> list[Floats]:
+    return [total + term for total, term in zip(sums, more, strict=True)] if sums else more

@@ -5,12 +5,19 @@ from functools import cache, lru_cache
 
 from masw_dist.errors import require
 from masw_dist.trial import limits
+from masw_dist.trial.observation import observed_sequences
 from masw_dist.trial.space import Space
 
 
 @lru_cache(maxsize=64)
 def allowed_sequences(space: Space, factorial: bool, periods: int) -> tuple[str, ...]:
-    """In text order. They are counted first, so that a space past the limit is never listed."""
+    """In text order, as they are observed."""
+    roll_outs = _roll_outs(space, factorial, periods)
+    return roll_outs if space.observe == "all" else observed_sequences(space, roll_outs)
+
+
+def _roll_outs(space: Space, factorial: bool, periods: int) -> tuple[str, ...]:
+    """They are counted first, so that a space past the limit is never listed."""
     if space.sequences is not None:
         return tuple(sorted({row for row in space.sequences if len(row) == periods and _meets_ends(space, row)}))
 
@@ -56,6 +63,8 @@ def allowed_sequences(space: Space, factorial: bool, periods: int) -> tuple[str,
 def _may_switch(space: Space, factorial: bool, arm: int, target: int) -> bool:
     if space.transitions == "any":
         return True
+    if space.transitions == "single":
+        return arm == 0
     forward = target & arm == arm if factorial else target > arm
     steps = (target ^ arm).bit_count() if factorial else target - arm
     return forward and (space.transitions == "forward" or steps == 1)

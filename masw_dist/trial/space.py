@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import product
 from typing import Literal, NamedTuple
 
-from masw_dist.errors import require
+from masw_dist.errors import brief, require
 from masw_dist.trial import limits
 from masw_dist.trial.design import check_sequences, count_arms
 
@@ -38,7 +38,7 @@ class Space:
     sizes: tuple[SizeGrid, ...] | None = None
     max_per_cluster: int | None = None
     max_observations: int | None = None
-    transitions: Literal["forward", "stepwise", "any"] = "forward"
+    transitions: Literal["forward", "stepwise", "any", "single"] = "forward"
     start: int | None = None
     end: int | None = None
     all_arms: bool = False
@@ -46,6 +46,9 @@ class Space:
     max_switches_per_period: int | None = None
     gap: int = 0
     sequences: tuple[str, ...] | None = None
+    observe: Literal["all", "window", "staircase", "any"] = "all"
+    observed: Numbers | None = None
+    arm_names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         require(2 <= self.arms <= limits.ARMS, f"space.arms={self.arms} is out of range: give 2 to {limits.ARMS}.")
@@ -59,6 +62,37 @@ class Space:
             require(value is None or value >= 0, f"space.{key}={value} is negative: give 0 or more.")
         if self.sequences is not None:
             self._check_sequences(self.sequences)
+        if self.observed is not None:
+            self._check_observed(self.observed)
+        if self.arm_names is not None:
+            self._check_names(self.arm_names)
+
+    def _check_observed(self, counts: Numbers) -> None:
+        require(
+            self.observe != "all",
+            "space.observed has no meaning with space.observe=all: set space.observe to window, staircase or any.",
+        )
+        require(min(counts) >= 1, f"space.observed={min(counts)} is out of range: a cluster is observed at least once.")
+
+    def _check_names(self, names: tuple[str, ...]) -> None:
+        require(
+            len(names) == self.arms,
+            f"space.arm_names has {len(names)} name(s), and space.arms={self.arms}: give one for each, control first.",
+        )
+        for name in names:
+            require(
+                name.strip() and name.isprintable() and len(name) <= limits.NAME_LENGTH,
+                f"space.arm_names holds '{brief(name)}': give names of 1 to {limits.NAME_LENGTH} printable characters.",
+            )
+        require(
+            len({" ".join(name.casefold().split()) for name in names}) == len(names),
+            "space.arm_names gives one name twice, letter case aside: give each arm its own.",
+        )
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a cluster-period may be unobserved."""
+        return self.observe != "all" or self.gap > 0 or any("." in sequence for sequence in self.sequences or ())
 
     def _check_sequences(self, sequences: tuple[str, ...]) -> None:
         require(

@@ -1,15 +1,19 @@
 """The table of sequences: all that any search needs to know about one number of periods and one m."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation, mirror, switches
-from masw_dist.trial.matrices import Information, effect_indicators, information, shared_covariance
+from masw_dist.trial.information import Information, information, whitening
+from masw_dist.trial.matrices import effect_indicators
 from masw_dist.trial.study import Study
 
-_LARGEST_PAIR_TABLE = 6_000_000  # entries
+_LARGEST_PAIR_TABLE = 6_000_000  # entries, over all scenarios
+Derivation = TypeVar("Derivation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,7 @@ class SequenceTable:
     study: Study
     m: int
     sequences: tuple[str, ...]
+    siblings: int = 1  # the scenarios' tables that share the memory, this one included
 
     @cached_property
     def cells(self) -> Ints:
@@ -34,7 +39,20 @@ class SequenceTable:
 
     @cached_property
     def information(self) -> Information:
-        return information(self.study.model, self.study.space.arms, self.sequences, self.m)
+        return information(self.study, self.sequences, self.m)
+
+    @property
+    def scenarios(self) -> tuple["SequenceTable", ...]:
+        """The same sequences under each of the study's scenarios. The first is this table."""
+        return (self, *self._other_scenarios)
+
+    @cached_property
+    def _other_scenarios(self) -> list["SequenceTable"]:
+        return [SequenceTable(scenario, self.m, self.sequences, self.siblings) for scenario in self.study.scenarios[1:]]
+
+    @cached_property
+    def _derived(self) -> dict[Any, Any]:
+        return {}
 
     @cached_property
     def mirrors(self) -> Ints:
@@ -44,7 +62,10 @@ class SequenceTable:
 
     def costs(self, clusters: int) -> Floats:
         """Of one cluster on each sequence. A design also pays `overhead`."""
-        return self.study.cost.per_cluster(self.sequences, self.m, clusters)
+        key = ("costs", clusters if self.study.cost.custom else 0)
+        if key not in self._derived:
+            self._derived[key] = self.study.cost.per_cluster(self.sequences, self.m, clusters)
+        return self._derived[key]
 
     @property
     def overhead(self) -> float:
@@ -57,27 +78,39 @@ class SequenceTable:
         When all sequences share W = V^-1 and periods are categorical, the inverse of Lambda is the sum of these
         terms over all pairs of clusters, divided by the number of clusters.
         """
-        if not has_pair_terms(self.study, self.sequences):
+        if not has_pair_terms(self.study, self.sequences, self.siblings):
             return None
         indicators = effect_indicators(self.study.model, self.study.space.arms, self.cells)
-        covariance = shared_covariance(self.study.model, self.m, self.cells.shape[1])
-        whitening = np.linalg.inv(np.linalg.cholesky(covariance))
+        root = whitening(self.study, self.cells, self.m)[0]
         pairs = np.empty((len(indicators), len(indicators), self.study.effects, self.study.effects))
         block = max(1, 1_000_000 // indicators.size)
         for first in range(0, len(indicators), block):
-            whitened = whitening @ (indicators[first : first + block, None] - indicators)
+            whitened = root @ (indicators[first : first + block, None] - indicators)
             pairs[first : first + block] = whitened.mT @ whitened
         return pairs
 
 
-def has_pair_terms(study: Study, sequences: tuple[str, ...]) -> bool:
+def per_table(derive: Callable[[SequenceTable], Derivation]) -> Callable[[SequenceTable], Derivation]:
+    """Cache a function's result on its table, so that it lives as long as the table does."""
+
+    @wraps(derive)
+    def cached(table: SequenceTable) -> Derivation:
+        if derive not in table._derived:
+            table._derived[derive] = derive(table)
+        return table._derived[derive]
+
+    return cached
+
+
+def has_pair_terms(study: Study, sequences: tuple[str, ...], siblings: int = 1) -> bool:
     model = study.model
     return (
         model.custom is None
         and model.time == "categorical"
         and model.exposure_weights is None
+        and model.control is None
         and not model.var_treatment
-        and (len(sequences) * study.effects) ** 2 <= _LARGEST_PAIR_TABLE
+        and (len(sequences) * study.effects) ** 2 * max(siblings, len(study.scenario_values)) <= _LARGEST_PAIR_TABLE
         and not any("." in sequence for sequence in sequences)
     )
 
@@ -87,13 +120,14 @@ def is_mirror_invariant(study: Study, periods: int) -> bool:
     """Whether a design's mirror image is allowed too, at the same cost, with the same effects in reverse order."""
     space, model, cost, test = study.space, study.model, study.cost, study.test
     sequences = study.sequences(periods)
-    one_direction = test.sides == 2 or len({effect < 0 for effect in test.delta or ()}) < 2
+    one_direction = test.sides == 2 or len(set(test.distances < 0)) < 2
     # A switch is timed at the start of its gap, so reversing time keeps the counts only if all gaps are alike.
     irregular_gaps = space.sequences is not None and bool((allocation(sequences) == UNOBSERVED).any())
     return (
         (model.coding == "nested" or space.arms == 2)
         and not (model.custom or model.ramp or model.exposure_weights or model.var_treatment or cost.custom)
-        and (cost.arm is None or cost.arm == cost.arm[::-1])
+        and not (model.control or any(study.uncertain.var_treatment or ()))
+        and all(units == units[::-1] for units in cost.by_arm.values())
         and (test.correction != "dunnett" or one_direction)
         and not (irregular_gaps and space.max_switches_per_period is not None)
         and {mirror(sequence, space.arms) for sequence in sequences} == set(sequences)
@@ -107,4 +141,4 @@ def sequence_table(study: Study, periods: int, m: int) -> SequenceTable:
     if is_mirror_invariant(study, periods):
         images = {sequence: mirror(sequence, study.space.arms) for sequence in sequences}
         sequences = tuple(sorted(sequences, key=lambda s: (images[s] == s, min(s, images[s]), s)))
-    return SequenceTable(study, m, sequences)
+    return SequenceTable(study, m, sequences, len(study.scenario_values))

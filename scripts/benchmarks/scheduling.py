@@ -45,7 +45,7 @@ def measure() -> Figures:
     study, folder = load(["experiment=three_arms"]).study, Folder.at("run")
     block = Block("exhaustive", study.space.all_sizes)
     with claim(folder) as held:
-        idle = _Idle(ShardWriter("idle", 2).save(folder, "empty", Findings()), solve(study, block, 0))
+        idle = _Idle(ShardWriter("idle", study).save(folder, "empty", Findings()), solve(study, block, 0))
         manifest = Manifest("idle", study, "frontier", 0, [Block("exhaustive", block.sizes, _SHARDS)])
         ledger = Ledger(held, SearchJob(folder, manifest, 0))
         with open_pool(RaySettings(workers=2), 0, idle, held, lambda: None) as pool:

@@ -93,7 +93,7 @@ def test_sweeps_expand_in_order():
         ("model.icc=null model.rho0=0.05 model.rho1=0.2", "model.rho1=0.2 exceeds model.rho0=0.05"),
         ("model.interaction=true", "model.coding=factorial"),
         ("model.churn=0.5", "without a cohort"),
-        ("model.outcome=binary", "needs model.mean"),
+        ("model.outcome=binary", "needs model.control"),
         ("model.outcome=count model.mean=2 model.link=logit", "model.link=logit has no meaning"),
         ("model.ramp=[0.5] model.exposure_weights=[1]", "keep one"),
         ("space.sequences=[0011] space.gap=1", "space.gap"),

@@ -24,7 +24,7 @@ def enumerate_space(settings, sink=None):
             merged.allowed += findings.allowed
             merged.identifiable += findings.identifiable
             widen(merged.extremes, findings.extremes)
-    merged.front = reduce(merged.front, study.test)
+    merged.front = reduce(merged.front, study)
     return merged
 
 
@@ -32,7 +32,7 @@ def as_rows(parts, arms):
     """Each design's text, m, cost, observations and covariance, with the mirror images that the parts stand for."""
     opposite = str.maketrans("0123456789"[:arms], "0123456789"[:arms][::-1])
     for part in parts:
-        for design, observations, cost, covariance, _, mirrored, stored in zip(*part[1:], strict=True):
+        for design, observations, cost, covariance, _, mirrored, stored, _ in zip(*part[1:], strict=True):
             yield design.decode(), part.size.m, cost, observations, covariance
             if mirrored:
                 image = "|".join(sorted(design.decode()[::-1].translate(opposite).split("|")))

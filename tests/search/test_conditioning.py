@@ -76,7 +76,7 @@ def test_every_method_agrees_with_exact_arithmetic_at_the_edge(seed):
     truths, scores = [], score(table, rows)
     for row, covariance, determinant in zip(rows, *scores, strict=True):
         design = [table.sequences[index] for index in row]
-        truth, single = exact_variances(settings, design), effect_covariance(study.model, 3, design, [m] * clusters)
+        truth, single = exact_variances(settings, design), effect_covariance(study, design, [m] * clusters)
         assert (determinant > 0) == (single is not None), design
         truths.append(np.inf if truth is None else truth.mean())
         if determinant:

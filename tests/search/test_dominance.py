@@ -4,8 +4,9 @@ import pytest
 from masw_dist.results.findings import Scored
 from masw_dist.search.dominance import points_of, reduce, undominated
 from masw_dist.trial import limits
-from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.space import Size
+from masw_dist.trial.model import Model
+from masw_dist.trial.space import Size, Space
+from masw_dist.trial.study import Study
 from tests import plain
 from tests.search.enumeration import enumerate_space
 
@@ -48,19 +49,22 @@ def one_effect(texts, variances):
         ones,
         ones < 0,
         np.zeros(len(ones), "S1"),
+        np.zeros((len(ones), 0)),
     )
 
 
 def test_a_design_within_a_tie_of_the_best_stays():
-    (front,) = reduce([one_effect(["a", "b", "c"], [1 + 1e-8, 1 + 9e-10, 1])], Hypotheses())
+    (front,) = reduce([one_effect(["a", "b", "c"], [1 + 1e-8, 1 + 9e-10, 1])], Study(Space(), Model(icc=0.1)))
     assert front.design.tolist() == [b"b", b"c"]
 
 
 def test_of_equal_designs_the_first_by_text_stay_however_they_arrive():
     texts = [f"{number:03d}" for number in range(3 * limits.TIES)]
     shuffled = np.random.default_rng(0).permutation(texts + texts[:50])
-    fronts = [reduce([one_effect(part, [1] * len(part))], Hypotheses())[0] for part in np.split(shuffled, 2)]
-    assert reduce(fronts, Hypotheses())[0].design.astype(str).tolist() == texts[: limits.TIES]
+    fronts = [
+        reduce([one_effect(part, [1] * len(part))], Study(Space(), Model(icc=0.1)))[0] for part in np.split(shuffled, 2)
+    ]
+    assert reduce(fronts, Study(Space(), Model(icc=0.1)))[0].design.astype(str).tolist() == texts[: limits.TIES]
 
 
 @pytest.mark.parametrize("cut", [{}, {"search.shard_size": 100}, {"search.mirror": False, "search.shard_size": 999}])

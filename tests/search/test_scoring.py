@@ -3,7 +3,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
-from masw_dist.search.scoring import score, scored
+from masw_dist.search.estimates import scored
+from masw_dist.search.scoring import score
 from masw_dist.trial.precision import effect_covariance
 from masw_dist.trial.table import sequence_table
 from tests import plain
@@ -24,7 +25,7 @@ def test_kernel_and_single_design_agree_with_observation_level_gls(seed):
         expected = gls(design, [m] * clusters)
         assert (determinant == 0) == (expected is None), design
         if index % 10 == 0:
-            single = effect_covariance(study.model, study.space.arms, design, [m] * clusters)
+            single = effect_covariance(study, design, [m] * clusters)
             assert (single is None) == (expected is None)
         if expected is not None:
             np.testing.assert_allclose(covariance, expected, rtol=0, atol=1e-9 * expected.max())

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import binomtest
@@ -7,8 +9,8 @@ from masw_dist.simulation import simulate
 from masw_dist.simulation.check import rejections, wilson_interval
 from masw_dist.simulation.fits import Fits
 from masw_dist.trial.custom import Custom
+from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.power.student import t_critical_values
 from tests.studies import study_of
 from tests.trial.power.correlated import random_correlations
 
@@ -16,9 +18,9 @@ SO_HIP = ["000112", "000112", "001122", "001122", "011222", "011222"]
 BINARY = {"model.outcome": "binary", "model.mean": 0.3}
 
 
-def simulated(settings, rows=SO_HIP, m=8, trials=2000, seed=0, **options):
+def simulated(settings, rows=SO_HIP, m=8, trials=2000, seed=0, df=None, **options):
     base = {"space.arms": 3, "space.periods": len(rows[0]), "space.clusters": 6, "space.m": 8}
-    study = study_of(base | {"model.icc": 0.05, "test.delta": [1.5, 0.75]} | settings)
+    study = study_of(base | {"model.icc": 0.05, "test.delta": [1.5, 0.75], "test.df": df} | settings)
     return simulate(study, rows, np.broadcast_to(m, len(rows)).tolist(), trials, seed, **options)
 
 
@@ -75,7 +77,7 @@ def test_each_trial_is_tested_at_the_boundary_of_its_own_correlations(df):
     random, test = np.random.default_rng(0), Hypotheses(delta=(1.0, -1.0), correction="dunnett")
     covariance, estimates = 4 * random_correlations(random, 200, 2), random.uniform(3, 5.5, (200, 2)) * [1, -1]
     converged = np.arange(200) > 10
-    critical = test.critical_values(covariance) if df is None else t_critical_values(test, covariance, df)
+    critical = rates.critical_values(test, rates.estimates_from(replace(test, df=df), covariance, 0))[:, 0]
     expected = (np.abs(estimates) / 2 > critical[:, None]) & converged[:, None]
     assert np.array_equal(rejections(test, Fits(estimates, covariance, np.ones((200, 1)), converged), df), expected)
 

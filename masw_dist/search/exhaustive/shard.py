@@ -7,15 +7,19 @@ import numpy as np
 
 from masw_dist.results.findings import Block, Extremes, Findings, Scored, Sink, widen
 from masw_dist.search.dominance import extremes_of, points_of, reduce, undominated
+from masw_dist.search.estimates import scored
 from masw_dist.search.exhaustive.ranking import Stratum, strata
 from masw_dist.search.exhaustive.screen import Screening
 from masw_dist.search.exhaustive.seeds import seed
+from masw_dist.search.exhaustive.sieve import Sieve
 from masw_dist.search.exhaustive.tree import allowed_rows, build_tree
 from masw_dist.search.exhaustive.walk import Batch, Walk
-from masw_dist.search.scoring import score, scored, total_costs
+from masw_dist.search.scoring import score, total_costs
 from masw_dist.search.speeds import is_screened
 from masw_dist.search.texts import design_texts
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.figures import figure_names
+from masw_dist.trial.power.rates import achieved, estimates_from
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import SequenceTable, sequence_table
@@ -32,15 +36,19 @@ def enumerate_shard(study: Study, block: Block, part: int, sink: Sink | None) ->
         table = sequence_table(study, size.periods, size.m)
         for stratum in strata(study.space, len(table.sequences), size.clusters):
             tally = _Tally(table, stratum, findings, sink)
-            if sink is None and is_screened(study, size.periods, stratum):
+            if sink is None and is_screened(study, size.periods, stratum) and not _budget_binds(table, size):
                 batches: Iterable[Batch] = _screened(table, stratum, tally, part, block.parts)
             else:
                 batches = canonical_designs(table, stratum, part, block.parts, _STORED_STRETCH if sink else 1)
             for batch in batches:
                 tally.add(batch)
             findings.front += tally.front
-    findings.front = reduce(findings.front, study.test)
+    findings.front = reduce(findings.front, study)
     return findings
+
+
+def _budget_binds(table: SequenceTable, size: Size) -> bool:
+    return bool(table.overhead + size.clusters * table.costs(size.clusters).max() > table.study.cost.most)
 
 
 def compile_kernels(study: Study, sizes: list[Size], keep_all: bool) -> None:
@@ -91,9 +99,15 @@ class _Tally:
         self.rivals: Floats = np.empty((0, 4 + table.study.effects + 2 * table.study.test.uses_correlations))
         self.extremes: Extremes = {}
         self.front: list[Scored] = []
+        by_layout = table.study.power_needs_layout and table.study.test.delta is not None
+        self._sieve = Sieve(table, stratum.copies) if by_layout else None
 
     def add(self, batch: Batch) -> None:
-        table, test = self._table, self._table.study.test
+        table, study, test = self._table, self._table.study, self._table.study.test
+        if study.cost.budget is not None:
+            dear = total_costs(table, batch.rows, self._copies) > study.cost.most
+            visited = batch.visited - int(batch.weights[dear].sum())
+            batch = Batch(batch.rows[~dear], batch.weights[~dear], visited, batch.singular)
         covariance, determinant = score(table, batch.rows, self._copies)
         good = np.flatnonzero(determinant)
         rows, mirrored = batch.rows.take(good, axis=0), batch.weights[good] == 2
@@ -103,13 +117,31 @@ class _Tally:
         self._findings.identifiable += unscored + len(good) + int(mirrored.sum())
 
         designs = None
+        if self._sink is not None and figure_names(study):  # an image's figures are its own
+            parts = list(self._with_images(rows, covariance, mirrored))
+            for part in parts:
+                self._sink(part)
+            self.front = reduce([*self.front, *parts], study)
+            widen(self._findings.extremes, extremes_of(points_of(parts[0].cost, covariance, determinant)))
+            return
         if self._sink is not None:
             designs = scored(table, rows, self._copies, covariance)
             if mirrored.any():  # DuckDB would take ten times as long to derive this text, and at every query
                 designs = designs._replace(mirrored=mirrored, image=design_texts(table, rows, self._copies, True))
             self._sink(designs)
         cost = total_costs(table, rows, self._copies) if designs is None else designs.cost
-        if test.uses_correlations:
+        if self._sieve is not None:
+            points = points_of(cost, covariance, determinant)
+            widen(self._findings.extremes, extremes_of(points))
+            self._sieve.add(rows, covariance, points, mirrored)
+            self.front = self._sieve.front
+            return
+        if test.uses_correlations and test.df is not None:
+            clusters = rows.shape[1] * self._copies
+            powers = np.repeat(achieved(test, estimates_from(test, covariance, clusters))[:, None], 2, axis=1)
+            powers[mirrored, 1] = achieved(test, estimates_from(test, covariance[mirrored, ::-1, ::-1], clusters))
+            points = points_of(cost, covariance, determinant, powers)
+        elif test.uses_correlations:
             critical = test.critical_values(covariance) if designs is None else designs.critical_value
             powers = np.repeat(test.achieved(covariance, critical)[:, None], 2, axis=1)
             powers[mirrored, 1] = test.achieved(covariance[mirrored, ::-1, ::-1], critical[mirrored])
@@ -124,7 +156,7 @@ class _Tally:
         groups = undominated(points, known)
         self.rivals = points[groups == np.arange(len(groups))]
         if (kept := groups[known:] >= 0).any():
-            self.front = reduce([*self.front, *self._with_images(rows[kept], covariance[kept], mirrored[kept])], test)
+            self.front = reduce([*self.front, *self._with_images(rows[kept], covariance[kept], mirrored[kept])], study)
 
     def _with_images(self, rows: Ints, covariance: Floats, mirrored: np.ndarray) -> Iterator[Scored]:
         yield scored(self._table, rows, self._copies, covariance)

@@ -49,6 +49,7 @@ def _lacking_arms(table: SequenceTable) -> Ints:
     """With an effect for each arm but one, a design that lacks an arm is not identifiable. Few others are not."""
     study, arms = table.study, np.arange(table.study.space.arms)
     needed = table.pairs is not None and study.effects == len(arms) - 1 and not study.model.ramp
+    needed &= study.cost.budget is None  # under a budget, a design is counted only once its cost is known
     return ((table.cells[:, :, None] != arms).all(axis=1) << arms).sum(axis=1) * needed
 
 

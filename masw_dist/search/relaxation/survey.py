@@ -13,6 +13,7 @@ from masw_dist.results.bounds import Bound
 from masw_dist.search.relaxation.formulation import Aim, Goal, Subspace, essential_information, relaxed
 from masw_dist.trial.criteria import CRITERIA
 from masw_dist.trial.design import Floats
+from masw_dist.trial.power.caps import necessary_caps, variance_caps
 from masw_dist.trial.space import Size
 from masw_dist.trial.table import SequenceTable
 
@@ -31,10 +32,10 @@ def survey(table: SequenceTable, sizes: Sequence[Size]) -> list[Bound]:
     floors = {criterion: for_one_cluster(criterion, uncapped) for criterion in CRITERIA}
     # Combined power is at most the sum of the tests' own powers, so one of those must reach its share.
     if study.test.has_target and study.test.power_type == "combined" and effects > 1:
-        caps = study.test.variance_caps(study.test.critical_range(effects)[0], study.test.power / effects)
+        caps = variance_caps(study.test, study.test.critical_range(effects)[0], study.test.power / effects)
         choices = [np.where(np.arange(effects) == effect, caps, np.inf) for effect in range(effects)]
     else:
-        choices = [study.test.necessary_caps(effects)]
+        choices = [necessary_caps(study.test, effects, sizes[-1].clusters)]
     fewest = min(for_one_cluster("power", caps) if np.isfinite(caps).any() else 0.0 for caps in choices)
     bounds = []
     for size in sizes:

@@ -20,6 +20,7 @@ from masw_dist.search.rounds.frontier import SETTLED, UNTIED, Frontier
 from masw_dist.search.stochastic import restarts
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.criteria import CRITERIA, Criterion
+from masw_dist.trial.power.caps import necessary_caps
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import sequence_table
@@ -112,7 +113,11 @@ class _Attempt:
         """Search within one budget. Returns the next cost to look at, or None if this one is not settled."""
         study, found, budget = self._study, self._found, self._lattice.budget(cost)
         free = Goal(self._job.criterion, np.full(study.effects, np.inf), budget)
-        capped = free._replace(caps=study.test.necessary_caps(study.effects)) if self._targeted else free
+        capped = (
+            free._replace(caps=necessary_caps(study.test, study.effects, self._job.size.clusters))
+            if self._targeted
+            else free
+        )
         roots = self._roots(capped, cost, bool(np.isfinite(capped.caps).any()), effort)
         if (following := self._highest_open(cost)) < cost - stride:
             return following

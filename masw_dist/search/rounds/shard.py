@@ -35,7 +35,7 @@ def solve(study: Study, block: Block, part: int) -> Findings:
         findings.bounds += more.bounds
         if time.monotonic() > deadline:
             break
-    findings.front = reduce(findings.front, study.test)
+    findings.front = reduce(findings.front, study)
     return findings
 
 
@@ -44,4 +44,4 @@ def warm_up(study: Study) -> None:
     small = Study(Space(3, (3,), (4,), (2,)), Model(icc=0.1), search=study.search)
     job = Job(Size(3, 4, 2), "A", 0, 0, 0.01, ())
     findings = attempt(small, job, Frontier.of([], []), study.search.method != "stochastic", time.monotonic() + 1e6)
-    reduce(findings.front, small.test)
+    reduce(findings.front, small)

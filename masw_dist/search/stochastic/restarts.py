@@ -13,6 +13,7 @@ from masw_dist.search.stochastic.cross_entropy import GENERATIONS, cross_entropy
 from masw_dist.search.stochastic.objective import Objective, cap_ratio, objective_of
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power.caps import variance_caps
 from masw_dist.trial.power.hypotheses import Hypotheses
 
 _RESTART_SECONDS = 1e-4
@@ -30,7 +31,7 @@ def search(relaxed: Relaxed, goal: Goal, targeted: bool, found: Incumbents, effo
     joint = targeted and test.has_target and test.uses_correlations
     pooled = joint and test.power_type == "combined"
     if joint:
-        goal = goal._replace(caps=test.variance_caps(test.critical_range(study.effects)[1], test.power))
+        goal = goal._replace(caps=variance_caps(test, test.critical_range(study.effects)[1], test.power))
     objective = objective_of(subspace, goal, pooled)
     sequences = len(objective.features)
     designs = min(math.comb(sequences + subspace.units - 1, subspace.units), 10**15)

@@ -1,11 +1,11 @@
 """The tests of the effects, and their power.
 
-Each effect has a Wald test. A one-sided test looks in the direction of its delta; a two-sided one counts both tails.
+Each effect has a Wald test. A one-sided test looks from its margin towards its delta; a two-sided one counts both
+tails. The powers here are against the normal distribution, whatever `df` says: `rates` has those of the planned test.
 Functions take a stack of covariance matrices, one for each design.
 """
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal
 
@@ -18,6 +18,13 @@ from masw_dist.trial.power.tails import normal_cdf
 POWER_ROUNDING = 1e-12  # so that a design reaches a target set at its own printed power
 
 
+_MOST_DF = 1_000_000
+
+
+class Derived(tuple):
+    """A delta that follows from test.ratio or test.treated, and changes with the model."""
+
+
 @dataclass(frozen=True)
 class Hypotheses:
     delta: tuple[float, ...] | None = None
@@ -26,6 +33,10 @@ class Hypotheses:
     alpha: float = 0.05
     sides: int = 1
     correction: Literal["bonferroni", "none", "dunnett"] = "bonferroni"
+    ratio: tuple[float, ...] | None = None
+    treated: tuple[float, ...] | None = None
+    margin: tuple[float, ...] | None = None
+    df: float | Literal["clusters-2", "kenward_roger"] | None = None
 
     def __post_init__(self) -> None:
         require(0 <= self.power < 1, f"test.power={self.power:g} is out of range: give 0 to below 1, as in 0.8.")
@@ -35,6 +46,48 @@ class Hypotheses:
             all(abs(effect) <= 1e24 for effect in self.delta or ()),
             "test.delta is out of range: give finite effects, in the outcome's units.",
         )
+
+        require(
+            all(abs(effect) <= 1e24 for effect in self.margin or ()),
+            "test.margin is out of range: give finite effects, on the scale of test.delta.",
+        )
+        if self.margin is not None and not any(self.margin):
+            object.__setattr__(self, "margin", None)
+        for ratio in self.ratio or ():
+            require(1e-12 <= ratio <= 1e12, f"test.ratio={ratio:g} is out of range: give a ratio above 0, as in 0.7.")
+        if len(ways := self._ways()) > 1:
+            require(False, f"test.{ways[0]} and test.{ways[1]} give the effects in two ways: keep one of them.")
+        require(ways or self.margin is None, "test.margin needs the effects expected: add test.delta, which may be 0.")
+        if isinstance(self.df, int | float):
+            require(
+                1 <= self.df <= _MOST_DF,
+                f"test.df={self.df:g} is out of range: give 1 to {_MOST_DF:,} degrees of freedom, clusters-2, "
+                "kenward_roger, or null for the normal reference.",
+            )
+
+    def _ways(self) -> list[str]:
+        given = {key: getattr(self, key) for key in ("delta", "ratio", "treated")}
+        return [key for key, value in given.items() if value is not None and not isinstance(value, Derived)]
+
+    @property
+    def stated_as(self) -> str:
+        """The key that gives the effects."""
+        return next(iter(self._ways()), "delta")
+
+    @property
+    def distances(self) -> Floats:
+        """Of each effect from its value under the null."""
+        return np.array(self.delta or ()) - np.array(self.margin or 0.0)
+
+    def differs_only_in_target(self, other: "Hypotheses") -> bool:
+        alone = len(self.delta or ()) == 1  # then the two kinds of power are the same
+        return replace(self, power=other.power, power_type=(other if alone else self).power_type) == other
+
+    def fixed_df(self, clusters: int) -> float | None:
+        """The degrees of freedom, where every design with this many clusters has the same. At 0 there is no test."""
+        if isinstance(self.df, str):
+            return max(0.0, clusters - 2.0) if self.df == "clusters-2" else None
+        return self.df
 
     @property
     def has_target(self) -> bool:
@@ -53,32 +106,11 @@ class Hypotheses:
             plain if self.correction == "none" else bonferroni
         )
 
-    def variance_caps(self, critical: float, power: float) -> Floats:
-        """For each effect, the largest variance at which its own test has this power."""
-
-        def reached(shift: float) -> bool:
-            tails = (critical - shift, critical + shift)[: self.sides]
-            return sum(math.erfc(tail / math.sqrt(2)) for tail in tails) / 2 >= power
-
-        delta = np.array(self.delta or ())
-        if reached(0):
-            return np.full(len(delta), np.inf)
-        low, high = 0.0, 64.0
-        while (middle := (low + high) / 2) not in (low, high):
-            low, high = (low, middle) if reached(middle) else (middle, high)
-        return (delta / high) ** 2
-
-    def necessary_caps(self, effects: int) -> Floats:
-        """Caps that every design reaching the target meets. Unless `uses_correlations`, meeting them is enough."""
-        if not self.has_target or (self.power_type == "combined" and effects > 1):
-            return np.full(effects, np.inf)
-        return self.variance_caps(self.critical_range(effects)[0], self.power)
-
     def correlations(self, covariance: Floats) -> Floats:
         """Of the test statistics, each turned to face its delta."""
         scale = 1 / np.sqrt(variances(covariance))
         if self.delta is not None:
-            scale = scale * np.where(np.array(self.delta) < 0, -1, 1)
+            scale = scale * np.where(self.distances < 0, -1, 1)
         return covariance * scale[:, :, None] * scale[:, None, :]
 
     def critical_values(self, covariance: Floats) -> Floats:
@@ -91,7 +123,7 @@ class Hypotheses:
 
     def shifts(self, covariance: Floats) -> Floats:
         """The mean of each test statistic."""
-        return np.abs(np.array(self.delta)) / np.sqrt(variances(covariance))
+        return np.abs(self.distances) / np.sqrt(variances(covariance))
 
     def powers(self, covariance: Floats, critical: Floats) -> Floats:
         """By design and effect."""

@@ -1,90 +1,128 @@
-"""The tests against a t reference with stated degrees of freedom.
+"""The tests against a t reference. Arrays are by design and effect, and 0 degrees of freedom allow no test.
 
-Every statistic is a normal one divided by the same s, where df s^2 is chi-squared. A test rejects when the normal
-statistic passes s times the critical value, so each probability is a normal one averaged over s.
+Every statistic is a normal one divided by s, where df s^2 is chi-squared. A test rejects when the normal statistic
+passes s times the critical value, so each probability is a normal one averaged over s. The effects share their s;
+where their degrees of freedom differ, they share its quantile.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
-from scipy.special import gammainc, gammainccinv, gammaincinv, ndtr, stdtrit
+from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, nctdtr, ndtr, stdtrit
 
-from masw_dist.errors import require
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.dunnett import quantile_at_error
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.normal import accuracy, box_probability, gauss_legendre
 
-_MOST_DF = 1_000_000
+_FEWEST_DF = 0.25  # below it a critical value overflows, and there is no test
+_LARGE_SHIFT = 200.0  # past it SciPy's series is slow, and quadrature takes over
+_DESIGNS_AT_ONCE = 4096
 
 
-class TReference(NamedTuple):
-    critical_value: float
-    powers: Floats | None  # by effect
-    power_combined: float | None
-    familywise_error: float
+def critical_values(test: Hypotheses, covariance: Floats, df: Floats) -> Floats:
+    """A design's tests all have one level."""
+    count, effects = df.shape
+    low, high = test.critical_range(effects)
+    quantiles = np.full(count, high)
+    if low != high and len(tested := np.flatnonzero(df.min(axis=1) >= _FEWEST_DF)):
+        correlation, own = test.correlations(covariance[tested]), df[tested]
+
+        def error(tried: Floats, designs: Ints) -> Floats:
+            critical = at_same_level(tried[:, None], own[designs])
+            return any_rejection(np.zeros(critical.shape), critical, own[designs], test.sides, correlation[designs])
+
+        quantiles[tested] = quantile_at_error(error, len(tested), effects, test.alpha, test.sides).clip(low, high)
+    if count and low == high and df.min() == df.max():
+        return np.full(df.shape, at_same_level(high, df[0, 0]))
+    return at_same_level(quantiles[:, None], df)
 
 
-def t_reference(test: Hypotheses, covariance: Floats, df: float) -> TReference:
-    """For one design. Without a delta there are no powers."""
-    stack = covariance[None]
-    critical, correlation = t_critical_values(test, stack, df), test.correlations(stack)
-    error = float(_any_rejection(critical, np.zeros(stack.shape[:2]), correlation, test.sides, df)[0])
-    if test.delta is None:
-        return TReference(float(critical[0]), None, None, error)
-    combined = _any_rejection(critical, test.shifts(stack), correlation, test.sides, df)
-    return TReference(float(critical[0]), _powers(test, stack, critical, df), float(combined[0]), error)
+def at_same_level(normal_quantiles: Floats | float, df: Floats | float) -> Floats:
+    critical = np.maximum(-stdtrit(np.maximum(df, _FEWEST_DF), ndtr(-normal_quantiles)), 1e-100)  # it is divided by
+    return np.where(np.asarray(df) < _FEWEST_DF, np.inf, critical)
 
 
-def t_critical_range(test: Hypotheses, effects: int, df: float) -> Floats:
-    """The least and greatest critical value of any design."""
-    require(
-        1 <= df <= _MOST_DF,
-        f"df={df:g} is out of range: give 1 to {_MOST_DF:,} degrees of freedom, or none for the normal reference.",
-    )
-    return _at_same_level(np.array(test.critical_range(effects)), df)
+def powers(shifts: Floats, critical: Floats, df: Floats, sides: int) -> Floats:
+    power, tested = np.zeros(shifts.shape), df >= _FEWEST_DF
+    usual = tested & (shifts <= _LARGE_SHIFT) & (critical <= _LARGE_SHIFT)
+    power[usual] = nctdtr(df[usual], -shifts[usual], -critical[usual])
+    if sides == 2:
+        far = usual & (shifts < 8)  # past that, the far tail is below rounding
+        power[far] += np.nan_to_num(nctdtr(df[far], shifts[far], -critical[far]))
+    if (rest := tested & (~usual | np.isnan(power))).any():
+        alone = (part[rest][:, None] for part in (shifts, critical, df))
+        power[rest] = _averaged(*alone, sides=sides, correlation=np.ones((rest.sum(), 1, 1)))
+    return power.clip(0, 1)
 
 
-def t_critical_values(test: Hypotheses, covariance: Floats, df: float) -> Floats:
-    """By design."""
-    count, effects = covariance.shape[:2]
-    low, high = t_critical_range(test, effects, df)
-    if low == high:
-        return np.full(count, high)
-    correlation = test.correlations(covariance)
+def needed_shift(quantile: float, power: float, sides: int, df: float) -> float:
+    """The least shift at which the t test of this normal quantile's level has the power."""
+    if df < _FEWEST_DF:
+        return math.inf
+    critical, low, high = float(at_same_level(quantile, df)), 0.0, 1.0
 
-    def error(quantiles: Floats, designs: Ints) -> Floats:
-        null = np.zeros((len(designs), effects))
-        return _any_rejection(_at_same_level(quantiles, df), null, correlation[designs], test.sides, df)
+    def reached(shifts: Floats) -> np.ndarray:
+        return powers(shifts, np.full(len(shifts), critical), np.full(len(shifts), float(df)), sides) >= power
 
-    return _at_same_level(quantile_at_error(error, count, effects, test.alpha, test.sides), df).clip(low, high)
-
-
-def _at_same_level(normal_quantiles: Floats, df: float) -> Floats:
-    return np.maximum(-stdtrit(df, ndtr(-normal_quantiles)), 1e-100)  # it is divided by
-
-
-def _powers(test: Hypotheses, stack: Floats, critical: Floats, df: float) -> Floats:
-    shifts = test.shifts(stack).T
-    return _any_rejection(critical.repeat(len(shifts)), shifts, np.ones((len(shifts), 1, 1)), test.sides, df)
+    if reached(np.zeros(1))[0]:
+        return 0.0
+    while not reached(np.array([high]))[0] and high < 1e30:
+        low, high = high, 4 * high
+    while high - low > 2e-15 * high:
+        shifts = np.linspace(low, high, 9)
+        first = int(np.append(reached(shifts[1:-1]), True).argmax())
+        low, high = shifts[first], shifts[first + 1]
+    return float(high)
 
 
-def _any_rejection(critical: Floats, shifts: Floats, correlation: Floats, sides: int, df: float) -> Floats:
-    """By design. Nodes go only where s has mass and the outcome is in doubt: below that range a test surely rejects."""
+def any_rejection(shifts: Floats, critical: Floats, df: Floats, sides: int, correlation: Floats) -> Floats:
+    each = powers(shifts, critical, df, sides)
+    chance = each.max(axis=1, initial=0)
+    tested = np.flatnonzero((df.min(axis=1) >= _FEWEST_DF) & (df.shape[1] > 1))
+    for first in range(0, len(tested), _DESIGNS_AT_ONCE):
+        own = tested[first : first + _DESIGNS_AT_ONCE]
+        averaged = _averaged(shifts[own], critical[own], df[own], sides=sides, correlation=correlation[own])
+        chance[own] = averaged.clip(chance[own], each[own].sum(axis=1))
+    return chance
+
+
+def _averaged(shifts: Floats, critical: Floats, df: Floats, *, sides: int, correlation: Floats) -> Floats:
+    """The chance of any rejection, over the s of the fewest degrees of freedom.
+
+    Nodes go only where s has mass and the outcome is in doubt: below that range a test surely rejects.
+    """
     count, effects = shifts.shape
     nodes, reach = (64, 8.5) if effects <= 3 else (32, 7.5)
-    shape, neglected = df / 2, accuracy(effects) / 10
-    support = np.sqrt([gammaincinv(shape, neglected * 1e-9) / shape, gammainccinv(shape, neglected) / shape])
-    low, high = (((shifts.max(axis=1) + side) / critical).clip(*support) for side in (-reach, reach))
+    fewest, neglected = df.min(axis=1), accuracy(effects) / 10
+    shape = fewest / 2
+    distinct, place = np.unique(shape, return_inverse=True)
+    support = np.sqrt(np.array([gammaincinv(distinct, neglected * 1e-9), gammainccinv(distinct, neglected)]) / distinct)
+    low, high = (
+        _same_quantile(np.maximum(shifts + side, 0) / critical, df, fewest[:, None])
+        .max(axis=1)
+        .clip(*support[:, place])
+        for side in (-reach, reach)
+    )
     points, weights = gauss_legendre(nodes)
-    if df < 4:  # the density is not smooth at 0
-        points, weights = points**2, weights * points
+    bend = np.where(fewest < 1, 8, np.where(fewest < 4, 2, 1))  # the density is not smooth at 0
+    points, weights = points**bend, weights * points ** (bend - 1)
     s = low + (high - low) * points
-    log_density = (df - 1) * np.log(s) - shape * (s * s - 1)
+    log_density = (fewest - 1) * np.log(s) - shape * (s * s - 1)
     weights = weights * np.exp(log_density - log_density.max(axis=0))
-    bound = (s * critical)[:, :, None]
+    bound = _same_quantile(s[:, :, None], fewest[:, None], df) * critical
     lower, upper = ((side * bound - shifts).reshape(-1, effects) for side in (-1, 1))
     accepted = box_probability(lower if sides == 2 else None, upper, np.tile(correlation, (nodes, 1, 1)))
     in_doubt = np.average(1 - accepted.reshape(nodes, count), axis=0, weights=weights)
     below, up_to = gammainc(shape, shape * low**2), gammainc(shape, shape * high**2)
     return (below + (up_to - below) * in_doubt).clip(0, 1)
+
+
+def _same_quantile(s: Floats, df: Floats, other: Floats) -> Floats:
+    s, df, other = np.broadcast_arrays(s, df, other)
+    moved = s.copy()
+    for side, tail, inverse in ((s < 1, gammainc, gammaincinv), (s >= 1, gammaincc, gammainccinv)):
+        own = side & (df != other)
+        shape, wanted = df[own] / 2, other[own] / 2
+        moved[own] = np.sqrt(inverse(wanted, tail(shape, shape * s[own] ** 2)) / wanted)
+    return moved

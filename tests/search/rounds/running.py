@@ -29,7 +29,7 @@ class Outcome:
                 findings = rounds.solve(study, *shard)
                 self.front += findings.front
                 self.bounds += findings.bounds
-            self.front = reduce(self.front, study.test)
+            self.front = reduce(self.front, study)
             left = study.search.time_limit - timed * (time.monotonic() - started)
             more = rounds.next_blocks(study, self.blocks, self.front, self.bounds, left, workers)
         self.finished = not more

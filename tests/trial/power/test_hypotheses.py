@@ -6,13 +6,15 @@ from masw_dist.trial.model import Model
 from masw_dist.trial.power.dunnett import dunnett_boundary
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import effect_covariance
+from masw_dist.trial.space import Space
+from masw_dist.trial.study import Study
 from tests.trial.power.correlated import one_factor, one_factor_outside, random_correlations, scipy_box
 
 
 def test_the_proposed_so_hip_design_has_its_reference_powers():
     """Grayling, Mander and Wason's SO-HIP example; the figures were recomputed independently of masw."""
     rows = ["000112", "000112", "001122", "001122", "011222", "011222"]
-    covariance = effect_covariance(Model(icc=0.05), 3, rows, [8] * 6)[None]
+    covariance = effect_covariance(Study(Space(3), Model(icc=0.05)), rows, [8] * 6)[None]
     test = Hypotheses(delta=(1.5, 0.75))
     critical = test.critical_values(covariance)
     assert test.powers(covariance, critical)[0] == pytest.approx([0.9999923779, 0.8815126641], abs=1e-10)

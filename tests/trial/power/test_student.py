@@ -1,13 +1,29 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
-from scipy.stats import multivariate_t, nct, t
+from scipy.stats import chi2, multivariate_t, nct, t
 
 from masw_dist.errors import InputError
+from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.power.student import t_reference
 from tests.trial.power.correlated import random_correlations
 
 COVARIANCE = np.array([[0.25, 0.09], [0.09, 0.09]])
+
+
+def t_reference(test, covariance, df):
+    """`df` is one number, or one for each effect."""
+    estimates = rates.Estimates(covariance[None], covariance[None], np.full((1, len(covariance)), df, float))
+    critical = rates.critical_values(test, estimates)
+    return SimpleNamespace(
+        critical=critical[0],
+        critical_value=critical.max(),
+        familywise_error=rates.any_rejection(test, estimates, critical, null=True)[0],
+        powers=test.delta and rates.powers(test, estimates, critical)[0],
+        power_combined=test.delta and rates.any_rejection(test, estimates, critical)[0],
+    )
 
 
 @pytest.mark.parametrize("df", [1, 1.5, 4, 4.5, 30, 1e4])
@@ -72,4 +88,22 @@ def test_a_huge_effect_is_found_for_certain():
 @pytest.mark.parametrize("df", [0, 0.5, -3, 1e7, float("nan"), float("inf")])
 def test_degrees_of_freedom_out_of_range_are_refused(df):
     with pytest.raises(InputError, match=r"df=.* out of range"):
-        t_reference(Hypotheses(), COVARIANCE, df)
+        replace(Hypotheses(), df=df)
+
+
+@pytest.mark.parametrize(("df", "sides"), [((2.5, 40), 1), ((9, 0.7), 2), ((30, 31), 2)])
+def test_effects_with_their_own_degrees_of_freedom_share_a_quantile_of_their_denominators(df, sides):
+    random, draws, delta = np.random.default_rng(0), 200_000, np.array([1.0, 0.5])
+    found = t_reference(Hypotheses(delta=tuple(delta), sides=sides, correction="dunnett"), COVARIANCE, df)
+    assert t.sf(found.critical[0], df[0]) == pytest.approx(t.sf(found.critical[1], df[1]), rel=1e-9)
+    assert found.familywise_error == pytest.approx(0.05, abs=1e-6)
+    s = np.sqrt(chi2.ppf((np.arange(2000)[:, None] + 0.5) / 2000, df) / df).repeat(draws // 2000, axis=0)
+    for mean, expected in ((delta, found.power_combined), (0 * delta, 0.05)):
+        normal = random.multivariate_normal(mean, COVARIANCE, draws) / np.sqrt(np.diag(COVARIANCE))
+        rejected = (np.abs(normal) if sides == 2 else normal) > found.critical * s
+        assert rejected.any(axis=1).mean() == pytest.approx(expected, abs=0.003)
+
+
+def test_no_degrees_of_freedom_leave_no_test():
+    found = t_reference(Hypotheses(delta=(9.0, 9.0), correction="dunnett"), COVARIANCE, 0)
+    assert (*found.powers, found.power_combined, found.familywise_error) == (0, 0, 0, 0)

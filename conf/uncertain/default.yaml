@@ -1,0 +1,21 @@
+# Other plausible values of the model's numbers, as lists. A design must reach the power in every combination.
+variance: null
+icc: null
+cac: null
+iac: null
+rho0: null
+rho1: null
+rho2: null
+cluster_mean_correlation: null
+var_cluster: null
+var_cluster_period: null
+var_individual: null
+var_residual: null
+cluster_decay: null
+individual_decay: null
+churn: null
+var_treatment: null
+mean: null
+control: null
+dispersion: null
+size_cv: null

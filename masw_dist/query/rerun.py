@@ -1,0 +1,72 @@
+"""Questions that need another run, and the command that would make it."""
+
+import re
+import shlex
+from dataclasses import replace
+from typing import Any
+
+from masw_dist.errors import InputError
+from masw_dist.trial.model import Model
+from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.space import Space
+from masw_dist.trial.study import Study
+
+_LONGEST = 600  # characters of a command
+
+
+def require_answerable(study: Study, test: Hypotheses) -> None:
+    """Refuse a test under which the stored figures do not hold."""
+    own = study.test
+    changed = [key for key in ("delta", "alpha") if getattr(test, key) != getattr(own, key)]
+    changed += ["power_type"] * (test.power_type != own.power_type and study.effects > 1)
+    if study.model.control is not None and "delta" in changed:
+        key, cause = "delta", "With model.control the variances depend on the effects"
+    elif study.power_needs_layout and changed:
+        setting = f"uncertain.{study.uncertain.keys[0]}" if study.uncertain.keys else "test.df=kenward_roger"
+        key, cause = changed[0], f"With {setting} each design's power was stored for the run's own test"
+    else:
+        return
+    remedy = advice(study, replace(study, test=test))
+    raise InputError(f"{cause}, so this run cannot answer for another --{key.replace('_', '-')}. {remedy}")
+
+
+def advice(study: Study, wanted: Study) -> str:
+    """How to run `wanted`, for someone who has run `study`."""
+    command = f"masw run {_arguments(Study(Space(), Model(icc=0.0)), wanted, skip='model.icc=null')}"
+    unwritable = any("'" in name and '"' in name for name in wanted.space.arm_names or ())
+    if len(command) <= _LONGEST and not (wanted.model.custom or wanted.cost.custom or unwritable):
+        return f"Run: {command}"
+    return f"Give the run's own `masw run` command another --out, and add: {_arguments(study, wanted)}"
+
+
+def _arguments(base: Study, wanted: Study, skip: str = "") -> str:
+    before, words = base.to_dict(whole=True), []
+    for group, settings in wanted.to_dict(whole=True).items():
+        for key, value in settings.items():
+            word = f"{group}.{key}={_written(value)}"
+            if word != skip and (value != before[group][key] or (skip and (group, key) == ("model", "icc"))):
+                words.append(_quoted(word))
+    return " ".join(words)
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{_written(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        if all(isinstance(item, int) for item in value) and value == list(range(value[0], value[0] + len(value))):
+            return f"{value[0]}..{value[-1]}" if len(value) > 1 else str(value[0])
+        return "[" + ",".join(map(_written, value)) + "]"
+    if isinstance(value, str):
+        plain = re.fullmatch(r"[\w.-]+", value) and value.lower() != "null"
+        quote = '"' if "'" in value else "'"
+        return value if plain else quote + value + quote
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "null" if value is None else str(value).lower()
+
+
+def _quoted(word: str) -> str:
+    """Double quotes suit every shell, unless the text holds something that a shell reads within them."""
+    if re.fullmatch(r"[\w.=+-]+", word, re.ASCII):
+        return word
+    return shlex.quote(word) if re.search(r'["$`\\!%]', word) else f'"{word}"'

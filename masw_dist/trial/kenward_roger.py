@@ -1,0 +1,113 @@
+"""Kenward and Roger's (1997) adjusted covariance and degrees of freedom, on cluster-period means.
+
+The parameters a, b are the model's nonzero variance components and any decay below 1. With D_a = dV/da, U = V^-1 A,
+and sums over clusters:
+
+    Phi = (sum A'U)^-1        P_a = sum U' D_a U        Q_ab = sum U' D_a V^-1 D_b U
+    J_ab = sum [tr(V^-1 D_a V^-1 D_b) + (m - 1) tr(R^-1 R_a R^-1 R_b)] / 2 - tr(Phi (Q_ab - P_a Phi P_b / 2))
+    W = J^-1        adjusted Phi = Phi + 2 Phi [sum_ab W_ab (Q_ab - P_a Phi P_b)] Phi
+    df_i = 2 Phi_ii^2 / g'Wg, where g_a = (Phi P_a Phi)_ii
+
+R is the covariance of the m - 1 contrasts within cells. The term in second derivatives is left out, as in pbkrtest.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from masw_dist.trial.covariance import M, covariance_parts, lags, observed_part
+from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
+from masw_dist.trial.matrices import ONE_BATCH, Batch, effect_indicators, fixed_effects
+from masw_dist.trial.sizes import size_mix
+from masw_dist.trial.study import Study
+
+_SINGULAR = 1e-9  # J's least eigenvalue, with the diagonal of its first sum as the unit
+_SMALLEST_SIZE = 1e-8  # relative to m: a smaller cluster adds less than rounding would
+
+
+class VarianceTerms(NamedTuple):
+    """By sequence, or summed by design."""
+
+    p: Floats
+    q: Floats
+    j: Floats  # its first sum
+
+
+def variance_terms(study: Study, sequences: Sequence[str], m: M, batch: Batch = ONE_BATCH) -> VarianceTerms:
+    """Where sizes vary, each is a mean over them."""
+    cells = allocation(sequences)
+    fixed = fixed_effects(study.model, study.space.arms, cells, batch)
+    between, within, _ = covariance_parts(study, cells, m)
+    of_between, of_individual, individual = _derivatives(study, cells, int(np.max(m)))
+    sizes = np.maximum(m, 1) * np.ones(cells.shape[1])
+    sums: list[Floats] = []
+    for size, share in zip(*size_mix(study.model), strict=True):
+        size = max(size, _SMALLEST_SIZE)
+        inverse = np.linalg.inv(observed_part(between + within / size, cells, 1.0))
+        inverse = np.broadcast_to(inverse, (len(cells), *inverse.shape[-2:]))[:, None]
+        derivatives, u = of_between + of_individual / (sizes * size), inverse @ fixed[:, None]
+        turned, moved = inverse @ derivatives, derivatives @ u
+        q = moved.mT[:, :, None] @ (inverse @ moved)[:, None]
+        terms = (u.mT @ moved, q, np.einsum("saij,sbji->sab", turned, turned) / 2)
+        sums = [total + share * term for total, term in zip(sums or (0, 0, 0), terms, strict=True)]
+    turned = np.linalg.inv(observed_part(individual, cells, 1.0))[..., None, :, :] @ of_individual
+    return VarianceTerms(sums[0], sums[1], sums[2] + np.einsum("i,saij,sbji->sab", sizes - 1, turned, turned) / 2)
+
+
+def _derivatives(study: Study, cells: Ints, m: int) -> tuple[Floats, Floats, Floats]:
+    """By sequence and parameter: of V's part between individuals, and of R. Then R itself."""
+    model, periods = study.model, cells.shape[1]
+    parts, lag, unit = model.components(m, periods), lags(periods), np.eye(periods)
+    retained, zero = np.where(lag, 1 - model.churn, 1.0), np.zeros((periods, periods))
+    cluster, person = model.cluster_decay**lag, model.individual_decay**lag * retained
+    indicators = effect_indicators(model, study.space.arms, cells)
+
+    def slope(decay: float) -> Floats:
+        return lag * decay ** np.maximum(lag - 1, 0)
+
+    has = {name: value > 1e-14 * sum(parts) for name, value in parts._asdict().items()}
+    candidates = [
+        (has["cluster"], cluster, zero),
+        (has["cluster"] and model.cluster_decay < 1, parts.cluster * slope(model.cluster_decay), zero),
+        (has["cluster_period"], unit, zero),
+        (model.var_treatment > 0, indicators @ indicators.mT, zero),
+        (has["individual"], zero, person),
+        (
+            has["individual"] and model.individual_decay < 1,
+            zero,
+            parts.individual * retained * slope(model.individual_decay),
+        ),
+        (True, zero, unit),
+    ]
+    observed = cells != UNOBSERVED
+    mask = observed[:, :, None] & observed[:, None]
+    of_between, of_individual = (
+        np.stack([candidate[side] * mask for candidate in candidates if candidate[0]], axis=1) for side in (1, 2)
+    )
+    return of_between, of_individual, parts.individual * person + parts.residual * unit
+
+
+def adjustment(phi: Floats, terms: VarianceTerms, effects: int) -> tuple[Floats, Floats]:
+    """By design: the effects' adjusted covariance, and each effect's degrees of freedom.
+
+    A design whose J is singular cannot estimate its variances: it keeps Phi, and has 0 degrees of freedom.
+    """
+    count, parameters = terms.j.shape[:2]
+    turned, last = phi[:, None] @ terms.p, phi[:, :, -effects:]  # Phi P_a, and the effects' columns of Phi
+    q = terms.q.reshape(count, parameters**2, -1)
+    flat, flipped = (part.reshape(count, parameters, -1) for part in (turned, turned.mT))
+    j = terms.j - (q @ phi.reshape(count, -1, 1)).reshape(terms.j.shape) + flat @ flipped.mT / 2
+    unit = 1 / np.sqrt(np.maximum(np.diagonal(terms.j, axis1=1, axis2=2), 1e-150))
+    values, vectors = np.linalg.eigh(j * unit[:, :, None] * unit[:, None])
+    sound = values[:, 0] > _SINGULAR
+    vectors = vectors * unit[:, :, None] * sound[:, None, None]
+    w = vectors / np.maximum(values, _SINGULAR)[:, None] @ vectors.mT
+    moved = terms.p @ last[:, None]  # P_a Phi, in those columns
+    mixed = (w @ moved.reshape(count, parameters, -1)).reshape(moved.shape)
+    first = last.mT @ (w.reshape(count, 1, -1) @ q).reshape(phi.shape) @ last
+    covariance = last[:, -effects:]
+    extra = first - (moved.mT @ phi[:, None] @ mixed).sum(axis=1)
+    spread = ((last[:, None] * moved).sum(axis=2) * (last[:, None] * mixed).sum(axis=2)).sum(axis=1)
+    df = 2 * np.diagonal(covariance, axis1=1, axis2=2) ** 2 / np.where(sound[:, None], spread, np.inf)
+    return covariance + extra + extra.mT, df
