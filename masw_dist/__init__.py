@@ -24,15 +24,16 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from masw_dist.api.designs import evaluate, simulate
+    from masw_dist.api.designs import evaluate
     from masw_dist.api.result import Result
     from masw_dist.api.runs import Run, open_run
     from masw_dist.api.searches import run
     from masw_dist.api.sensitivity import sensitivity
+    from masw_dist.api.simulations import simulate
 
 _HOMES = {
     "evaluate": "designs",
-    "simulate": "designs",
+    "simulate": "simulations",
     "Result": "result",
     "Run": "runs",
     "open_run": "runs",

@@ -1,7 +1,7 @@
 """Questions about one given design."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, cast
 
 from masw_dist.api.options import Design
@@ -10,9 +10,6 @@ from masw_dist.config import load
 from masw_dist.config.layers import KEYS
 from masw_dist.errors import InputError, require
 from masw_dist.query import evaluation
-from masw_dist.report.blocks import Block, Paragraph, Table, grid_of
-from masw_dist.report.progress import progress_display
-from masw_dist.report.words import model_words, testing_words
 from masw_dist.sheets.designs import read_design
 from masw_dist.store.folder import Location
 from masw_dist.trial import limits
@@ -31,58 +28,10 @@ def evaluate(
 
     `sizes` gives each cluster its own m, in the design's order. `df` stands for test.df.
     """
-    return result_of(evaluation.evaluate(*_read(design, arguments, sizes, df, settings)))
+    return result_of(evaluation.evaluate(*read_trial(design, arguments, sizes, df, settings)))
 
 
-def simulate(
-    design: Design,
-    *arguments: Location,
-    sizes: Sizes = None,
-    trials: int = 2000,
-    seed: int = 0,
-    df: float | str | None = None,
-    settings: Settings = None,
-    progress: bool = False,
-) -> Result:
-    """Empirical power and familywise error with estimated variances, beside the formula's."""
-    from masw_dist import simulation
-
-    study, rows, choices = _read(design, arguments, sizes, df, settings)
-    require(
-        len(choices) == 1,
-        f"space.m has {len(choices)} values, and a simulation needs one: add space.m={choices[0][0]}, say.",
-    )
-    trials, seed = to_int("trials", trials), to_int("seed", seed)
-    scored = evaluation.score(study, rows, choices[0])
-    with progress_display("trials", "trials", progress) as update:
-        found = simulation.simulate(study, rows, choices[0], trials, seed, lambda done: update(done, trials, done))
-    cells = [
-        [
-            rate.quantity.replace("_", " "),
-            f"{rate.formula:.4f}",
-            f"{rate.empirical:.4f}",
-            f"{rate.low:.4f}-{rate.high:.4f}",
-        ]
-        for rate in found.rates
-    ]
-    scenarios = "under the null" + " and under delta" * (found.fits > trials)
-    layout: list[Block] = [
-        Paragraph("The design as read", f"{scored['observations']:,} observations."),
-        grid_of("|".join(rows)),
-        Table(["", "formula", "simulated", "95% Monte Carlo interval"], cells),
-        Paragraph("Simulation", f"{trials:,} trials {scenarios}, with seed {seed}. {found.method}"),
-        Paragraph(
-            "Fits",
-            f"Of {found.fits:,}, {found.boundary:,} estimated a variance as zero, and {found.failed:,} failed, "
-            "which counts as no rejection.",
-        ),
-        Paragraph("The formula's model", model_words(study)),
-        Paragraph("Tests", testing_words(study, study.test)),
-    ]
-    return Result([asdict(rate) | {"trials": trials} for rate in found.rates], layout)
-
-
-def _read(
+def read_trial(
     design: Any, arguments: Sequence[Location], sizes: Any, df: float | str | None, settings: Settings
 ) -> tuple[Study, tuple[str, ...], list[list[int]]]:
     """The study, the design's rows, and each choice of the clusters' sizes."""

@@ -35,7 +35,7 @@ def simulate(
     form: o.Format = "table",
 ) -> None:
     """Check a design's power and error rate by simulating trials."""
-    from masw_dist.api import designs
+    from masw_dist.api import simulations
 
-    result = designs.simulate(design, *arguments or (), sizes=sizes, trials=trials, seed=seed, df=df, progress=True)
+    result = simulations.simulate(design, *arguments or (), sizes=sizes, trials=trials, seed=seed, df=df, progress=True)
     print_result(result, form)
