@@ -63,9 +63,11 @@ def test_every_key_option_and_public_name_is_documented():
         assert [
             o for p in command.params for o in p.opts if o[:2] == "--" and not re.search(rf"{o}(?![\w-])", docs)
         ] == []
+    (asked,) = (paragraph for paragraph in python.split("\n\n") if paragraph.startswith("`**asked` are"))
     members = {name: getattr(masw_dist, name) for name in masw_dist.__all__} | vars(masw_dist.Run)
     for name, member in ((name, member) for name, member in members.items() if name[0] != "_"):
         (line, *_) = (line for line in python.splitlines() if re.search(rf"`{name}[`(]", line))
         if inspect.isfunction(member):
             (line,) = (line for line in python.splitlines() if line.startswith(f"| `{name}("))
-            assert all(word in line for word in inspect.signature(member).parameters.keys() - {"self"}), name
+            named = re.findall(r"\w+", line + asked * ("**asked" in line))
+            assert inspect.signature(member).parameters.keys() - {"self", *named} == set(), name
