@@ -74,17 +74,22 @@ def summed_terms(
 def estimates_of(study: Study, sums: Sequence[Floats], clusters: int | Floats) -> Estimates:
     """From the summed terms of identifiable designs."""
     actual, pattern, *rest = sums
+    phi = generalised_inverse(actual, pattern)
+    covariance = phi[:, -study.effects :, -study.effects :]
+    if not rest:
+        return estimates_from(study.test, covariance, clusters)
+    return Estimates(covariance, *adjustment(phi, VarianceTerms(*rest), study.effects))
+
+
+def generalised_inverse(actual: Floats, pattern: Floats) -> Floats:
+    """Phi, for a stack of information matrices and their patterns."""
     # Dropping redundant nuisance columns, such as a period that nobody observes, changes no estimable effect.
     kept = independent_columns(pattern)
     kept = kept[:, :, None] & kept[:, None]
     actual = np.where(kept, actual, np.eye(kept.shape[1]))
     unit = 1 / np.sqrt(np.diagonal(actual, axis1=1, axis2=2))  # so that the outcome's units do not matter
     scale = unit[:, :, None] * unit[:, None]
-    phi = np.linalg.inv(actual * scale) * scale * kept
-    covariance = phi[:, -study.effects :, -study.effects :]
-    if not rest:
-        return estimates_from(study.test, covariance, clusters)
-    return Estimates(covariance, *adjustment(phi, VarianceTerms(*rest), study.effects))
+    return np.linalg.inv(actual * scale) * scale * kept
 
 
 def _parts(count: int, columns: int) -> Iterator[slice]:
