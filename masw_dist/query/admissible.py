@@ -21,7 +21,7 @@ from masw_dist.trial.criteria import TIE, efficiency
 
 
 @dataclass(frozen=True)
-class _Hull:
+class Hull:
     question: Question  # with its scale decided
     points: list[Point]
     ranges: tuple[float, float]  # of cost and criterion
@@ -31,26 +31,33 @@ class _Hull:
 
 def best(stored: Stored, question: Question, w: float) -> Answer:
     require(0 <= w <= 1, f"w={w:g} is out of range: give 0 (precision alone) to 1 (cost alone).")
-    hull = _hull(stored, question)
+    hull = find_hull(stored, question)
     objective = [w * point.cost / hull.ranges[0] + (1 - w) * point.value / hull.ranges[1] for point in hull.points]
     chosen = [point for point, own in zip(hull.points, objective, strict=True) if own <= min(objective) * (1 + TIE)]
-    # A lone point gives no range to scale by, so it must win at each end that w gives weight to.
-    weights = {float(w > 0), float(w == 1)} if hull.question.scale == "frontier" and len(hull.points) == 1 else {w}
-    rows = [
-        row
-        for point in chosen
-        for row in _rows(
-            stored, hull, point, all(hull.unseen.beaten(*point[:2], hull.ranges, u, u) for u in weights), w == 0
-        )
-    ]
+    rows = [row for point in chosen for row in _rows(stored, hull, point, verdict_at(stored, hull, point, w))]
     notes = hull.notes
     if w == 1 and not rows[0]["proved"] and hull.unseen.none_cheaper(chosen[0].cost):
         notes += ("It is proved that no cheaper design qualifies.",)
     return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes + _cap_note(chosen), w)
 
 
+def verdict_at(stored: Stored, hull: Hull, point: Point, w: float) -> Row:
+    """The columns of `best` that say what is proved.
+
+    SQL tabulates them, so they may change with w only at 0, at 1 and at the ends of `Unseen.weights`.
+    """
+    # A lone point gives no range to scale by, so it must win at each end that w gives weight to.
+    weights = {float(w > 0), float(w == 1)} if hull.question.scale == "frontier" and len(hull.points) == 1 else {w}
+    return _verdict(
+        stored, hull, point, all(hull.unseen.beaten(*point[:2], hull.ranges, u, u) for u in weights), w == 0
+    )
+
+
 def frontier(stored: Stored, question: Question) -> Answer:
-    hull = _hull(stored, question)
+    return frontier_of(stored, find_hull(stored, question))
+
+
+def frontier_of(stored: Stored, hull: Hull) -> Answer:
     steps = [
         ((right.cost - left.cost) / hull.ranges[0], (left.value - right.value) / hull.ranges[1])
         for left, right in pairwise(hull.points)
@@ -59,12 +66,13 @@ def frontier(stored: Stored, question: Question) -> Answer:
     rows = [
         row | {"w_min": low, "w_max": high}
         for point, (high, low) in zip(hull.points, pairwise(cuts), strict=True)
-        for row in _rows(stored, hull, point, hull.unseen.beaten(*point[:2], hull.ranges, low, high))
+        for proved in [hull.unseen.beaten(*point[:2], hull.ranges, low, high)]
+        for row in _rows(stored, hull, point, _verdict(stored, hull, point, proved))
     ]
     return Answer("frontier", stored.manifest.study, hull.question, rows, hull.notes + _cap_note(hull.points))
 
 
-def _hull(stored: Stored, question: Question) -> _Hull:
+def find_hull(stored: Stored, question: Question) -> Hull:
     manifest, notes = stored.manifest, []
     if manifest.searched_sizes:
         require(
@@ -94,17 +102,21 @@ def _hull(stored: Stored, question: Question) -> _Hull:
         spans = [stored.findings.extremes[name] for name in ("cost", question.column)]
     # With no range there is only one point, which any scale picks.
     cost_range, value_range = (high - low if high > low else high or 1.0 for low, high in spans)
-    return _Hull(question, points, (cost_range, value_range), unseen, tuple(notes))
+    return Hull(question, points, (cost_range, value_range), unseen, tuple(notes))
 
 
-def _rows(stored: Stored, hull: _Hull, point: Point, proved: bool, at_any_cost: bool = False) -> list[Row]:
+def _verdict(stored: Stored, hull: Hull, point: Point, proved: bool, at_any_cost: bool = False) -> Row:
     effects, question = stored.manifest.study.effects, hull.question
     floor = hull.unseen.floor(np.inf if at_any_cost else point.cost, point.value)
     bound = float(efficiency(floor, point.value, question.criterion, effects)) if floor > 0 else None
-    study = replace(stored.manifest.study, test=question.test)
+    return {"proved": bool(proved), "efficiency_bound": bound}
+
+
+def _rows(stored: Stored, hull: Hull, point: Point, verdict: Row) -> list[Row]:
+    study = replace(stored.manifest.study, test=hull.question.test)
     figures = statistics(study, stored_estimates(study, point.designs))
     return [
-        {name: design[name] for name in IDENTITY} | own | {"proved": bool(proved), "efficiency_bound": bound}
+        {name: design[name] for name in IDENTITY} | own | verdict
         for design, own in zip(point.designs, figures, strict=True)
     ]
 

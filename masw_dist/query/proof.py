@@ -31,16 +31,26 @@ class Unseen:
         return all(least >= cost * (1 - TIE) for least, _ in self.corners)
 
     def beaten(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
-        """Whether this design is best for every w from `low` to `high`, with cost and criterion over these ranges.
+        """Whether this design is best for every w from `low` to `high`, with cost and criterion over these ranges."""
+        least, greatest = self.weights(cost, value, ranges)
+        return least <= low and high <= greatest and self.floor(cost, value) == value
 
-        The objective is linear in w, so the two ends decide.
+    def weights(self, cost: float, value: float, ranges: tuple[float, float]) -> tuple[float, float]:
+        """The least and greatest w at which no corner has a lower objective. The first is the larger if there is none.
+
+        The objective is linear in w, so they form an interval.
         """
+        low, high = 0.0, 1.0
         for least_cost, least_value in self.corners:
             dearer = (least_cost * (1 + TIE) - cost * (1 - TIE)) / ranges[0]
             worse = (least_value * (1 + TIE) - value * (1 - TIE)) / ranges[1]
-            if any(w * dearer + (1 - w) * worse < 0 for w in (low, high)):
-                return False
-        return self.floor(cost, value) == value
+            if dearer < 0 and worse < 0:
+                return 1.0, 0.0
+            if worse < 0:
+                low = max(low, worse / (worse - dearer))
+            elif dearer < 0:
+                high = min(high, worse / (worse - dearer), np.nextafter(1, 0))  # below 1, however it rounds
+        return low, high
 
 
 def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> Unseen:
