@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 
 from masw_dist.report.blocks import Block, Grid, Paragraph
-from masw_dist.report.palette import cell_colours
+from masw_dist.report.palette import cell_style
 
 
 def as_html(blocks: Iterable[Block]) -> str:
@@ -26,5 +26,4 @@ def _block(block: Block | str) -> str:
 
 
 def _cell(cell: str) -> str:
-    ink, fill = cell_colours(cell)
-    return f'<td style="color:{ink};background:{fill};padding:1px 7px;text-align:center">{cell}</td>'
+    return f'<td style="{cell_style(cell)};padding:1px 7px;text-align:center">{cell}</td>'

@@ -10,6 +10,15 @@ LINES = (("#0072b2", "-"), ("#d55e00", "--"), ("#009e73", "-."), ("#cc79a7", ":"
 _MUTED = ("#cc6677", "#332288", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#999933", "#aa4499", "#dddddd")
 REGIONS = (*_MUTED, "#ee8866", "#77aadd", "#ffaabb", "#bbcc33")
 
+HATCH = "#b5b5b5"  # of the stripes across an unobserved cell
+
+
+def cell_style(cell: str) -> str:
+    """In CSS."""
+    ink, fill = cell_colours(cell)
+    stripes = f" repeating-linear-gradient(135deg,{fill} 0 4px,{HATCH} 4px 5px)" * (cell == ".")
+    return f"color:{ink};background:{fill}{stripes}"
+
 
 def cell_colours(cell: str) -> tuple[str, str]:
     """The ink and the fill of an arm's digit, or of a dot."""

@@ -51,7 +51,9 @@ def _paragraph(block: Paragraph, width: int) -> Text:
 
 
 def _cells(sequence: str, width: int) -> Text:
-    return Text.assemble(*((f"{cell:>{width}} ", "{} on {}".format(*cell_colours(cell))) for cell in sequence))
+    """An unobserved cell is a hole in the colours."""
+    styles = ("" if cell == "." else "{} on {}".format(*cell_colours(cell)) for cell in sequence)
+    return Text.assemble(*((f"{cell:>{width}} ", style) for cell, style in zip(sequence, styles, strict=True)))
 
 
 def _grid(grid: Grid) -> Text:

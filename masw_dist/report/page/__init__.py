@@ -61,7 +61,7 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
             "scope": words.power_scope(study, test),
             "root": words.root_words("D", study.effects),
             "assumptions": f"Analysis model: {words.model_words(study)} Tests: {words.hypothesis_words(study, test)} "
-            f"Cost: {words.cost_words(study.cost)} Designs considered: {words.space_words(study.space)}{where}",
+            f"Cost: {words.cost_words(study)} Designs considered: {words.space_words(study.space)}{where}",
             "software": f"Computed with masw {version('masw')}, following Grayling, Mander and Wason, "
             '"Admissible multi-arm stepped-wedge cluster randomized trial designs".',
         },

@@ -14,8 +14,8 @@ from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.dunnett import quantile_at_error
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.normal import accuracy, box_probability, gauss_legendre
+from masw_dist.trial.power.t_tails import FEWEST_DF
 
-_FEWEST_DF = 0.25  # below it a critical value overflows, and there is no test
 _LARGE_SHIFT = 200.0  # past it SciPy's series is slow, and quadrature takes over
 _DESIGNS_AT_ONCE = 4096
 
@@ -25,7 +25,7 @@ def critical_values(test: Hypotheses, covariance: Floats, df: Floats) -> Floats:
     count, effects = df.shape
     low, high = test.critical_range(effects)
     quantiles = np.full(count, high)
-    if low != high and len(tested := np.flatnonzero(df.min(axis=1) >= _FEWEST_DF)):
+    if low != high and len(tested := np.flatnonzero(df.min(axis=1) >= FEWEST_DF)):
         correlation, own = test.correlations(covariance[tested]), df[tested]
 
         def error(tried: Floats, designs: Ints) -> Floats:
@@ -39,12 +39,12 @@ def critical_values(test: Hypotheses, covariance: Floats, df: Floats) -> Floats:
 
 
 def at_same_level(normal_quantiles: Floats | float, df: Floats | float) -> Floats:
-    critical = np.maximum(-stdtrit(np.maximum(df, _FEWEST_DF), ndtr(-normal_quantiles)), 1e-100)  # it is divided by
-    return np.where(np.asarray(df) < _FEWEST_DF, np.inf, critical)
+    critical = np.maximum(-stdtrit(np.maximum(df, FEWEST_DF), ndtr(-normal_quantiles)), 1e-100)  # it is divided by
+    return np.where(np.asarray(df) < FEWEST_DF, np.inf, critical)
 
 
 def powers(shifts: Floats, critical: Floats, df: Floats, sides: int) -> Floats:
-    power, tested = np.zeros(shifts.shape), df >= _FEWEST_DF
+    power, tested = np.zeros(shifts.shape), df >= FEWEST_DF
     usual = tested & (shifts <= _LARGE_SHIFT) & (critical <= _LARGE_SHIFT)
     power[usual] = nctdtr(df[usual], -shifts[usual], -critical[usual])
     if sides == 2:
@@ -58,7 +58,7 @@ def powers(shifts: Floats, critical: Floats, df: Floats, sides: int) -> Floats:
 
 def needed_shift(quantile: float, power: float, sides: int, df: float) -> float:
     """The least shift at which the t test of this normal quantile's level has the power."""
-    if df < _FEWEST_DF:
+    if df < FEWEST_DF:
         return math.inf
     critical, low, high = float(at_same_level(quantile, df)), 0.0, 1.0
 
@@ -79,7 +79,7 @@ def needed_shift(quantile: float, power: float, sides: int, df: float) -> float:
 def any_rejection(shifts: Floats, critical: Floats, df: Floats, sides: int, correlation: Floats) -> Floats:
     each = powers(shifts, critical, df, sides)
     chance = each.max(axis=1, initial=0)
-    tested = np.flatnonzero((df.min(axis=1) >= _FEWEST_DF) & (df.shape[1] > 1))
+    tested = np.flatnonzero((df.min(axis=1) >= FEWEST_DF) & (df.shape[1] > 1))
     for first in range(0, len(tested), _DESIGNS_AT_ONCE):
         own = tested[first : first + _DESIGNS_AT_ONCE]
         averaged = _averaged(shifts[own], critical[own], df[own], sides=sides, correlation=correlation[own])

@@ -1,0 +1,53 @@
+"""An answer's standing and assumptions, in a statistician's words."""
+
+import math
+
+from masw_dist.query.question import Answer, Row
+from masw_dist.report.words.hypotheses import testing_words
+from masw_dist.report.words.model import model_words
+from masw_dist.report.words.names import CRITERION_NAMES, SCALE_NAMES
+from masw_dist.report.words.space import cost_words, space_words
+from masw_dist.trial.study import Study
+
+
+def root_words(criterion: str, effects: int) -> str:
+    """Efficiency is on the scale of a variance, which the determinant of several effects is not."""
+    root = {2: "square", 3: "cube"}.get(effects, f"{effects}th")
+    return f", in the {root} root of the determinant" * (criterion == "D" and effects > 1)
+
+
+def standing(row: Row, answer: Answer) -> str:
+    """A bound is on the criterion at the design's cost or less; at w = 0, at any cost."""
+    if row["proved"]:
+        return "proved optimal"
+    if row["efficiency_bound"] is None:
+        return "best found, with no bound"
+    if row["efficiency_bound"] == 1:
+        return "proved best at its cost, but not across costs"
+    gap = 100 * (1 - row["efficiency_bound"])
+    step = 10.0 ** (math.floor(math.log10(gap)) - 1)  # rounded up, so that the claim stays true
+    within = f"within {max(0.01, math.ceil(gap / step) * step):.3g}% of the best possible"
+    return within + " at its cost" * (answer.w != 0) + root_words(answer.question.criterion, answer.study.effects)
+
+
+def assumptions(answer: Answer) -> dict[str, str]:
+    """Paragraphs, by heading."""
+    study, question = answer.study, answer.question
+    paragraphs = {"Model": model_words(study), "Tests": testing_words(study, question.test)}
+    paragraphs["Cost"] = cost_words(study)
+    if answer.kind != "evaluate":
+        where = f" Only designs with {question.where} are considered." if question.where else ""
+        paragraphs["Space"] = space_words(study.space) + where
+        paragraphs["Choice"] = (
+            f"Criterion {question.criterion} is the {CRITERION_NAMES[question.criterion]} of the effect estimates' "
+            f"covariance matrix. Cost has weight w and the criterion 1 - w, each rescaled over "
+            f"{SCALE_NAMES[question.scale or 'space']}.{criterion_basis(study)}"
+        )
+    return paragraphs
+
+
+def criterion_basis(study: Study) -> str:
+    """Which covariance matrix the criteria are of, where there are several. It begins with a space."""
+    qualifiers = ["the stated model's"] * bool(study.uncertain.keys)
+    qualifiers += ["not adjusted for the small sample"] * (study.test.df == "kenward_roger")
+    return f" The criteria's covariance matrix is {', and is '.join(qualifiers)}." * bool(qualifiers)

@@ -1,0 +1,62 @@
+"""What arms, effects, criteria and scenarios are called."""
+
+from collections.abc import Iterable, Sequence
+
+from masw_dist.trial.matrices import factorial_terms
+from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.space import Space
+from masw_dist.trial.study import Study
+
+CRITERION_NAMES = {"D": "determinant", "A": "mean variance", "E": "largest variance"}
+SCALE_NAMES = {"space": "all identifiable designs", "feasible": "the designs that qualify", "frontier": "the frontier"}
+UNOBSERVED_NAME = "not observed"
+
+
+def listing(items: Sequence[object], last: str = "and") -> str:
+    words = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def those_that_apply(*options: tuple[object, str]) -> list[str]:
+    return [text for applies, text in options if applies]
+
+
+def arm_name(space: Space, arm: int) -> str:
+    return space.arm_names[arm] if space.arm_names else f"arm {arm}"
+
+
+def cell_names(space: Space, designs: Iterable[str]) -> dict[str, str]:
+    """The key to these designs' layouts. A digit is in it only if its arm has a name."""
+    names = {str(arm): name for arm, name in enumerate(space.arm_names or ())}
+    return names | ({".": UNOBSERVED_NAME} if any("." in design for design in designs) else {})
+
+
+def effect_names(study: Study) -> list[str]:
+    model, space = study.model, study.space
+    if model.custom is not None:
+        return [f"effect {effect}" for effect in range(1, study.effects + 1)]
+    if model.coding != "factorial":
+        pairs = ((arm, arm - 1 if model.coding == "nested" else 0) for arm in range(1, space.arms))
+        return [f"{arm_name(space, arm)} vs {arm_name(space, base)}" for arm, base in pairs]
+
+    def named(term: int) -> str:
+        parts = [
+            arm_name(space, 1 << bit) if space.arm_names else letter
+            for bit, letter in enumerate("ABCD")
+            if term >> bit & 1
+        ]
+        return (
+            f"interaction {' x '.join(parts)}" if len(parts) > 1 else "intervention " * (not space.arm_names) + parts[0]
+        )
+
+    return [named(term) for term in factorial_terms(model, space.arms)]
+
+
+def curve_names(study: Study, test: Hypotheses) -> list[str]:
+    return effect_names(study) + ["at least one"] * (test.power_type == "combined" and study.effects > 1)
+
+
+def scenario_table(study: Study) -> tuple[list[str], list[list[str]]]:
+    """A header, and each scenario's values. The stated model comes first."""
+    rows = [["default" if value is None else f"{value:g}" for value in own.values()] for own in study.scenario_values]
+    return [f"model.{key}" for key in study.uncertain.keys], rows

@@ -1,0 +1,128 @@
+"""What a reader of the bare rows must still be told."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from masw_dist.query.question import Answer, Row
+from masw_dist.query.robustness import small_sample_df, small_sample_power
+from masw_dist.report.words.model import model_kind
+from masw_dist.report.words.names import those_that_apply
+from masw_dist.trial.matrices import time_columns
+from masw_dist.trial.model import Model
+from masw_dist.trial.outcomes import control_predictors
+from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.study import Study
+
+
+def caveats(answer: Answer) -> tuple[str, ...]:
+    return (*answer.notes, *study_caveats(answer), *_design_caveats(answer))
+
+
+def study_caveats(answer: Answer) -> list[str]:
+    """Those that hold whichever design is chosen."""
+    study, test = answer.study, answer.question.test
+    given = answer.kind == "evaluate"
+    periods = {row["periods"] for row in answer.rows} if given else {size.periods for size in study.space.all_sizes}
+    unused = test.delta is None and test.power not in (0, Hypotheses.power)
+    return model_caveats(study, test, periods) + those_that_apply(
+        (unused, f"test.power={test.power:g} is not applied, since there is no test.delta to detect.")
+    )
+
+
+def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> list[str]:
+    """For designs with these numbers of periods."""
+    model, mean = study.model, study.model.mean or 0
+    binary, identity = model.outcome == "binary", model.outcome != "normal" and model.scale == "identity"
+    room = min(mean, 1 - mean) if binary else mean
+    source = f", from a {model_kind(model)}" * bool(model.control)
+    time = f"model.time={model.time}" if model.degree is None else f"model.degree={model.degree}"
+    return those_that_apply(
+        (model.outcome != "normal", f"Figures for a {model.outcome} outcome are approximations{source}."),
+        (
+            mean and identity and max(map(abs, test.delta or [0])) > 2 * room,
+            f"Check delta: a {model.effect_measure} this large is hardly possible when the mean is {mean:g}.",
+        ),
+        (
+            model.control and test.delta is None,
+            "No effect is given, so every cell has the control arm's variance, as under the null: add test.treated.",
+        ),
+        (
+            any(_misses_trend(model, count) for count in periods),
+            f"{time} does not adjust for the trend in model.control, which would bias the estimates. These figures "
+            "ignore that bias: use model.time=categorical.",
+        ),
+        (
+            identity and model.var_individual,
+            f"model.var_individual is added to the {'binomial' if binary else 'Poisson'} variance, so an "
+            f"observation's variance within a cluster exceeds {'p(1 - p)' if binary else 'its mean'}. To split that "
+            "variance instead, give model.icc and model.iac.",
+        ),
+        (
+            any(own.model.has_varying_sizes for own in study.scenarios),
+            "With cluster sizes that vary, the figures are exact if every sequence gets the same mix of sizes, and "
+            "otherwise a little hopeful: check with `masw evaluate --sizes ... --shuffle`.",
+        ),
+    )
+
+
+def _misses_trend(model: Model, periods: int) -> bool:
+    if model.time == "categorical" or len(model.control or ()) < 2:
+        return False
+    trend, columns = control_predictors(model, periods), time_columns(model, periods)
+    left = trend - columns @ np.linalg.lstsq(columns, trend)[0]
+    return bool(np.abs(left).max() > 1e-9 * np.abs(trend).max())
+
+
+def _design_caveats(answer: Answer) -> list[str]:
+    study, rows, given = answer.study, answer.rows, answer.kind == "evaluate"
+    if not rows:
+        return []
+    complete = given and "." not in rows[0]["design"]
+    dots = "is not applied to a given design: write . for each unobserved period."
+    return those_that_apply(
+        (complete and study.space.gap, f"space.gap {dots}"),
+        (complete and study.space.observe != "all", f"space.observe {dots}"),
+        (
+            given and any(row["cost"] > study.cost.most for row in rows),
+            f"The design costs more than cost.budget={study.cost.budget or 0:.10g}{' in some rows' * (len(rows) > 1)}.",
+        ),
+        (any(row["critical_value"] is None for row in rows), NO_TEST),
+    ) + _small_sample_caveat(answer)
+
+
+NO_TEST = (
+    "A design with no critical value cannot estimate its variances, so it has no degrees of freedom (df is NULL) "
+    "and no power."
+)
+
+
+def _small_sample_caveat(answer: Answer) -> list[str]:
+    """One line, on the design that is nearest to missing the target."""
+    rows, target = answer.rows, answer.question.test.power
+    row, subject = rows[0], "its power"
+    if answer.kind == "frontier" and len(rows) > 1:
+        subject = "the cheapest design's power"
+    elif answer.kind == "evaluate" and len(rows) > 1:
+        row = min(rows, key=lambda own: (_reached(answer, own) < target, abs(_reached(answer, own) - target)))
+        subject = f"its power at m = {row['m']}"
+    power = small_sample_power(answer, row)
+    return [] if power is None else [small_sample_words(answer, row, power, subject)]
+
+
+def _reached(answer: Answer, row: Row) -> float:
+    return row[f"power_{answer.question.test.power_type}"] or 0.0
+
+
+def small_sample_words(answer: Answer, row: Row, power: float, subject: str = "its power") -> str:
+    df = small_sample_df(answer.study)
+    test = "Kenward and Roger's test" if df == "kenward_roger" else f"a t test on {row['clusters'] - 2} df"
+    stated = " in the stated model" * bool(answer.study.uncertain.keys)
+    found, known = f"{power:.2f}", f"{_reached(answer, row):.2f}"
+    change = f"still {found}" if found == known else f"{found}, not {known}"
+    if power == 0:
+        change = "0, as it cannot estimate its variances"
+    return (
+        f"Variances are taken as known. With {row['clusters']} clusters and {test}, {subject}{stated} is {change}: "
+        f"test.df={df} searches under that test."
+    )
