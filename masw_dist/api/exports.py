@@ -1,54 +1,78 @@
 """Take a run's designs away: as CSV, Parquet or a standalone DuckDB file."""
 
-import json
 import logging
 from pathlib import Path
 from typing import Any, Literal
 
-import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from masw_dist.api.databases import write_database
 from masw_dist.api.options import Asked
 from masw_dist.api.questions import answer, question_of
 from masw_dist.api.result import result_of
 from masw_dist.api.targets import checked_target, writing
-from masw_dist.errors import require
+from masw_dist.errors import InputError, require
+from masw_dist.query.qualification import in_plain_sql
 from masw_dist.query.sql import chosen_designs, coverage_notes
+from masw_dist.query.targets import Target
+from masw_dist.query.weights import weigh
 from masw_dist.report.formats import write_rows
-from masw_dist.store import views
 from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
 from masw_dist.values import convert
 
 _log = logging.getLogger("masw")
+_WEIGHING = ("power", "power_type", "scale")  # these change no column of `designs`, only the macros of a DuckDB file
 
 
 def export(stored: Stored, target: Location, what: str, w: float, force: bool, asked: Asked) -> Path:
     what = convert("--what", what, Literal["designs", "frontier", "best"])
     path = checked_target(target, (".csv", ".parquet", ".duckdb"), force, stored.folder)
-    form = path.suffix.lower()
-    if what == "designs":
-        for key in ("power", "power_type", "scale", "reference", "reference_m"):
-            require(
-                asked.get(key) is None,
-                f"--{key.replace('_', '-')} chooses among designs: add --what frontier or --what best, or use --where.",
-            )
-        with chosen_designs(stored, question_of(stored.manifest.study, asked)) as stream, writing(path) as temporary:
-            _write(stream, form, temporary, what, stored)
-        notes = coverage_notes(stored)
-    else:
-        found = answer(stored, w if what == "best" else None, asked)
-        notes = list(found.notes)
-        with writing(path) as temporary:
-            if what == "best" and form == ".csv":
-                _write_allocation(found.rows[0]["design"], temporary)
-                notes.append(f"The file holds the allocation alone: evaluate it with space.m={found.rows[0]['m']}.")
-            else:
-                _write(result_of(found).to_arrow().to_reader(), form, temporary, what, stored)
-    for note in notes:
+    notes = _export_designs(stored, path, asked) if what == "designs" else _export_answer(stored, path, what, w, asked)
+    for note in dict.fromkeys(notes):
         _log.warning(note)
     return path
+
+
+def _export_designs(stored: Stored, path: Path, asked: Asked) -> list[str]:
+    is_database = path.suffix.lower() == ".duckdb"
+    for key in (*_WEIGHING * (not is_database), "reference", "reference_m"):
+        require(
+            asked.get(key) is None,
+            f"--{key.replace('_', '-')} chooses among designs: add --what frontier or --what best, or use --where.",
+        )
+    question, notes = question_of(stored.manifest.study, asked), coverage_notes(stored)
+    if not is_database:
+        with chosen_designs(stored, question) as stream, writing(path) as temporary:
+            _write(stream, path.suffix.lower(), temporary)
+        return notes
+    try:
+        weighing = weigh(stored, question)
+        notes += weighing.notes
+    except InputError as error:
+        if any(asked.get(key) is not None for key in _WEIGHING):
+            raise
+        weighing = None
+        notes.append(f"The file has no `scored`, `admissible` or `frontier`. {error}")
+    marked = weighing is not None and in_plain_sql(Target.of(stored.manifest, question.test)) is None
+    with chosen_designs(stored, question, marked) as stream, writing(path) as temporary:
+        write_database(temporary, "designs", stream, stored, asked, weighing)
+    return notes
+
+
+def _export_answer(stored: Stored, path: Path, what: str, w: float, asked: Asked) -> list[str]:
+    found, form = answer(stored, w if what == "best" else None, asked), path.suffix.lower()
+    notes = list(found.notes)
+    with writing(path) as temporary:
+        if what == "best" and form == ".csv":
+            _write_allocation(found.rows[0]["design"], temporary)
+            notes.append(f"The file holds the allocation alone: evaluate it with space.m={found.rows[0]['m']}.")
+        elif form == ".duckdb":
+            write_database(temporary, what, result_of(found).to_arrow(), stored, asked, weigh(stored, found.question))
+        else:
+            _write(result_of(found).to_arrow().to_reader(), form, temporary)
+    return notes
 
 
 def _write_allocation(design: str, path: Path) -> None:
@@ -59,26 +83,9 @@ def _write_allocation(design: str, path: Path) -> None:
         write_rows(names, ([number, *row] for number, row in enumerate(rows, 1)), "csv", file)
 
 
-def _write(stream: Any, form: str, path: Path, name: str, stored: Stored) -> None:
-    if form == ".duckdb":
-        _write_database(stream, path, name, stored)
-        return
+def _write(stream: Any, form: str, path: Path) -> None:
     with path.open("wb") as file:
         kind = pyarrow.csv.CSVWriter if form == ".csv" else pyarrow.parquet.ParquetWriter
         with kind(file, stream.schema) as writer:
             for batch in stream:
                 writer.write_batch(batch)
-
-
-def _write_database(stream: Any, path: Path, name: str, stored: Stored) -> None:
-    groups = stored.manifest.study.to_dict(whole=True).items()
-    settings = [
-        {"key": f"{group}.{key}", "value": json.dumps(value)} for group, keys in groups for key, value in keys.items()
-    ]
-    with views.connect() as connection:
-        connection.execute(
-            f"ATTACH {views.text(str(path))} AS exported (TYPE duckdb, STORAGE_VERSION 'v1.0.0'); USE exported"
-        )
-        views.attach_table(connection, name, stream)
-        views.attach_table(connection, "settings", pa.Table.from_pylist(settings))
-        connection.execute("USE memory; DETACH exported")

@@ -12,6 +12,7 @@ from masw_dist.query import health
 from masw_dist.query.sql import run_sql
 from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
+from masw_dist.store.multirun import runs_in
 from masw_dist.store.reader import open_stored
 
 
@@ -20,7 +21,8 @@ class Run:
 
     def __init__(self, folder: Location) -> None:
         self._folder = Folder.at(folder)
-        read_document(self._folder)
+        if not runs_in(self._folder):
+            read_document(self._folder)
 
     @property
     def folder(self) -> str:
@@ -80,5 +82,5 @@ class Run:
 
 
 def open_run(folder: Location) -> Run:
-    """Open the folder, or s3:// URI, that a run wrote."""
+    """Open the folder, or s3:// URI, that a run wrote. That of a --multirun answers `sql` alone."""
     return Run(folder)

@@ -8,6 +8,8 @@ import typer
 from masw_dist.cli import options as o
 from masw_dist.cli.output import note, print_result
 
+_QUERY = "One SELECT on `designs`, `frontier`, `scored(w, criterion)` or `admissible(w, criterion)`."
+
 
 @o.asks
 def best(folder: o.Directory, w: o.Weight = 0.5, *, form: o.Format = "table", **asked: Any) -> None:
@@ -64,10 +66,10 @@ def report(
 
 def sql(
     folder: o.Directory,
-    query: Annotated[str, typer.Argument(metavar="QUERY", help="One SELECT statement on the view `designs`.")],
+    query: Annotated[str, typer.Argument(metavar="QUERY", help=_QUERY)],
     form: o.Format = "table",
 ) -> None:
-    """Query the evaluated designs in SQL."""
+    """Query the designs of a run, or of a --multirun, in SQL."""
     from masw_dist.query.sql import run_sql
     from masw_dist.report.formats import write_rows
     from masw_dist.store.folder import Folder

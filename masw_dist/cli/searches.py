@@ -1,6 +1,5 @@
 """`masw run`."""
 
-import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,21 +50,32 @@ def run(
         rows += [swept | {"folder": folder} | row if multirun else row for row in found]
     if form != "table":
         print_rows(rows, form)
+    elif multirun and out is not None and rows and not dry_run:
+        query = "SELECT run, design, m, cost FROM admissible(0.5, 'D') WHERE rank = 1"
+        print(f'\nAll the runs together:\n  masw sql {_shown(out)} "{query}"')
     if empty:
         raise typer.Exit(NoDesignError.exit_code)
 
 
 def _within(out: str, number: int, swept: dict[str, str]) -> str:
-    """The number keeps two points apart where their values make the same name."""
-    name = re.sub(r"[^\w.=,+-]+", "_", ",".join(f"{key}={value}" for key, value in swept.items()), flags=re.ASCII)
+    from masw_dist.store.multirun import run_name
+
     options = _options(out)
-    return f"{out.removesuffix(options).rstrip('/')}/{number}-{name[:100]}".rstrip("-") + options
+    return f"{out.removesuffix(options).rstrip('/')}/{run_name(number, swept)}{options}"
 
 
 def _options(out: str) -> str:
     from masw_dist.store.buckets import Address
 
     return Address.of(out).options if out.startswith("s3://") else ""
+
+
+def _shown(folder: str) -> str:
+    """As a word of a command, without any credentials."""
+    from masw_dist.store.folder import Folder
+
+    place = Folder.at(folder)
+    return quoted(("./" * folder.startswith("-") + folder) if place.is_local else f"{place}{_options(folder)}")
 
 
 def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
@@ -100,7 +110,7 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.store.reader import open_stored
 
     place = Folder.at(folder)
-    name = quoted(("./" * folder.startswith("-") + folder) if place.is_local else f"{place}{_options(folder)}")
+    name = _shown(folder)
     try:
         with only_notes():
             carry_out(config, folder, progress=True)

@@ -34,11 +34,11 @@ def best(stored: Stored, question: Question, w: float) -> Answer:
     hull = find_hull(stored, question)
     objective = [w * point.cost / hull.ranges[0] + (1 - w) * point.value / hull.ranges[1] for point in hull.points]
     chosen = [point for point, own in zip(hull.points, objective, strict=True) if own <= min(objective) * (1 + TIE)]
-    rows = [row for point in chosen for row in _rows(stored, hull, point, verdict_at(stored, hull, point, w))]
+    rows = [row for point in chosen for row in rows_at(stored, hull, point, verdict_at(stored, hull, point, w))]
     notes = hull.notes
     if w == 1 and not rows[0]["proved"] and hull.unseen.none_cheaper(chosen[0].cost):
         notes += ("It is proved that no cheaper design qualifies.",)
-    return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes + _cap_note(chosen), w)
+    return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes + cap_note(chosen), w)
 
 
 def verdict_at(stored: Stored, hull: Hull, point: Point, w: float) -> Row:
@@ -67,9 +67,9 @@ def frontier_of(stored: Stored, hull: Hull) -> Answer:
         row | {"w_min": low, "w_max": high}
         for point, (high, low) in zip(hull.points, pairwise(cuts), strict=True)
         for proved in [hull.unseen.beaten(*point[:2], hull.ranges, low, high)]
-        for row in _rows(stored, hull, point, _verdict(stored, hull, point, proved))
+        for row in rows_at(stored, hull, point, _verdict(stored, hull, point, proved))
     ]
-    return Answer("frontier", stored.manifest.study, hull.question, rows, hull.notes + _cap_note(hull.points))
+    return Answer("frontier", stored.manifest.study, hull.question, rows, hull.notes + cap_note(hull.points))
 
 
 def find_hull(stored: Stored, question: Question) -> Hull:
@@ -100,9 +100,13 @@ def find_hull(stored: Stored, question: Question) -> Hull:
     spans = [(points[0].cost, dearest), (points[-1].value, worst)]
     if question.scale == "space":
         spans = [stored.findings.extremes[name] for name in ("cost", question.column)]
-    # With no range there is only one point, which any scale picks.
-    cost_range, value_range = (high - low if high > low else high or 1.0 for low, high in spans)
+    cost_range, value_range = (width(*span) for span in spans)
     return Hull(question, points, (cost_range, value_range), unseen, tuple(notes))
+
+
+def width(low: float, high: float) -> float:
+    """What rescaling divides by. With no range there is only one point, which any scale picks."""
+    return high - low if high > low else high or 1.0
 
 
 def _verdict(stored: Stored, hull: Hull, point: Point, proved: bool, at_any_cost: bool = False) -> Row:
@@ -112,7 +116,7 @@ def _verdict(stored: Stored, hull: Hull, point: Point, proved: bool, at_any_cost
     return {"proved": bool(proved), "efficiency_bound": bound}
 
 
-def _rows(stored: Stored, hull: Hull, point: Point, verdict: Row) -> list[Row]:
+def rows_at(stored: Stored, hull: Hull, point: Point, verdict: Row) -> list[Row]:
     study = replace(stored.manifest.study, test=hull.question.test)
     figures = statistics(study, stored_estimates(study, point.designs))
     return [
@@ -121,6 +125,6 @@ def _rows(stored: Stored, hull: Hull, point: Point, verdict: Row) -> list[Row]:
     ]
 
 
-def _cap_note(points: list[Point]) -> tuple[str, ...]:
+def cap_note(points: list[Point]) -> tuple[str, ...]:
     capped = any(len(point.designs) == limits.TIES for point in points)
     return (f"Only the first {limits.TIES} tied designs are listed.",) * capped

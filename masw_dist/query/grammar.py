@@ -15,6 +15,7 @@ from masw_dist.store.views import Connection
 
 _QUERIES = {"SELECT_NODE", "SET_OPERATION_NODE", "RECURSIVE_CTE_NODE", "CTE_NODE"}
 _TABLE_FUNCTIONS = {
+    *("scored", "admissible"),  # our own, from `query.macros`
     *("range", "generate_series", "unnest", "repeat", "repeat_row", "json_each", "json_tree"),
     *("histogram", "histogram_values", "summary", "query_table"),
     *("glob", "read_blob", "read_text", "read_csv", "read_csv_auto", "sniff_csv", "read_parquet", "parquet_scan"),

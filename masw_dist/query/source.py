@@ -66,8 +66,7 @@ def open_source(stored: Stored, question: Question) -> Iterator[Source]:
         )
         if not scan:
             require_present(stored.folder, stored.shard_files)
-        target = Target(manifest.study, test, sorted({size.clusters for size in manifest.sizes}))
-        yield Source(connection, manifest.searched_sizes & (sizes or set()), target)
+        yield Source(connection, manifest.searched_sizes & (sizes or set()), Target.of(manifest, test))
 
 
 def _size_columns(study: Study, sizes: list[Size]) -> dict[str, np.ndarray]:

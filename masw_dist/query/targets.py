@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from masw_dist.store.manifest import Manifest
 from masw_dist.store.shards import covariances, numbers
 from masw_dist.store.views import number
 from masw_dist.trial.design import Floats
@@ -21,6 +22,10 @@ class Target:
     study: Study  # the run's
     test: Hypotheses  # the question's
     clusters: Sequence[int]  # the numbers that the run has
+
+    @classmethod
+    def of(cls, manifest: Manifest, test: Hypotheses) -> "Target":
+        return cls(manifest.study, test, sorted({size.clusters for size in manifest.sizes}))
 
     @property
     def is_stored(self) -> bool:

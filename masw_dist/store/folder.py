@@ -45,6 +45,14 @@ class Folder:
         """Without any credentials."""
         return self.location if self.is_local else str(Address.of(self.location))
 
+    def child(self, name: str) -> "Folder":
+        options = "" if self.is_local else Address.of(self.location).options
+        return Folder(f"{self.location.removesuffix(options).rstrip('/')}/{name}{options}")
+
+    @property
+    def may_be_listed(self) -> bool:
+        return not self.is_local or os.path.isdir(self.location)
+
     def filesystem(self) -> Any:
         if self.is_local:
             from pyarrow.fs import LocalFileSystem

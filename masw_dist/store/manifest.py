@@ -90,7 +90,8 @@ def read_document(folder: Folder) -> dict[str, Any]:
         names = sorted(folder.list()) if folder.is_local and os.path.isdir(folder.location) else []
         inner = next((name for name in names if os.path.isfile(folder.path(f"{name}/{MANIFEST}"))), None)
         remedy = f"one of the runs in it, such as {folder}/{inner}" if inner else "the folder that `masw run` printed"
-        raise InputError(f"{folder} is not a masw run, as it has no {MANIFEST}: give {remedy}.")
+        together = " Only `masw sql` reads the runs of a --multirun together." * bool(inner and inner[0].isdigit())
+        raise InputError(f"{folder} is not a masw run, as it has no {MANIFEST}: give {remedy}.{together}")
     return _parse(folder, content)
 
 

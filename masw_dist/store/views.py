@@ -53,13 +53,13 @@ def connect() -> Iterator[Connection]:
                 raise kind(f"The SQL failed. {brief(str(error).partition('LINE 1')[0].strip(), 400)}") from error
 
 
-def seal(connection: Connection, folder: Folder) -> None:
-    """Before a user's SQL runs: no file but the run's own, and no way to change that.
+def seal(connection: Connection, *folders: Folder) -> None:
+    """Before a user's SQL runs: no file but the runs' own, and no way to change that.
 
     DuckDB could still write there, so the text must also pass `query.grammar`.
     """
-    if folder.is_local:
-        connection.execute(f"SET allowed_directories = [{text(folder.location + '/')}]")
+    if local := [text(folder.location + "/") for folder in folders if folder.is_local]:
+        connection.execute(f"SET allowed_directories = [{', '.join(local)}]")
     connection.execute("SET enable_external_access = false; SET lock_configuration = true")
 
 
@@ -81,16 +81,19 @@ def attach_table(connection: Connection, name: str, table: Any) -> None:
     connection.from_arrow(table.__arrow_c_stream__()).create(name)
 
 
-def create_designs(connection: Connection, stored: Stored, test: Hypotheses | None, scan: bool) -> None:
+def create_designs(
+    connection: Connection, stored: Stored, test: Hypotheses | None, scan: bool, suffix: str = ""
+) -> None:
     """The view `designs`, with powers under `test`: of every shard if `scan`, or else of the front.
 
-    Without a test it has only the powers that are stored, and is much quicker to query.
+    Without a test it has only the powers that are stored, and is much quicker to query. A `suffix` to its name
+    lets one connection hold several runs.
     """
     study = stored.manifest.study
     if scan and stored.manifest.shards:
-        attach_files(connection, "_stored", stored.folder, stored.shard_files)
+        attach_files(connection, f"_stored{suffix}", stored.folder, stored.shard_files)
     else:
-        attach_table(connection, "_stored", stored.front)
+        attach_table(connection, f"_stored{suffix}", stored.front)
     effects = study.effects
     places = covariance_columns(effects)
     names = {place: name for name, place in places.items()}
@@ -100,15 +103,15 @@ def create_designs(connection: Connection, stored: Stored, test: Hypotheses | No
     shared = ", ".join([shared, *figure_names(study)])
     variances = list(places)[:effects]
     if test is not None:
-        connection.execute(_normal_macro())
+        create_normal_cdf(connection)
     connection.execute(
-        f"""CREATE VIEW designs AS
+        f"""CREATE VIEW designs{suffix} AS
         SELECT design, clusters, periods, m, observations, cost, {", ".join(places)}, crit_d,
             ({" + ".join(variances)}) / {effects} AS crit_a, greatest({", ".join(variances)}) AS crit_e
             {_test_columns(test, study)}
         FROM (
-            SELECT design, {", ".join(places)}, {shared} FROM _stored
-            UNION ALL SELECT image, {", ".join(reversed_effects)}, {shared} FROM _stored WHERE mirrored
+            SELECT design, {", ".join(places)}, {shared} FROM _stored{suffix}
+            UNION ALL SELECT image, {", ".join(reversed_effects)}, {shared} FROM _stored{suffix} WHERE mirrored
         )"""
     )
 
@@ -146,6 +149,10 @@ def _power_columns(test: Hypotheses, stored: Hypotheses, effects: int) -> str:
     return "".join(named) + f", least({', '.join(powers)}) AS power_individual"
 
 
+def create_normal_cdf(connection: Connection) -> None:
+    connection.execute(_normal_macro())
+
+
 @cache
 def _normal_macro() -> str:
     """DuckDB has no normal distribution function. This one is good to 1e-14.
@@ -163,7 +170,7 @@ def _normal_macro() -> str:
     polynomial = number(highest)
     for coefficient in reversed(lower):
         polynomial = f"({polynomial} * x + {number(coefficient)})"
-    return f"""CREATE MACRO _fit(x) AS {polynomial};
-        CREATE MACRO _tail(z) AS
+    return f"""CREATE MACRO IF NOT EXISTS _fit(x) AS {polynomial};
+        CREATE MACRO IF NOT EXISTS _tail(z) AS
             _fit({number(offset)} + {number(scale)} / (1 + z / 4)) * exp(-z * z / 2) / (1 + z / 4);
-        CREATE MACRO normal_cdf(z) AS (1 + sign(z)) / 2 - sign(z) * _tail(least(abs(z), {reach}))"""
+        CREATE MACRO IF NOT EXISTS normal_cdf(z) AS (1 + sign(z)) / 2 - sign(z) * _tail(least(abs(z), {reach}))"""

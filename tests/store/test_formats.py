@@ -6,11 +6,20 @@ from pathlib import Path
 import pytest
 
 import masw_dist
-from tests import plain
+from tests import plain, plain_trials
 
 FORMATS = Path(__file__).parent / "formats"
 STUDY = {"space.arms": 3, "space.periods": 3, "space.clusters": 3, "space.m": [4, 8], "model.icc": 0.05}
 STUDY |= {"test.delta": [2, 1.5]}
+LATER = {"space.arms": 2, "space.periods": 3, "space.clusters": 4, "space.m": [5], "model.icc": 0.05}
+LATER |= {
+    "space.observe": "window",
+    "space.observed": [2],
+    "space.arm_names": ["Usual care", "New"],
+    "cost.budget": 44.5,
+}
+LATER |= {"cost.observation": [1, 1.2], "test.delta": [1.6], "test.power": 0.5, "test.df": "kenward_roger"}
+LATER |= {"uncertain.icc": [0.2]}
 
 
 @pytest.fixture
@@ -64,3 +73,17 @@ def test_a_run_of_format_1_is_repaired_from_its_own_plan(folder):
 def test_a_newer_or_edited_manifest_is_refused(masw, folder, old, new, phrase, code):
     (folder / "manifest.json").write_text((folder / "manifest.json").read_text().replace(old, new))
     assert all(masw(f"{command} run").refuses(phrase, code=code) for command in ("best", "status", "verify", "report"))
+
+
+def test_a_run_with_the_later_keys_opens_whole_and_is_resumed():
+    folder = Path(shutil.copytree(FORMATS / "1" / "later-keys", "run"))
+    run, query = masw_dist.open_run(folder), "FROM designs ORDER BY design, m"
+    designs = sorted((d for d in plain.brute_force(LATER) if d["cost"] <= 44.5), key=lambda d: (d["design"], d["m"]))
+    before, best = run.sql(query), run.best(0)[0]
+    assert not run.verify() and before["design"].to_pylist() == [design["design"] for design in designs]
+    assert before["power_worst"].to_pylist() == pytest.approx(plain_trials.worst_power(LATER, designs), abs=1e-7)
+    assert best["proved"] and best["power_worst"] >= 0.5 and "." in best["design"]
+    next(folder.glob("shards/000001-*")).unlink()
+    assert not run.status()["complete"]
+    resumed = masw_dist.run("search.shard_size=60", "ray.workers=0", settings=LATER, out=folder)
+    assert resumed.sql(query).to_pylist() == [pytest.approx(row) for row in before.to_pylist()]

@@ -69,6 +69,8 @@ def test_options_follow_the_prefix_in_a_sweep_and_in_the_hints(masw, bucket, end
     assert Folder.at(uri).filesystem().region == "eu-west-1"
     hint = next(line for line in outcome.out.splitlines() if line.startswith("  masw sql"))
     assert options in hint and "test:test" not in hint and masw(hint.removeprefix("  masw ")).code == 0
+    together = masw(outcome.out.splitlines()[-1].removeprefix("  masw "), "--format", "json")
+    assert [row["m"] for row in together.rows] == [4, 5]
 
 
 @pytest.mark.parametrize("uri", ["s3://", "s3:///run", "s3://{}//run", "s3://key:se/cret@a b/run"])
