@@ -25,12 +25,17 @@ class Choices(NamedTuple):
     designs: list[Row]  # each is admissible at some target; `power` is the one that the target refers to
     extremes: dict[str, tuple[float, float]]  # of the space
     worst: dict[str, list[list[float]]]  # for scale=feasible: by falling power, the greatest value so far
-    corners: dict[Criterion, tuple[list[Corner], list[Corner]]]  # of unseen designs: below the target, and from it
+    corners: dict[
+        Criterion, tuple[list[Corner], list[Corner]]
+    ]  # of unseen designs: for targets below `aim`, and the rest
+    aim: float
 
 
 def find_choices(stored: Stored, question: Question) -> Choices:
     test, effects = question.test, stored.manifest.study.effects
     measures = ("cost", *CRITERION_COLUMNS)
+    own = stored.manifest.study.test
+    aim = own.power if test.differs_only_in_target(own) else test.power
     kept: list[Any] = []
     worst = {name: np.empty((0, 2)) for name in measures if question.scale == "feasible"}
     with open_source(stored, replace(question, test=replace(test, power=test.power or 0.5))) as source:
@@ -43,8 +48,8 @@ def find_choices(stored: Stored, question: Question) -> Choices:
             kept = [_ever_admissible(pa.concat_tables([*kept, table.append_column("power", arrow(power))]), _STRIDE)]
         corners = {
             criterion: (
-                _corners(stored, replace(question, criterion=criterion, test=replace(test, power=0)), source.searched),
-                _corners(stored, replace(question, criterion=criterion), source.searched),
+                _corners(stored, replace(question, criterion=criterion), 0, source.searched),
+                _corners(stored, replace(question, criterion=criterion), aim, source.searched),
             )
             for criterion in CRITERIA
         }
@@ -53,7 +58,7 @@ def find_choices(stored: Stored, question: Question) -> Choices:
         {name: row[name] for name in (*IDENTITY, "power")} | figures
         for row, figures in zip(rows, statistics(study, stored_estimates(study, rows)), strict=True)
     ]
-    return Choices(designs, stored.findings.extremes, {name: s.tolist() for name, s in worst.items()}, corners)
+    return Choices(designs, stored.findings.extremes, {name: s.tolist() for name, s in worst.items()}, corners, aim)
 
 
 def _records(points: Floats) -> Floats:
@@ -61,8 +66,8 @@ def _records(points: Floats) -> Floats:
     return points[np.diff(np.maximum.accumulate(points[:, 1]), prepend=-np.inf) > 0]
 
 
-def _corners(stored: Stored, question: Question, searched: Any) -> list[Corner]:
-    corners = unseen_designs(stored, question, searched).corners
+def _corners(stored: Stored, question: Question, power: float, searched: Any) -> list[Corner]:
+    corners = unseen_designs(stored, replace(question, test=replace(question.test, power=power)), searched).corners
     return [corners[index] for index in staircase(*np.array(corners).reshape(-1, 2).T)]
 
 

@@ -31,8 +31,11 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     for place, row in enumerate(rows):
         groups.setdefault((row["m"], row["periods"]), []).append(place)
     assumed = {key: _icc(study.model, *key) for key in groups}
-    top = min(0.95, max(0.12, np.ceil(3 * max(assumed.values()) / 0.12) * 0.12))
+    plausible = max(_icc(scenario.model, *key) for scenario in study.scenarios for key in groups)
+    top = max(plausible, min(0.95, max(0.12, np.ceil(max(3 * max(assumed.values()), plausible) / 0.12) * 0.12)))
     iccs = np.round(top * np.linspace(0, 1, _STEPS + 1) ** 2, 6)  # closer together near 0, where power moves fastest
+    if test.df == "kenward_roger":  # at 0 itself the cluster's variance would not be estimated, and power would jump
+        iccs[0] = 1e-6
     iccs = np.unique([*iccs, *(set(assumed.values()) if len(set(np.round([*assumed.values()], 9))) == 1 else ())])
     combined = test.power_type == "combined" and study.effects > 1
     powers = np.full((len(rows), study.effects + combined, len(iccs)), np.nan)
@@ -59,10 +62,10 @@ def _icc(model: Model, m: int, periods: int) -> float:
 
 
 def _with_icc(model: Model, icc: float, m: int, periods: int) -> Model:
-    """The total variance, and the cluster and individual autocorrelations, stay as they are."""
+    """The total variance or the means, and the cluster and individual autocorrelations, stay as they are."""
     parts = model.components(m, periods)
     between, within = parts.cluster + parts.cluster_period, parts.individual + parts.residual
-    if model.control is not None and model.has_components:  # the model stays conditional
+    if model.outcome != "normal" and model.has_components:  # correlations would make it another model
         wanted, share = within * icc / (1 - icc), parts.cluster / between if between else 1.0
         return replace(model, var_cluster=wanted * share, var_cluster_period=wanted * (1 - share))
     settings: dict = {key: None for form in VARIANCE_FORMS for key in form}

@@ -11,6 +11,7 @@ from masw_dist.query.robustness import powers_by_scenario
 from masw_dist.query.rows import power_columns
 from masw_dist.report.words import CRITERION_NAMES, assumptions, cell_names, effect_names, scenario_table, standing
 from masw_dist.report.words.hypotheses import margins, ratio_name
+from masw_dist.report.words.names import power_name
 from masw_dist.trial.figures import REACHED
 from masw_dist.trial.space import Space
 
@@ -93,7 +94,7 @@ def _frontier(answer: Answer) -> list[Block]:
             f"{weight(row['w_min'])}-{weight(row['w_max'])}",
             *(str(row[name]) for name in ("clusters", "periods", "m")),
             *(f"{text}\n{_change(row, name)}" if compared else text for name, text in shown.items()),
-            *([] if question.test.df is None else ["\n".join(_dfs(answer, row))]),
+            *([] if question.test.df is None else ["\n".join(dict.fromkeys(_dfs(answer, row)))]),
             grid_of(row["design"]),
             *[standing(row, answer)] * varied,
         ]
@@ -164,7 +165,7 @@ def _scenarios(answer: Answer, row: Row) -> Table:
         [*own, *map(_power, power), ", ".join(["stated"] * (place == 0) + ["worst"] * (place == worst))]
         for place, (own, power) in enumerate(zip(values, powers, strict=True))
     ]
-    name = f"{answer.question.test.power_type} power" if answer.study.effects > 1 else "power"
+    name = power_name(answer.study, answer.question.test)
     return Table([*header, name, *["reference"] * (answer.reference is not None), "scenario"], lines)
 
 

@@ -10,6 +10,7 @@ LINES = (("#0072b2", "-"), ("#d55e00", "--"), ("#009e73", "-."), ("#cc79a7", ":"
 _MUTED = ("#cc6677", "#332288", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#999933", "#aa4499", "#dddddd")
 REGIONS = (*_MUTED, "#ee8866", "#77aadd", "#ffaabb", "#bbcc33")
 
+HEAT = ((255, 247, 236), (153, 52, 4))  # red, green and blue, for the least and the most information
 HATCH = "#b5b5b5"  # of the stripes across an unobserved cell
 
 

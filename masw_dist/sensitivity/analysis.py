@@ -5,8 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from masw_dist.query.question import Row
-from masw_dist.report.blocks import Block, Grid, Paragraph, Table, figure, grid_of
-from masw_dist.report.words import CRITERION_NAMES, model_words, space_words, testing_words
+from masw_dist.report.blocks import Block, Grid, Paragraph, Table, figure, grid_of, layout_key
+from masw_dist.report.words import (
+    CRITERION_NAMES,
+    cost_words,
+    criterion_basis,
+    hypothesis_words,
+    model_words,
+    space_words,
+)
+from masw_dist.report.words.names import power_name
+from masw_dist.report.words.notes import model_caveats
 from masw_dist.trial.criteria import Criterion
 from masw_dist.trial.study import Study
 
@@ -57,7 +66,7 @@ def sensitivity_blocks(analysis: Analysis) -> list[Block]:
         for number, rows in enumerate(regions[:_MOST_DRAWN], 1)
     ]
     more = [Paragraph("", f"{len(regions) - _MOST_DRAWN} more: --format csv lists all.")] * (len(regions) > _MOST_DRAWN)
-    powered = ["lowest power"] * (study.test.delta is not None)
+    powered = ["lowest power"] * any(row["power"] is not None for row in analysis.rows)
     contenders: list[list[str | Grid]] = [
         [
             name,
@@ -66,7 +75,7 @@ def sensitivity_blocks(analysis: Analysis) -> list[Block]:
                 f"{key}={figure(analysis.optima[row['worst_point'] - 1][c])}" for c, key in analysis.axes.items()
             ),
             f"{row['mean_efficiency']:.4f}",
-            *[f"{row['lowest_power'] or 0:.4f}"] * len(powered),
+            *["none" if row["lowest_power"] is None else f"{row['lowest_power']:.4f}"] * len(powered),
             *_drawn(row),
         ]
         for name, row in analysis.contenders.items()
@@ -83,15 +92,34 @@ def sensitivity_blocks(analysis: Analysis) -> list[Block]:
         *more,
         Paragraph("Over the whole grid", verdict),
         Table(["", "worst efficiency", "at", "mean efficiency", *powered, "m", "cost", "allocation"], contenders),
+        *layout_key(study.space, (row["design"] for row in analysis.rows)),
         Paragraph(
             "Efficiency",
             f"The optimal design's {CRITERION_NAMES[criterion]} at a point, over this design's{root}. "
-            "Optimal means most precise, whatever the cost and power.",
+            "Optimal means most precise, whatever the cost and power."
+            + criterion_basis(study)
+            + " So an optimal design observes all that the space allows." * (study.space.observe != "all"),
         ),
+        *[Paragraph("Power", _power_words(analysis))] * len(powered),
         Paragraph("Model at the first point", model_words(study)),
-        *[Paragraph("Tests", testing_words(study, study.test))] * len(powered),
+        *[Paragraph("Tests at the first point", hypothesis_words(study, study.test))]
+        * bool(powered or study.model.control),
+        Paragraph("Cost", cost_words(study)),
         Paragraph("Space", space_words(study.space)),
     ]
+
+
+def sensitivity_caveats(studies: Sequence[Study]) -> list[str]:
+    """Each that applies at any point."""
+    periods = {size.periods for size in studies[0].space.all_sizes}
+    return list(dict.fromkeys(note for study in studies for note in model_caveats(study, study.test, periods)))
+
+
+def _power_words(analysis: Analysis) -> str:
+    study = analysis.study
+    kind = "power of test.power_type" if "test.power_type" in analysis.axes.values() else power_name(study, study.test)
+    scenarios = ", in the worst of that point's scenarios" * bool(study.uncertain.keys)
+    return f"The {kind} under each point's own model and test{scenarios}. The table has the lowest over the grid."
 
 
 def _drawn(row: Row) -> list[str | Grid]:

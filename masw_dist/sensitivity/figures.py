@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from masw_dist.query.question import Row
-from masw_dist.report.figures.canvas import draw_allocation, files, plain
+from masw_dist.report.figures.canvas import draw_allocation, draw_key, files, plain
 from masw_dist.report.palette import LINES, REGIONS
+from masw_dist.report.words import cell_names
 from masw_dist.sensitivity.analysis import Analysis
 
 _MOST_KEYED, _KEY_COLUMNS = 24, 8
@@ -54,6 +55,7 @@ def _optimal(analysis: Analysis) -> Figure:
         draw_allocation(small, rows[0]["design"], labelled=False)
         fill = REGIONS[number % len(REGIONS)]
         small.set_title(f"Design {number + 1}", size=8, bbox={"facecolor": "white", "edgecolor": fill, "linewidth": 3})
+    draw_key(figure, cell_names(analysis.study.space, (rows[0]["design"] for rows in regions)))
     return figure
 
 

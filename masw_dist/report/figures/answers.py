@@ -1,22 +1,28 @@
-"""The figures of one answer: the frontier, the allocation, and power against the ICC."""
+"""The figures of one answer: the frontier, the allocation, its cells' information, and power against the ICC."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from matplotlib.figure import Figure
 
+from masw_dist.query.cell_maps import cell_map
 from masw_dist.query.choices import Choices
 from masw_dist.query.curves import power_curves
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.figures.canvas import MOST_CLUSTERS_DRAWN, draw_allocation, files
+from masw_dist.report.figures.canvas import MOST_CLUSTERS_DRAWN, add_legend, draw_allocation, draw_key, files, plain
+from masw_dist.report.figures.information import information_figure
 from masw_dist.report.palette import LINES
-from masw_dist.report.words import CRITERION_NAMES, curve_names
+from masw_dist.report.words import CRITERION_NAMES, cell_names, curve_names
+from masw_dist.trial.space import Space
 
 _ADMISSIBLE, _CHOSEN, _OTHER = LINES[0][0], LINES[1][0], "#999999"
 
 
 def answer_files(best: Answer, frontier: Answer, choices: Choices) -> Iterator[tuple[str, bytes]]:
     yield from files("frontier", _frontier(best, frontier, choices))
-    yield from files("allocation", _allocation(best.rows[0]))
+    yield from files("allocation", _allocation(best.rows[0], best.study.space))
+    if ratios := cell_map(replace(best.study, test=best.question.test), best.rows[0]):
+        yield from files("information", information_figure(best.study, best.rows[0]["design"], ratios))
     if figure := _power(best):
         yield from files("power", figure)
 
@@ -46,12 +52,13 @@ def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
     return figure
 
 
-def _allocation(row: Row) -> Figure:
+def _allocation(row: Row, space: Space) -> Figure:
     lines = row["clusters"] if row["clusters"] <= MOST_CLUSTERS_DRAWN else len(set(row["design"].split("|")))
     figure = Figure((max(3.5, 1 + 0.55 * row["periods"]), 1.2 + 0.36 * lines), layout="constrained")
     axes = figure.subplots()
     draw_allocation(axes, row["design"])
     axes.set_title(f"Arm of each cluster (m = {row['m']})")
+    draw_key(figure, cell_names(space, [row["design"]]))
     return figure
 
 
@@ -60,9 +67,9 @@ def _power(best: Answer) -> Figure | None:
     curves = power_curves(best.study, test, [best.rows[0], *filter(None, [best.reference])])
     if curves is None:
         return None
-    figure = Figure((7, 4.5), layout="constrained")
+    figure = Figure((7, 4), layout="constrained")
     axes = figure.subplots()
-    for place, name in enumerate(curve_names(best.study, test)):
+    for place, name in enumerate(map(plain, curve_names(best.study, test))):
         colour, dashes = LINES[place % len(LINES)]
         axes.plot(curves.iccs, curves.powers[0][place], color=colour, linestyle=dashes, lw=2, label=name)
         if best.reference:
@@ -73,5 +80,5 @@ def _power(best: Answer) -> Figure | None:
         axes.axhline(test.power, color=_OTHER, linewidth=0.8, label="Target")
     axes.set(xlabel="Intracluster correlation (ICC)", ylabel="Power", xlim=(0, curves.iccs[-1]))
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(frameon=False, loc="outside lower center", ncols=2)
+    add_legend(figure, axes.get_legend_handles_labels()[0])
     return figure

@@ -1,17 +1,22 @@
 """What all figures share: their files, and the drawing of an allocation."""
 
 import io
-from collections.abc import Iterator
+import logging
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
 
-from masw_dist.report.palette import cell_colours
+from masw_dist.report.palette import HATCH, cell_colours
 
 _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_UNOBSERVED: dict = {"facecolor": "white", "edgecolor": HATCH, "hatch": "////", "linewidth": 0}
 MOST_CLUSTERS_DRAWN = 24  # past this, alike clusters share a row
 
 
@@ -19,14 +24,47 @@ def files(name: str, figure: Figure) -> Iterator[tuple[str, bytes]]:
     """The same figure always gives the same bytes, and its text stays editable."""
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "masw", "pdf.fonttype": 42}):
         for form, metadata in _UNDATED.items():
-            figure.savefig(content := io.BytesIO(), format=form, dpi=200, metadata=metadata)
+            with warnings.catch_warnings(record=True) as raised:
+                warnings.filterwarnings("always", "Glyph")
+                figure.savefig(content := io.BytesIO(), format=form, dpi=200, metadata=metadata)
+            if form == "png" and any("Glyph" in str(warning.message) for warning in raised):
+                logging.getLogger("masw").warning(
+                    f"The font lacks some letters in {name}.png and .pdf: use {name}.svg."
+                )
             figure.set_layout_engine("none")  # it is laid out once
             yield f"{name}.{form}", content.getvalue()
 
 
 def plain(text: object) -> str:
-    """matplotlib would read what lies between dollar signs as a formula."""
-    return str(text).replace("$", r"\$")
+    """matplotlib would read what lies between dollar signs as a formula, and drop a label that starts with _."""
+    return " " * str(text).startswith("_") + str(text).replace("$", r"\$")
+
+
+def hatch_unobserved(axes: Axes, sequences: Sequence[str]) -> None:
+    for line, sequence in enumerate(sequences):
+        for period in (period for period, cell in enumerate(sequence) if cell == "."):
+            axes.add_artist(Rectangle((period + 0.04, line + 0.04), 0.92, 0.92, **_UNOBSERVED)).set_in_layout(False)
+
+
+def draw_key(figure: Figure, names: Mapping[str, str]) -> None:
+    """Under the figure, which grows to hold it."""
+    handles = [
+        Patch(label=name, **_UNOBSERVED)
+        if cell == "."
+        else Patch(label=plain(f"{cell}: {name}"), facecolor=cell_colours(cell)[1])
+        for cell, name in names.items()
+    ]
+    if handles:
+        add_legend(figure, handles)
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
+    """In as many columns as the labels leave room for."""
+    width, height = figure.get_size_inches()
+    column = 0.8 + 0.085 * max(len(str(handle.get_label())) for handle in handles)  # inches
+    columns = max(1, min(len(handles), int(width / column)))
+    figure.set_size_inches(max(width, column), height + 0.1 + 0.22 * -(-len(handles) // columns))
+    figure.legend(handles=handles, frameon=False, loc="outside lower center", ncols=columns)
 
 
 def draw_allocation(axes: Axes, design: str, labelled: bool = True) -> None:
@@ -36,6 +74,7 @@ def draw_allocation(axes: Axes, design: str, labelled: bool = True) -> None:
         lines = [(f"{len(list(alike))} \N{MULTIPLICATION SIGN}", row) for row, alike in groupby(rows)]
     fills = [[to_rgb(cell_colours(cell)[1]) for cell in row] for _, row in lines]
     axes.pcolormesh(fills, edgecolors="white", linewidth=1.5 if labelled else 0.4)
+    hatch_unobserved(axes, [row for _, row in lines])
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
@@ -48,4 +87,5 @@ def draw_allocation(axes: Axes, design: str, labelled: bool = True) -> None:
     axes.set(xlabel="Period", ylabel="Clusters" if grouped else "Cluster")
     for line, (_, row) in enumerate(lines):
         for period, cell in enumerate(row):
-            axes.text(period + 0.5, line + 0.5, cell, ha="center", va="center", color=cell_colours(cell)[0])
+            if cell != ".":
+                axes.text(period + 0.5, line + 0.5, cell, ha="center", va="center", color=cell_colours(cell)[0])

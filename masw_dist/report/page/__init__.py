@@ -1,21 +1,28 @@
 """The HTML report: one file that needs no network. Its scripts choose among designs, and compute no statistics."""
 
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from masw_dist.query.cell_maps import cell_maps
 from masw_dist.query.choices import Choices
 from masw_dist.query.curves import power_curves
-from masw_dist.query.question import Answer
+from masw_dist.query.question import Answer, Row
+from masw_dist.query.robustness import powers_by_scenario
 from masw_dist.report import words
-from masw_dist.report.blocks import blocks
+from masw_dist.report.blocks import Paragraph, blocks
 from masw_dist.report.notebook import as_html
-from masw_dist.report.palette import LINES, cell_colours
+from masw_dist.report.palette import HEAT, LINES, cell_style
+from masw_dist.report.words.hypotheses import stated_effects
+from masw_dist.report.words.names import power_name
+from masw_dist.report.words.notes import caveat_of_each, design_caveats, study_caveats
 from masw_dist.trial.criteria import TIE
 
 _HERE = Path(__file__).parent
+_SCRIPTS = ("choose.js", "plot.js", "layouts.js", "methods.js", "page.js")
 _SIGNATURE = b'<meta name="generator" content="masw'
 
 
@@ -30,39 +37,68 @@ def is_page(path: Path) -> bool:
 def render_page(best: Answer, choices: Choices) -> str:
     """`best` has no rows if no design reaches its power."""
     environment = Environment(loader=FileSystemLoader(_HERE), autoescape=True, undefined=StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "separators": (",", ":")}
     return environment.get_template("page.html").render(
         version=version("masw"),
         data=_data(best, choices),
         best=best,
-        notes=words.caveats(best),
-        fallback=as_html(blocks(best)) if best.rows else "",
+        notes=[*best.notes, *study_caveats(best)],
+        fallback=as_html([*blocks(best), *(Paragraph("Note", note) for note in design_caveats(best))])
+        if best.rows
+        else "",
         style=(_HERE / "page.css").read_text("utf-8"),
-        script="\n".join((_HERE / name).read_text("utf-8") for name in ("choose.js", "plot.js", "page.js")),
+        script="\n".join((_HERE / name).read_text("utf-8") for name in _SCRIPTS),
     )
 
 
 def _data(best: Answer, choices: Choices) -> dict[str, Any]:
+    """Lists by design follow `choices.designs`. The curves and scenarios end with any reference design."""
     study, question, test = best.study, best.question, best.question.test
-    curves = power_curves(study, test, [*choices.designs, *filter(None, [best.reference])])
-    where = f" Only designs with {question.where} were considered." if question.where else ""
+    compared = [*choices.designs, *filter(None, [best.reference])]
+    curves = power_curves(study, test, compared)
     return choices._asdict() | {
         "tie": TIE,
         "scale": question.scale,
         "target": test.power,
         "delta": test.delta,
+        "df": test.df,
+        "combined": test.power_type == "combined" and study.effects > 1,
         "effects": words.effect_names(study),
         "reference": best.reference,
         "curves": curves and curves._asdict() | {"names": words.curve_names(study, test)},
-        "cells": {cell: cell_colours(cell) for cell in ".0123456789"},
+        "scenarios": _scenarios(best, compared) if study.uncertain.keys else None,
+        "information": cell_maps(replace(study, test=test), choices.designs, test.power * test.has_target),
+        "caveats": caveat_of_each(best, choices.designs),
+        "key": words.cell_names(study.space, ["."]),
+        "styles": {cell: cell_style(cell) for cell in ".0123456789"},
         "lines": LINES,
-        "words": {
-            "criteria": words.CRITERION_NAMES,
-            "scale": words.SCALE_NAMES[question.scale or "space"],
-            "scope": words.power_scope(study, test),
-            "root": words.root_words("D", study.effects),
-            "assumptions": f"Analysis model: {words.model_words(study)} Tests: {words.hypothesis_words(study, test)} "
-            f"Cost: {words.cost_words(study)} Designs considered: {words.space_words(study.space)}{where}",
-            "software": f"Computed with masw {version('masw')}, following Grayling, Mander and Wason, "
-            '"Admissible multi-arm stepped-wedge cluster randomized trial designs".',
-        },
+        "heat": HEAT,
+        "words": _words(best),
+    }
+
+
+def _scenarios(best: Answer, rows: list[Row]) -> dict[str, Any]:
+    keys, values = words.scenario_table(best.study)
+    name = power_name(best.study, best.question.test).capitalize()
+    return {"keys": keys, "values": values, "name": name, "powers": powers_by_scenario(best, rows).round(8).tolist()}
+
+
+def _words(best: Answer) -> dict[str, Any]:
+    study, question, test = best.study, best.question, best.question.test
+    where = f" Only designs with {question.where} were considered." if question.where else ""
+    arms = words.listing([f"{arm} is {name}" for arm, name in words.cell_names(study.space, []).items()])
+    return {
+        "criteria": words.CRITERION_NAMES,
+        "basis": words.criterion_basis(study),
+        "scale": words.SCALE_NAMES[question.scale or "space"],
+        "scope": words.power_scope(study, test),
+        "root": words.root_words("D", study.effects),
+        "stated": [text.replace(" ", "\N{NO-BREAK SPACE}") for text in stated_effects(study, test)],
+        "arms": arms or "arm 0 is the control",
+        "average": "an average of " * study.model.has_varying_sizes,
+        "curves": words.curve_words(study),
+        "assumptions": f"Analysis model: {words.model_words(study)} Tests: {words.hypothesis_words(study, test)} "
+        f"Cost: {words.cost_words(study)} Designs considered: {words.space_words(study.space)}{where}",
+        "software": f"Computed with masw {version('masw')}, following Grayling, Mander and Wason, "
+        '"Admissible multi-arm stepped-wedge cluster randomized trial designs".',
     }

@@ -6,6 +6,7 @@ const TIE = data.tie;
 const columnOf = (criterion) => "crit_" + criterion.toLowerCase();
 const reaches = (power, target) => power >= target - 1e-12;
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+const greatest = (values) => -least(values.map((value) => -value));
 
 function lowerHull(points) {
   const steps = [];
@@ -63,7 +64,7 @@ function isProved(corners, point, range, low, high) {
   return floorAt(corners, point) === point.value;
 }
 
-// The admissible designs with their weights, and the best at w. Null if no design reaches the target.
+// The admissible designs with their weights, the best at w, and a bound on cost. Null if no design reaches the target.
 function choose(w, criterion, target) {
   const column = columnOf(criterion);
   const all = data.designs.map((row, index) => ({ row, index, cost: row.cost, value: row[column] }));
@@ -71,7 +72,7 @@ function choose(w, criterion, target) {
   if (!points.length) return null;
   const hull = lowerHull(points).map((at) => preferred(points, at));
   const range = ranges(hull, column, target);
-  const corners = data.corners[criterion][Number(target >= data.target)];
+  const corners = data.corners[criterion][Number(target >= data.aim)];
   const boundOn = (point) => (floorAt(corners, point) / point.value) ** (criterion === "D" ? 1 / data.effects.length : 1);
   hull.forEach((point, i) => {
     const next = hull[i + 1];
@@ -88,5 +89,6 @@ function choose(w, criterion, target) {
   const weights = data.scale === "frontier" && hull.length === 1 ? [Number(w > 0), Number(w === 1)] : [w];
   const proved = weights.every((u) => isProved(corners, best, range, u, u));
   const bound = w === 0 ? boundOn({ ...best, cost: Infinity }) : best.bound;
-  return { all, hull, best: { ...best, proved, bound, anyCost: w === 0 } };
+  const costBound = least([hull[0].cost, ...corners.map(([cost]) => cost).filter((cost) => cost < hull[0].cost * (1 - TIE))]);
+  return { all, hull, costBound, best: { ...best, proved, bound, anyCost: w === 0 } };
 }

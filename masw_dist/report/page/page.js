@@ -1,21 +1,14 @@
 // Draws the choice, and again whenever a control changes.
 
 const byId = (id) => document.getElementById(id);
-const greatest = (values) => -least(values.map((value) => -value));
-const listing = (items) => (items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join(""));
 const sizeOf = (row) => `${row.clusters} clusters, ${row.periods} periods, m = ${row.m}`;
 const powerColumns = data.delta ? data.effects.map((_, effect) => `power_${effect + 1}`) : [];
-const show = (name, value) => (name.startsWith("power") ? value.toFixed(4) : figure(value));
-
-function groups(row) {
-  const counts = new Map();
-  for (const sequence of row.design.split("|")) counts.set(sequence, (counts.get(sequence) ?? 0) + 1);
-  return [...counts];
-}
+const show = (name, value) =>
+  value === null ? "none" : name.startsWith("power") ? value.toFixed(4) : name.startsWith("df") ? degrees(value) : figure(value);
 
 function change(row, name) {
-  const percent = Math.round((row[name] / data.reference[name] - 1) * 1000) / 10;
-  return Number.isFinite(percent) ? `${percent < 0 ? "−" : "+"}${Math.abs(percent).toFixed(1)}%` : "";
+  const points = Math.round(((row[name] ?? NaN) / data.reference[name] - 1) * 1000) / 10;
+  return Number.isFinite(points) ? `${points < 0 ? "−" : "+"}${Math.abs(points).toFixed(1)}%` : "";
 }
 
 function weight(w) {
@@ -23,48 +16,44 @@ function weight(w) {
   return w.toFixed(gap > 1e-12 ? Math.max(3, 1 - Math.floor(Math.log10(gap))) : 3);
 }
 
-function standing(point) {
-  if (point.proved) return "proved optimal";
-  if (!point.bound) return "the best found, with no bound";
-  if (point.bound === 1) return "proved best at its cost, but not across costs";
-  const gap = 100 * (1 - point.bound);
-  const step = 10 ** (Math.floor(Math.log10(gap)) - 1); // rounded up, so that the claim stays true
-  const within = `within ${figure(Math.max(0.01, Math.ceil(gap / step) * step))}% of the best possible`;
-  return within + (point.anyCost ? "" : " at its cost") + (point.criterion === "D" ? data.words.root : "");
-}
-
 function table(header, rows) {
   const head = html("thead", {}, html("tr", {}, header.map((name) => html("th", { scope: "col" }, name))));
   return html("table", {}, head, html("tbody", {}, rows.map((row) => html("tr", {}, row.map((cell) => html("td", {}, cell))))));
 }
 
-function allocation(row) {
-  const cell = (arm) => html("td", { style: `color:${data.cells[arm][0]};background:${data.cells[arm][1]}` }, arm);
-  const apart = row.clusters <= 12;
-  const lines = apart ? row.design.split("|").map((sequence, i) => [sequence, i + 1]) : groups(row);
-  const periods = Array.from({ length: row.periods }, (_, period) => html("th", {}, period + 1));
-  return html(
-    "table",
-    { class: "grid", "aria-label": "Arm of each cluster, by period" },
-    html("tr", {}, html("th", {}, "Period"), periods),
-    lines.map(([sequence, n]) => html("tr", {}, html("th", {}, apart ? `Cluster ${n}` : `${n} ×`), [...sequence].map(cell))),
-  );
-}
-
 function figures(row) {
   const labels = { cost: "Cost" };
-  powerColumns.forEach((name, i) => (labels[name] = `Power, ${data.effects[i]} (δ\u00a0=\u00a0${data.delta[i]})`));
+  powerColumns.forEach((name, i) => (labels[name] = `Power, ${data.effects[i]} (${data.words.stated[i]})`));
   if (powerColumns.length > 1) labels.power_combined = "Power to reject at least one";
+  if (data.scenarios) labels.power_worst = "Power in the worst scenario";
+  const adjusted = data.df === "kenward_roger";
+  data.effects.forEach((name, i) => {
+    if (adjusted) Object.assign(labels, { [`adjusted_var_${i + 1}`]: `Adjusted variance, ${name}`, [`df_${i + 1}`]: `Degrees of freedom, ${name}` });
+    else if (data.df) labels.df_1 = "Degrees of freedom";
+  });
   for (const [key, name] of Object.entries(data.words.criteria).sort(([a], [b]) => "DAE".indexOf(a) - "DAE".indexOf(b)))
     labels[columnOf(key)] = `${key} (${name})`;
-  Object.assign(labels, { critical_value: "Critical value", familywise_error: "Familywise error" });
+  Object.assign(labels, {
+    critical_value: adjusted && data.effects.length > 1 ? "Largest critical value" : "Critical value",
+    familywise_error: data.effects.length > 1 ? "Familywise error" : "Type I error",
+  });
   const compared = (name) => (data.reference ? [show(name, data.reference[name]), change(row, name)] : []);
   const rows = Object.entries(labels).map(([name, label]) => [label, show(name, row[name]), ...compared(name)]);
   const about = data.reference && `Reference design: ${sizeOf(data.reference)}; ${sequences(data.reference)}.`;
   return [table(["", "This design", ...(about ? ["Reference", "Change"] : [])], rows), html("p", { class: "small" }, about || "")];
 }
 
-const sequences = (row) => groups(row).map(([sequence, count]) => `${count}\u00a0×\u00a0${sequence}`).join(", ");
+function scenarios({ index }, target) {
+  const { keys, values, powers, name } = data.scenarios;
+  const [own, reference] = [powers[index], data.reference && powers.at(-1)];
+  const worst = own.indexOf(least(own));
+  const bar = (power) => html("div", { class: "bar" }, html("i", { style: `width:${100 * power}%` }), html("b", { style: `left:${100 * target}%` }));
+  const rows = values.map((scenario, i) => [
+    [i ? "" : "stated", i === worst ? "worst" : ""].filter(Boolean).join(", "),
+    ...scenario, own[i].toFixed(4), ...(reference ? [reference[i].toFixed(4)] : []), bar(own[i]),
+  ]);
+  return table(["Scenario", ...keys, name, ...(reference ? ["Reference"] : []), "From 0 to 1, with the target"], rows);
+}
 
 function pick(point) {
   byId("w").value = byId("slider").value = weight((point.low + point.high) / 2);
@@ -107,34 +96,17 @@ function curves(best, target) {
   ]);
 }
 
-function methods(best, w, criterion, target) {
-  const { row } = best;
-  const allocated = groups(row).map(([sequence, count]) => `${count} to ${sequence}`);
-  const powers = powerColumns.map((name, i) => `${(Math.floor(row[name] * 1000) / 10).toFixed(1)}% for ${data.effects[i]}`);
-  const among = target ? `the designs with power of at least ${target}${data.words.scope}` : "all these designs";
-  return [
-    `The trial has ${row.clusters} clusters and ${row.periods} periods, with ${row.m} observations in each observed`,
-    `cluster-period: ${figure(row.observations)} observations in all, at a cost of ${figure(row.cost)}.`,
-    `Clusters are allocated to sequences as follows, where each digit is the arm in one period and arm 0 is the control${row.design.includes(".") ? " (a dot is an unobserved period)" : ""}:`,
-    `${listing(allocated)}.`,
-    powers.length ? `Power is ${listing(powers)}.` : "",
-    `The critical value is ${row.critical_value.toFixed(3)}, and the ${data.effects.length > 1 ? "familywise" : "type I"} error rate ${row.familywise_error.toPrecision(3)}.`,
-    data.words.assumptions,
-    `Among ${among}, the design was chosen to minimise ${w} times the cost plus ${Number((1 - w).toFixed(12))} times the`,
-    `${data.words.criteria[criterion]} of the effect estimates' covariance matrix (criterion ${criterion}), each rescaled from 0 to 1 over`,
-    `${data.words.scale}; it is ${standing(best)}.`,
-    data.words.software,
-  ].filter(Boolean).join(" ");
-}
-
 function admissible({ hull, best }, criterion) {
-  const names = ["cost", columnOf(criterion), ...powerColumns];
+  const names = ["cost", columnOf(criterion), ...powerColumns, ...(data.scenarios ? ["power_worst"] : [])];
+  const dfs = (row) => (data.df ? [[...new Set(data.effects.map((_, i) => show("df", row[`df_${i + 1}`])))].join(", ")] : []);
   const varied = hull.some((point) => !point.proved);
-  const header = ["w", "Clusters", "Periods", "m", "Cost", criterion, ...powerColumns.map((_, i) => `Power ${i + 1}`), "Allocation"];
+  const header = ["w", "Clusters", "Periods", "m", "Cost", criterion, ...powerColumns.map((_, i) => `Power, ${data.effects[i]}`)];
+  header.push(...(data.scenarios ? ["Worst power"] : []), ...(data.df ? ["df"] : []), "Allocation");
   const rows = hull.map(({ row, ...point }) => [
     `${weight(point.low)}–${weight(point.high)}`,
     row.clusters, row.periods, row.m,
     ...names.map((name) => show(name, row[name]) + (data.reference ? ` (${change(row, name)})` : "")),
+    ...dfs(row),
     html("span", { class: "sequences" }, sequences(row)),
     ...(varied ? [standing(point)] : []),
   ]);
@@ -161,11 +133,15 @@ function draw() {
   }
   const { best } = choice;
   byId("size").textContent = `${sizeOf(best.row)}: ${figure(best.row.observations)} observations. It is ${standing(best)}.`;
-  byId("allocation").replaceChildren(allocation(best.row));
+  byId("allocation").replaceChildren(...allocation(best.row));
+  byId("caveat").hidden = !(byId("caveat").textContent = data.caveats[best.index]);
+  byId("bound").textContent = costWords(choice, target);
+  byId("scenarios")?.replaceChildren(scenarios(best, target));
+  byId("information")?.replaceChildren(...information(best));
   byId("figures").replaceChildren(...figures(best.row));
   byId("tradeoff").replaceChildren(...tradeoff(choice, criterion, target));
   byId("curves")?.replaceChildren(...curves(best, target));
-  byId("methods").textContent = methods(best, w, criterion, target);
+  byId("methods").textContent = methods(choice, w, criterion, target);
   byId("admissible").replaceChildren(admissible(choice, criterion));
 }
 

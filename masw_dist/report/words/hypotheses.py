@@ -52,6 +52,12 @@ def margins(study: Study, test: Hypotheses) -> tuple[float, ...]:
     return test.margin * (study.effects // len(test.margin)) if test.margin else ()
 
 
+def stated_effects(study: Study, test: Hypotheses) -> list[str]:
+    """Each effect as the user gave it, in a word or two."""
+    name = {"delta": "\N{GREEK SMALL LETTER DELTA} =", "ratio": ratio_name(study), "treated": "mean"}[test.stated_as]
+    return [f"{name} {value:g}" for value in getattr(test, test.stated_as) or ()]
+
+
 def _effect_words(study: Study, test: Hypotheses) -> str:
     """As the user stated them, and then on the link's scale."""
     model, space, delta = study.model, study.space, test.delta or ()

@@ -95,7 +95,8 @@ def _outcome_words(study: Study) -> str:
     return (
         f"The outcome is {outcome_name(model)}, with the {model.scale} link, and has {times}the {variation} variance "
         f"of each cluster-period's own mean. Its mean on "
-        f"{arm_name(study.space, 0) if study.space.arm_names else 'control'} {level}. {meaning}"
+        f"{arm_name(study.space, 0) if study.space.arm_names else 'control'} {level}. {meaning} "
+        "These figures are normal approximations."
     )
 
 

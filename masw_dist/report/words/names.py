@@ -56,6 +56,11 @@ def curve_names(study: Study, test: Hypotheses) -> list[str]:
     return effect_names(study) + ["at least one"] * (test.power_type == "combined" and study.effects > 1)
 
 
+def power_name(study: Study, test: Hypotheses) -> str:
+    """Of the power that the target refers to."""
+    return f"{test.power_type} power" if study.effects > 1 else "power"
+
+
 def scenario_table(study: Study) -> tuple[list[str], list[list[str]]]:
     """A header, and each scenario's values. The stated model comes first."""
     rows = [["default" if value is None else f"{value:g}" for value in own.values()] for own in study.scenario_values]

@@ -1,11 +1,11 @@
 """What a reader of the bare rows must still be told."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from masw_dist.query.question import Answer, Row
-from masw_dist.query.robustness import small_sample_df, small_sample_power
+from masw_dist.query.robustness import small_sample_df, small_sample_power, small_sample_powers
 from masw_dist.report.words.model import model_kind
 from masw_dist.report.words.names import those_that_apply
 from masw_dist.trial.matrices import time_columns
@@ -14,9 +14,11 @@ from masw_dist.trial.outcomes import control_predictors
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
+_NO_TEST = "A design that cannot estimate its variances has no degrees of freedom (df is NULL), no test and no power."
+
 
 def caveats(answer: Answer) -> tuple[str, ...]:
-    return (*answer.notes, *study_caveats(answer), *_design_caveats(answer))
+    return (*answer.notes, *study_caveats(answer), *design_caveats(answer))
 
 
 def study_caveats(answer: Answer) -> list[str]:
@@ -61,7 +63,7 @@ def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> lis
         (
             any(own.model.has_varying_sizes for own in study.scenarios),
             "With cluster sizes that vary, the figures are exact if every sequence gets the same mix of sizes, and "
-            "otherwise a little hopeful: check with `masw evaluate --sizes ... --shuffle`.",
+            "otherwise a little hopeful: check the sizes that you have with `masw evaluate --shuffle`.",
         ),
     )
 
@@ -74,7 +76,7 @@ def _misses_trend(model: Model, periods: int) -> bool:
     return bool(np.abs(left).max() > 1e-9 * np.abs(trend).max())
 
 
-def _design_caveats(answer: Answer) -> list[str]:
+def design_caveats(answer: Answer) -> list[str]:
     study, rows, given = answer.study, answer.rows, answer.kind == "evaluate"
     if not rows:
         return []
@@ -87,14 +89,16 @@ def _design_caveats(answer: Answer) -> list[str]:
             given and any(row["cost"] > study.cost.most for row in rows),
             f"The design costs more than cost.budget={study.cost.budget or 0:.10g}{' in some rows' * (len(rows) > 1)}.",
         ),
-        (any(row["critical_value"] is None for row in rows), NO_TEST),
+        (any(row["critical_value"] is None for row in rows), _NO_TEST),
     ) + _small_sample_caveat(answer)
 
 
-NO_TEST = (
-    "A design with no critical value cannot estimate its variances, so it has no degrees of freedom (df is NULL) "
-    "and no power."
-)
+def caveat_of_each(answer: Answer, rows: Sequence[Row]) -> list[str]:
+    """By stored design: the one that holds for it alone, or none."""
+    return [
+        _NO_TEST * (row["critical_value"] is None) if power is None else _small_sample_words(answer, row, power)
+        for row, power in zip(rows, small_sample_powers(answer, rows), strict=True)
+    ]
 
 
 def _small_sample_caveat(answer: Answer) -> list[str]:
@@ -107,14 +111,14 @@ def _small_sample_caveat(answer: Answer) -> list[str]:
         row = min(rows, key=lambda own: (_reached(answer, own) < target, abs(_reached(answer, own) - target)))
         subject = f"its power at m = {row['m']}"
     power = small_sample_power(answer, row)
-    return [] if power is None else [small_sample_words(answer, row, power, subject)]
+    return [] if power is None else [_small_sample_words(answer, row, power, subject)]
 
 
 def _reached(answer: Answer, row: Row) -> float:
     return row[f"power_{answer.question.test.power_type}"] or 0.0
 
 
-def small_sample_words(answer: Answer, row: Row, power: float, subject: str = "its power") -> str:
+def _small_sample_words(answer: Answer, row: Row, power: float, subject: str = "its power") -> str:
     df = small_sample_df(answer.study)
     test = "Kenward and Roger's test" if df == "kenward_roger" else f"a t test on {row['clusters'] - 2} df"
     stated = " in the stated model" * bool(answer.study.uncertain.keys)

@@ -1,0 +1,59 @@
+// The paragraph for a protocol.
+
+const listing = (items) => (items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join(""));
+const percent = (power) => `${(Math.floor(power * 1000) / 10).toFixed(1)}%`; // never rounded up to the target
+const degrees = (df) => figure(Math.round(df * 10) / 10);
+
+function standing(point) {
+  if (point.proved) return "proved optimal";
+  if (!point.bound) return "the best found, with no bound";
+  if (point.bound === 1) return "proved best at its cost, but not across costs";
+  const gap = 100 * (1 - point.bound);
+  const step = 10 ** (Math.floor(Math.log10(gap)) - 1); // rounded up, so that the claim stays true
+  const within = `within ${figure(Math.max(0.01, Math.ceil(gap / step) * step))}% of the best possible`;
+  return within + (point.anyCost ? "" : " at its cost") + (point.criterion === "D" ? data.words.root : "");
+}
+
+function costWords({ costBound }, target) {
+  return costBound > 0 ? `Of the designs considered, no${target ? " adequate one" : "ne"} costs less than ${figure(costBound)}.` : "";
+}
+
+function testWords(row) {
+  if (row.critical_value === null) return "The design cannot estimate its variances, so it allows no test.";
+  const dfs = data.df ? [...new Set(data.effects.map((_, i) => degrees(row[`df_${i + 1}`])))] : [];
+  const error = `${data.effects.length > 1 ? "familywise" : "type I"} error rate ${row.familywise_error.toPrecision(3)}`;
+  const reference = dfs.length ? `The degrees of freedom are ${listing(dfs)}. ` : "";
+  return `${reference}The ${dfs.length > 1 ? "largest " : ""}critical value is ${row.critical_value.toFixed(3)}, and the ${error}.`;
+}
+
+function powerWords({ row, index }) {
+  if (!data.delta) return "";
+  const each = listing(data.effects.map((name, i) => `${percent(row[`power_${i + 1}`])} for ${name}`));
+  const combined = data.combined ? `, and ${percent(row.power_combined)} to reject at least one hypothesis` : "";
+  if (!data.scenarios) return `Power is ${each}${combined}.`;
+  const { keys, values, powers } = data.scenarios;
+  const worst = values[powers[index].indexOf(least(powers[index]))].map((value, i) => `${keys[i]} = ${value}`);
+  return `In the stated model power is ${each}${combined}. It is at least ${percent(row.power_worst)}${data.words.scope}, ` +
+    `the worst being ${listing(worst)}.`;
+}
+
+function methods(choice, w, criterion, target) {
+  const { best } = choice;
+  const { row } = best;
+  const allocated = groups(row).map(([sequence, count]) => `${count} to ${row.design.includes(".") ? `“${sequence}”` : sequence}`);
+  const among = target ? `the designs with power of at least ${target}${data.words.scope}` : "all these designs";
+  return [
+    `The trial has ${row.clusters} clusters and ${row.periods} periods, with ${data.words.average}${row.m} observations in each observed`,
+    `cluster-period: ${figure(row.observations)} observations in all, at a cost of ${figure(row.cost)}.`,
+    `Clusters are allocated to sequences as follows, where each digit is the arm in one period and ${data.words.arms}${row.design.includes(".") ? " (a dot is an unobserved period)" : ""}:`,
+    `${listing(allocated)}.`,
+    powerWords(best),
+    testWords(row),
+    data.words.assumptions,
+    `Among ${among}, the design was chosen to minimise ${w} times the cost plus ${Number((1 - w).toFixed(12))} times the`,
+    `${data.words.criteria[criterion]} of the effect estimates' covariance matrix (criterion ${criterion}), each rescaled from 0 to 1 over`,
+    `${data.words.scale}; it is ${standing(best)}.${data.words.basis}`,
+    costWords(choice, target),
+    data.words.software,
+  ].filter(Boolean).join(" ");
+}
