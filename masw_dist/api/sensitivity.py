@@ -8,7 +8,7 @@ from typing import Any
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result, arrow_table
 from masw_dist.report.progress import progress_display
-from masw_dist.sensitivity.analysis import Analysis, sensitivity_blocks
+from masw_dist.sensitivity.analysis import Analysis, sensitivity_blocks, sensitivity_caveats
 from masw_dist.sensitivity.efficiency import grid_rows, summary_rows
 from masw_dist.sensitivity.inputs import axis_column, named_designs, read_grid
 from masw_dist.sensitivity.plan import GridPlan
@@ -57,7 +57,7 @@ def sensitivity(
         drop_shards(held)
         rows, summary = ([r for r in tables[t].to_pylist() if r["criterion"] == shown] for t in ("grid", "summary"))
         analysis = Analysis(studies[0], shown, {axis_column(key): key for key in axes}, rows, summary)
-        notes = [f"The tables `grid` and `summary` are in {folder}, open to `masw sql`."]
+        notes = [*sensitivity_caveats(studies), f"The tables `grid` and `summary` are in {folder}, open to `masw sql`."]
         if figures:
             from masw_dist.sensitivity.figures import sensitivity_files
 

@@ -97,8 +97,8 @@ def sensitivity_blocks(analysis: Analysis) -> list[Block]:
             "Efficiency",
             f"The optimal design's {CRITERION_NAMES[criterion]} at a point, over this design's{root}. "
             "Optimal means most precise, whatever the cost and power."
-            + criterion_basis(study)
-            + " So an optimal design observes all that the space allows." * (study.space.observe != "all"),
+            + " So an optimal design observes all that the space allows." * (study.space.observe != "all")
+            + criterion_basis(study),
         ),
         *[Paragraph("Power", _power_words(analysis))] * len(powered),
         Paragraph("Model at the first point", model_words(study)),

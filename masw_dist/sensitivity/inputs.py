@@ -32,6 +32,10 @@ def read_grid(
     )
     for key in points[0][1]:
         require(
+            not key.startswith("uncertain."),
+            f"{brief(key)} cannot be swept: list its values in brackets, or sweep the model's own key.",
+        )
+        require(
             key.startswith(("model.", "test.")),
             f"{brief(key)} cannot be swept here, since every point must share one space: sweep model.* or test.* "
             "settings, or use `masw run --multirun`.",

@@ -2,8 +2,10 @@
 
 import os
 import random
+import re
 import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -12,9 +14,17 @@ from selenium.webdriver.support.select import Select
 
 import masw_dist
 from masw_dist import NoDesignError
+from masw_dist.config import load
+from masw_dist.query import cell_maps
+from masw_dist.query.curves import power_curves
+from masw_dist.trial.precision import effect_covariance
 from tests.conftest import SMALL
 
 FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+INCOMPLETE = (
+    "space.arms=2 space.periods=3 space.m=[40,80] space.observe=window test.delta=null test.treated=0.1 "
+    "model.outcome=binary model.control=[0.3,0.25]"
+)
 SET = """
 for (const [id, value] of Object.entries(arguments[0])) {
   document.getElementById(id).value = value;
@@ -40,7 +50,9 @@ def browser(tmp_path_factory):
 
 
 @pytest.fixture
-def page(browser):
+def page(browser, monkeypatch):
+    monkeypatch.setattr(cell_maps, "_MOST_CELLS", 0)  # only the designs that are admissible at the page's own target
+
     def opened(run, **asked):
         browser.get(run.report("page.html", **asked).resolve().as_uri())
         return browser
@@ -63,6 +75,9 @@ def text(browser, name):
         ("cost.switch=3 cost.arm=[0,1,5] search.keep=frontier test.correction=dunnett", {}),
         ("space.arms=2 test.delta=0.9 space.clusters=3..6", {"alpha": 0.01}),
         ("search.method=exact ray.workers=0", {}),
+        ("test.df=clusters-2 test.delta=[4,3] space.clusters=2..4 space.periods=3", {"alpha": 0.1}),
+        ("test.df=kenward_roger uncertain.icc=[0.01,0.3] search.keep=frontier space.periods=3", {}),
+        (f"{INCOMPLETE} test.df=3 uncertain.control=[0.4] cost.budget=600", {"scale": "feasible"}),
     ],
 )
 def test_the_controls_pick_the_design_that_best_does(page, settings, asked):
@@ -78,6 +93,8 @@ def test_the_controls_pick_the_design_that_best_does(page, settings, asked):
             assert design == "" and "No design" in text(browser, "problem")
             continue
         assert (design, f"m = {row['m']}:" in words, "proved optimal" in words) == (row["design"], True, row["proved"])
+        bound = float(re.search(r"costs less than ([\d,.]+)\.$", text(browser, "bound"))[1].replace(",", ""))
+        assert bound == row["cost"] if w == 1 and row["proved"] else bound <= row["cost"]
         seen.add(design)
     assert len(seen) > 2
 
@@ -110,6 +127,89 @@ def test_the_power_curves_are_what_evaluate_gives_at_each_icc(page):
             assert drawn == pytest.approx([expected["power_1"], expected["power_2"]], abs=6e-6)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        "model.icc=0.05 model.cac=0.7 test.df=kenward_roger model.size_cv=0.5 uncertain.icc=[0.4]",
+        "model.outcome=binary model.control=[0.3,0.2] model.icc=0.05 model.iac=0.3 test.df=clusters-2",
+        "model.outcome=count model.control=2 model.var_cluster=0.1 model.var_individual=0.2 model.dispersion=2",
+        "model.outcome=binary model.mean=0.3 model.var_cluster=0.1 model.var_individual=0.5",
+    ],
+)
+def test_a_curve_passes_through_the_designs_own_power_and_does_not_jump(model):
+    settings = ["space.m=9", "test.delta=0.8", *model.split()]
+    study, (row,) = load(settings).study, masw_dist.evaluate("0111|0011|0001|00.0", *settings)
+    iccs, (assumed,), ((powers,),) = power_curves(study, study.test, [row])
+    assert powers[iccs.index(assumed)] == pytest.approx(row["power_1"], abs=6e-6)
+    assert abs(powers[0] - powers[1]) < 0.05 and np.ptp(powers) > 0.01
+    assert iccs[-1] >= max(study.uncertain.icc or [assumed])
+
+
+def cells(browser, selector):
+    script = "return [...document.querySelectorAll(arguments[0])].map((r) => [...r.cells].map((c) => c.textContent))"
+    return browser.execute_script(script, selector)
+
+
+def test_the_page_of_a_real_trial_has_its_scenarios_cells_names_and_analysis(page):
+    names = ["_$a$ <!--<script>", "</script><h1 id=extra>&amp;"]
+    settings = [*SMALL.split(), *INCOMPLETE.split(), "test.df=clusters-2", "test.power=0.3"]
+    run = masw_dist.run(*settings, "uncertain.icc=[0.01,0.2]", settings={"space.arm_names": names})
+    browser, row = page(run, w=1, figures="figures"), run.best(1)[0]
+    design, given = row["design"].split("|"), [*settings, f"space.m={row['m']}"]
+    for _, icc, power, _ in (scenarios := cells(browser, "#scenarios tbody tr")):
+        assert power == f"{masw_dist.evaluate(design, *given, f'model.icc={icc}')[0]['power_1']:.4f}"
+    assert [line[2] for line in scenarios if "worst" in line[0]] == [f"{row['power_worst']:.4f}"] and len(
+        scenarios
+    ) == 3
+
+    def without(cluster, period):
+        thinned = [own[:period] + "." + own[period + 1 :] if i == cluster else own for i, own in enumerate(design)]
+        found = effect_covariance(load(given).study, thinned, [row["m"]] * len(design))
+        return np.inf if found is None else found[0, 0] / row["var_1"]
+
+    for label, *shown in cells(browser, "#information tr")[1:]:
+        sequence = label.split()[-1]
+        assert [cell == "." for cell in shown] == [cell == "." for cell in sequence]
+        for period in (period for period, cell in enumerate(sequence) if cell != "."):
+            ratio = float(shown[period].replace("∞", "inf"))
+            assert ratio == pytest.approx(without(design.index(sequence), period), abs=0.006)
+    drawn = browser.find_elements("css selector", "#allocation td")
+    hatched = ["gradient" in cell.value_of_css_property("background-image") for cell in drawn]
+    assert hatched == [cell == "." for cell in "".join(design)] and any(hatched)
+    for phrase in ("marginal model (GEE)", "2 fewer degrees of freedom", "the worst being model.icc", "a mean of 0.1"):
+        assert phrase in text(browser, "methods")
+    for part in ("allocation", "figures", "curves", "information", "methods", "admissible"):
+        assert all(name in text(browser, part) for name in names), part
+    assert not browser.find_elements("id", "extra")
+    for figure in ("allocation", "information", "power"):
+        written = "".join(ElementTree.parse(f"figures/{figure}.svg").getroot().itertext())
+        assert all(name in " ".join(written.split()) for name in names), figure
+
+
+def test_the_small_sample_line_follows_the_design_chosen(page, small_run):
+    browser = page(small_run)
+    for w, power in ((1, 0.8), (1, 0.2), (0, 0.8)):
+        browser.execute_script(SET, {"w": w, "power": power})
+        assert (text(browser, "caveat"),) == small_run.best(w, power=power).notes
+        assert ("--cells" in text(browser, "information")) == (power != 0.8)
+
+
+def test_a_custom_model_has_its_page_and_small_sample_line_without_being_run(page):
+    shutil.copytree(Path(__file__).parents[2] / "examples", "mine")
+    run = masw_dist.run("mine/correlated_effects.yaml", "space.clusters=4", "space.periods=4", "test.power=0")
+    shutil.rmtree("mine")
+    browser = page(run)
+    assert "test.df=clusters-2" in text(browser, "caveat") and (text(browser, "caveat"),) == run.best().notes
+    assert "never runs a custom model" in browser.find_element("tag name", "main").text
+
+
+def test_a_design_that_allows_no_test_has_a_page(page):
+    run = masw_dist.run(*SMALL.split(), "space.clusters=2..3", "space.periods=3", "test.df=clusters-2", "test.power=0")
+    browser = page(run, w=1)
+    assert "no power" in text(browser, "caveat") and "allows no test" in text(browser, "methods")
+    assert "Degrees of freedom none" in text(browser, "figures")
+
+
 def test_a_users_text_stays_text(page, small_run):
     where = "design <> '</script><h1 id=extra>&amp;'"
     browser = page(small_run, where=where)
@@ -127,7 +227,7 @@ def test_figures_are_saved_in_three_formats_and_nothing_else_is_replaced(masw, s
     shutil.copytree(small_run.folder, "run")
     assert masw("report run --figures figures").out.strip() == str(Path("run/report.html").resolve())
     starts = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
-    for name in ("frontier", "allocation", "power"):
+    for name in ("frontier", "allocation", "information", "power"):
         assert all(Path(f"figures/{name}.{form}").read_bytes().startswith(start) for form, start in starts.items())
     assert masw("report run").code == 0
     Path("run/report.html").write_text("mine")

@@ -6,7 +6,7 @@ import pytest
 
 import masw_dist
 from masw_dist.sensitivity import plan
-from tests import plain
+from tests import plain, plain_trials
 from tests.studies import random_settings
 
 GRID = ["experiment=three_arms", "space.periods=4", "model.cluster_mean_correlation=0.05,0.5,0.9"]
@@ -43,6 +43,42 @@ def test_the_optima_and_the_maximin_design_are_brute_forces(seed):
         robust = [row for row in rows if row["role"] == "maximin"]
         best = max(each.min() for each in shares.values())
         assert min(row["efficiency"] for row in robust) == pytest.approx(best, rel=1e-8) and robust[0]["proved"]
+
+
+SPACE = {"space.arms": 2, "space.periods": [3], "space.clusters": [4], "space.m": [3], "model.icc": 0.1}
+BINARY = SPACE | {"model.outcome": "binary", "test.treated": [0.05], "test.df": "clusters-2", "uncertain.icc": [0.3]}
+WINDOWS = {"space.observe": "window", "space.observed": [2], "space.start": 0}
+
+
+@pytest.mark.parametrize(
+    ("settings", "key", "values"),
+    [
+        (BINARY | WINDOWS, "model.control", [[0.1], [0.5, 0.2], [0.9]]),
+        (BINARY | {"model.control": [0.4], "model.relative_sizes": [1, 2]}, "test.treated", [[0.01], [0.5]]),
+        (SPACE | {"test.delta": [1.5], "test.margin": -0.2, "uncertain.icc": [0.3]}, "test.df", [3, "kenward_roger"]),
+    ],
+)
+def test_the_settings_of_real_trials_give_brute_forces_efficiencies_and_powers(settings, key, values):
+    settings = {name: value for name, value in settings.items() if name != key}
+    points = [settings | {key: value} for value in values]
+    variances = [{design["design"]: design["crit_d"] for design in plain.brute_force(point)} for point in points]
+    sweep = f"{key}={','.join(map(str, values))}".replace(" ", "")
+    rows = masw_dist.sensitivity(sweep, settings=settings, designs=[next(iter(variances[0]))], figures=False)
+    assert len(rows) == 3 * len(values)
+    for row in rows:
+        own, point = variances[row["point"] - 1], points[row["point"] - 1]
+        assert row["efficiency"] == pytest.approx(min(own.values()) / own[row["design"]], rel=1e-8)
+        assert row["power"] == pytest.approx(plain_trials.worst_power(point, [row])[0], abs=1e-8)
+    best = max(min(min(own.values()) / own[design] for own in variances) for design in variances[0])
+    assert min(row["efficiency"] for row in rows if row["role"] == "maximin") == pytest.approx(best, rel=1e-8)
+    assert "in the worst of that point's scenarios" in " ".join(repr(rows).split())
+    assert ("(GEE)" in " ".join(rows.notes)) == ("model.outcome" in settings)
+
+
+def test_named_arms_and_unobserved_cells_are_in_the_tables_and_the_figure():
+    settings = SPACE | WINDOWS | {"space.arm_names": ["$a$", "[b]"], "model.icc": [0.01, 0.5]}
+    assert "0 = $a$; 1 = [b]; . = not observed" in repr(masw_dist.sensitivity(settings=settings, out="grid"))
+    assert all(f">{name}<" in Path("grid/optimal_D.svg").read_text() for name in ("0: $a$", "1: [b]", "not observed"))
 
 
 def test_a_space_too_large_to_enumerate_gives_a_maximin_design_that_is_labelled(monkeypatch):
@@ -83,6 +119,13 @@ def test_a_damaged_table_is_named_and_then_recomputed(masw):
         ("experiment=three_arms", "no grid"),
         ("experiment=three_arms space.m=4,8", "--multirun"),
         ("experiment=three_arms model.cluster_mean_correlation=0.5,1", "At model.cluster_mean_correlation=1:"),
+        ("experiment=sohip uncertain.icc=0.1,0.2", "brackets"),
+        ("experiment=sohip model.icc=0.1,0.2 cost.budget=100", "cost.budget"),
+        (
+            "space.periods=3 space.clusters=3 space.m=5 model.icc=0.1,0.2 model.outcome=binary model.link=identity "
+            "model.control=0.3 test.delta=0.1 uncertain.control=[0.95]",
+            "a mean of 1.05",
+        ),
         ("experiment=sohip model.icc=0.1,0.2 --design 012|001", "--design-m"),
         ("experiment=three_arms model.time=none,linear --design 01|00", "not identifiable"),
     ],
