@@ -56,7 +56,9 @@ def cell_maps(study: Study, designs: Sequence[Row], target: float) -> list[CellM
 def _admissible(designs: Sequence[Row], target: float) -> Iterator[int]:
     """For any criterion, with their ties."""
     places = np.flatnonzero([row["power"] >= target - POWER_ROUNDING for row in designs])
-    cost, *values = (np.array([designs[place][name] for place in places]) for name in ("cost", *CRITERION_COLUMNS))
+    cost, *values = (
+        np.array([designs[place][name] for place in places.tolist()]) for name in ("cost", *CRITERION_COLUMNS)
+    )
     for value in values:
         for point in lower_hull(cost, value):
             yield from places[(cost <= cost[point] * (1 + TIE)) & (value <= value[point] * (1 + TIE))].tolist()
