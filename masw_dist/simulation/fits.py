@@ -1,38 +1,44 @@
-"""What the fits of both outcomes share: the trial's layout, their result, and Newton's method on many trials."""
+"""What all fits share: their result, and Newton's method on many trials at once."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
-from masw_dist.trial.identifiability import independent_columns
-from masw_dist.trial.matrices import fixed_effects
-from masw_dist.trial.model import Model
+from masw_dist.trial.design import Floats, Ints
 
 Flags = NDArray[np.bool_]
 
+LONGEST_STEP = 2.0  # on the log or logit scale
+LARGEST_ERROR = 100.0  # there, a standard error beyond this means that the estimate is running off to infinity
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30
 _CONVERGED = 1e-11  # the squared length of the next step, in standard errors
 _SLACK = 1e-5  # a rise in minus the log-likelihood that quadrature or rounding could cause
 
 
-class Layout(NamedTuple):
-    fixed: Floats  # by cluster, period and parameter: full rank, the effects last, zero where unobserved
-    observed: Flags  # by cluster and period
-    sizes: Floats  # m, by cluster
-    effects: int
-
-
 class Fits(NamedTuple):
     """By trial."""
 
     estimates: Floats
-    covariance: Floats
+    covariance: Floats  # as the tests take it: adjusted, under Kenward and Roger's method
     variances: Floats  # by variance component
     converged: Flags
+    df: Floats | None = None  # by effect, where each trial has its own
+
+
+class Trials(Protocol):
+    """What generates trials of one design, and fits them."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def values_per_trial(self) -> int:
+        """In the largest working array."""
+
+    def run(self, random: np.random.Generator, trials: int, delta: Floats) -> Fits: ...
 
 
 class Surface(NamedTuple):
@@ -41,14 +47,6 @@ class Surface(NamedTuple):
     value: Floats
     gradient: Floats
     hessian: Floats
-
-
-def layout_of(model: Model, arms: int, rows: Sequence[str], sizes: Sequence[int]) -> Layout:
-    """Of a design whose effects are identifiable."""
-    cells = allocation(rows)
-    fixed = fixed_effects(model, arms, cells)
-    kept = independent_columns((fixed.mT @ fixed).sum(axis=0))
-    return Layout(fixed[:, :, kept], cells != UNOBSERVED, np.array(sizes, float), model.count_effects(arms))
 
 
 def positive_inverse(hessian: Floats) -> Floats:
@@ -60,9 +58,13 @@ def positive_inverse(hessian: Floats) -> Floats:
 
 
 def minimise(
-    surface: Callable[[Floats, Ints], Surface], start: Floats, floor: Floats, longest_step: float = np.inf
+    surface: Callable[[Floats, Ints], Surface],
+    start: Floats,
+    floor: Floats,
+    ceiling: Floats | float = np.inf,
+    longest_step: Floats | float = np.inf,
 ) -> tuple[Floats, Flags]:
-    """By trial: the parameters, none below its floor, and whether they converged.
+    """By trial: the parameters, each from its floor to its ceiling, and whether they converged.
 
     `surface` takes parameters and the indices of their trials.
     """
@@ -70,15 +72,15 @@ def minimise(
     active = np.arange(len(start))
     here = surface(parameters, active)
     for _ in range(_MOST_STEPS):
-        step = _newton_step(here, parameters[active] <= floor)
+        step = _newton_step(here, parameters[active] <= floor, parameters[active] >= ceiling)
         done = -(step * here.gradient).sum(axis=1) < _CONVERGED
         converged[active[done]] = True
-        step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / longest_step)
+        step /= np.maximum(1, np.abs(step / longest_step).max(axis=1, keepdims=True))
         moved, waiting = np.zeros(len(active), bool), np.flatnonzero(~done)
         for _ in range(_MOST_HALVINGS):
             if not len(waiting):
                 break
-            tried = np.maximum(parameters[active[waiting]] + step[waiting], floor)
+            tried = np.clip(parameters[active[waiting]] + step[waiting], floor, ceiling)
             there = surface(tried, active[waiting])
             better = there.value <= here.value[waiting] + _SLACK + 1e-14 * np.abs(here.value[waiting])
             parameters[active[waiting[better]]] = tried[better]
@@ -93,13 +95,13 @@ def minimise(
     return parameters, converged
 
 
-def _newton_step(here: Surface, at_floor: Flags) -> Floats:
-    """A parameter at its floor is held there if the gradient, or else the step, would take it lower."""
-    held = at_floor & (here.gradient > 0)
+def _newton_step(here: Surface, at_floor: Flags, at_ceiling: Flags) -> Floats:
+    """A parameter at a bound is held there if the gradient, or else the step, would take it beyond."""
+    held = at_floor & (here.gradient > 0) | at_ceiling & (here.gradient < 0)
     while True:
         hessian = np.where(held[:, :, None] | held[:, None, :], np.eye(held.shape[1]), here.hessian)
         step = -(positive_inverse(hessian) @ (here.gradient * ~held)[:, :, None])[:, :, 0] * ~held
-        blocked = at_floor & (step < 0)
+        blocked = at_floor & (step < 0) | at_ceiling & (step > 0)
         if not blocked.any():
             return step
         held |= blocked

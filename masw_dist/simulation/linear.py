@@ -1,4 +1,4 @@
-"""Trials with a normal outcome, and their fit by restricted maximum likelihood (REML).
+"""Trials with a normal outcome and no decay, and their quick fit by restricted maximum likelihood (REML).
 
 A cluster with m people in each of n periods splits into four independent strata, as in an analysis of variance.
 With variances c (cluster), p (cluster-period), s (individual) and e (residual):
@@ -18,9 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.simulation.fits import Fits, Layout, Surface, minimise
+from masw_dist.simulation.fits import Fits, Surface, minimise
+from masw_dist.simulation.sample import Sample
+from masw_dist.simulation.structure import estimated_words
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.identifiability import independent_columns
+from masw_dist.trial.kenward_roger import VarianceTerms, adjustment
 from masw_dist.trial.model import Components
 
 _NAMES = ("residual", "cluster", "cluster-period", "individual")
@@ -45,18 +48,18 @@ class _Strata(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LinearTrials:
-    layout: Layout
+    sample: Sample  # each cluster has one size
     truth: Components
+    kenward_roger: bool = False
 
     @property
     def method(self) -> str:
-        *others, last = (_NAMES[index] for index in np.roll(self._fitted, -1))
-        listed = f"{', '.join(others)} and {last} variances" if others else f"{last} variance"
-        return f"Each trial was fitted as a linear mixed model, estimating the {listed} by REML"
+        estimated = estimated_words([_NAMES[index] for index in self._fitted])
+        return f"Each trial was fitted as a linear mixed model, estimating {estimated} by REML"
 
     @property
     def values_per_trial(self) -> int:
-        clusters, periods, parameters = self.layout.fixed.shape
+        clusters, periods, parameters = self.sample.fixed.shape
         return 4 * (clusters * max(periods, parameters) + parameters**2)
 
     @property
@@ -75,7 +78,7 @@ class LinearTrials:
 
     def draw(self, random: np.random.Generator, trials: int) -> Summaries:
         """With every fixed effect zero."""
-        truth, observed, m = self.truth, self.layout.observed, self.layout.sizes
+        truth, observed, m = self.truth, self.sample.observed, self.sample.people.max(axis=1)
         n = observed.sum(axis=1)
         lasting = np.sqrt(truth.cluster + truth.individual / m) * random.standard_normal((trials, len(m)))
         passing = np.sqrt(truth.cluster_period + truth.residual / m)[:, None]
@@ -106,9 +109,20 @@ class LinearTrials:
 
         floor = np.where(self._fitted == 0, _LEAST_RESIDUAL * self.truth.residual, 0)
         components, converged = minimise(surface, np.tile(self._start, (len(cross), 1)), floor)
-        _, inverse, beta = least_squares(components, np.arange(len(cross)))
-        effects = slice(-self.layout.effects, None)
-        return Fits(beta[:, effects], inverse[:, effects, effects], components, converged)
+        variances, inverse, beta = least_squares(components, np.arange(len(cross)))
+        effects = slice(-self.sample.effects, None)
+        if not self.kenward_roger:
+            return Fits(beta[:, effects], inverse[:, effects, effects], components, converged)
+        covariance, df = adjustment(inverse, self._variance_terms(variances), self.sample.effects)
+        return Fits(beta[:, effects], covariance, components, converged, df)
+
+    def _variance_terms(self, variances: Floats) -> VarianceTerms:
+        """Every fitted variance counts, even one estimated as zero, as in pbkrtest."""
+        counts, loadings, gram = self._fitted_strata
+        relative, weight = loadings.T / variances[:, None], 1 / variances[:, None]
+        pairs = relative[:, :, None] * relative[:, None]
+        p, q = np.tensordot(relative * weight, gram, 1), np.tensordot(pairs * weight[:, None], gram, 1)
+        return VarianceTerms(p, q, pairs @ counts / 2)
 
     def _inverse(self, variances: Floats) -> Floats:
         return np.linalg.inv(np.tensordot(1 / variances, self._strata.gram, 1)).astype(float, copy=False)
@@ -125,19 +139,19 @@ class LinearTrials:
     @cached_property
     def _groups(self) -> tuple[Floats, Floats, Floats]:
         """By group: m, n, and which clusters belong."""
-        pairs = np.stack([self.layout.sizes, self.layout.observed.sum(axis=1)], axis=1)
+        pairs = np.stack([self.sample.people.max(axis=1), self.sample.observed.sum(axis=1)], axis=1)
         distinct, group = np.unique(pairs, axis=0, return_inverse=True)
         return distinct[:, 0], distinct[:, 1], (group.ravel() == np.arange(len(distinct))[:, None]).astype(float)
 
     def _split(self, by_period: Floats) -> tuple[Floats, Floats]:
         """Values by cluster and period, last, as the cluster's mean and what is left."""
-        observed = self.layout.observed
+        observed = self.sample.observed
         mean = by_period.sum(axis=-1, keepdims=True) / observed.sum(axis=1, keepdims=True) * observed
         return mean, by_period - mean
 
     @cached_property
     def _fixed_parts(self) -> list[Floats]:
-        return [part.transpose(1, 2, 0) for part in self._split(self.layout.fixed.transpose(2, 0, 1))]
+        return [part.transpose(1, 2, 0) for part in self._split(self.sample.fixed.transpose(2, 0, 1))]
 
     @cached_property
     def _all_counts(self) -> Floats:

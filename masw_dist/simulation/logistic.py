@@ -1,4 +1,4 @@
-"""Trials with a binary outcome, and their fit by maximum likelihood.
+"""Trials with a binary outcome and one random effect, and their fit by maximum likelihood.
 
 The responses in a cluster-period are binomial with logit A beta + sigma z, where z is the cluster's standard normal
 effect. Adaptive Gauss-Hermite quadrature integrates z out. The gradient is then the mean, given the data, of the
@@ -10,20 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, logsumexp
 
-from masw_dist.simulation.fits import Fits, Layout, Surface, minimise, positive_inverse
+from masw_dist.simulation.fits import LARGEST_ERROR, LONGEST_STEP, Fits, Surface, minimise, positive_inverse
+from masw_dist.simulation.responses import Conditional
 from masw_dist.trial.design import Floats, Ints
 
 _NODES = 21
-_LONGEST_STEP = 2.0  # on the logit scale
-_LARGEST_ERROR = 100.0  # a standard error beyond this means that the estimate is running off to infinity
 _ZERO_VARIANCE = 1e-6  # of the binomial variance of a cluster's mean logit
 
 
 @dataclass(frozen=True, eq=False)
 class LogisticTrials:
-    layout: Layout
-    mean: float
-    cluster_variance: float
+    source: Conditional
 
     @property
     def method(self) -> str:
@@ -34,58 +31,36 @@ class LogisticTrials:
 
     @property
     def values_per_trial(self) -> int:
-        clusters, periods, parameters = self.layout.fixed.shape
+        clusters, periods, parameters = self.source.sample.fixed.shape
         return clusters * max(periods, parameters + 1) * _NODES
 
-    @property
-    def _people(self) -> Floats:
-        return self.layout.sizes[:, None] * self.layout.observed
-
     def run(self, random: np.random.Generator, trials: int, delta: Floats) -> Fits:
-        return self.fit(self.draw(random, trials, delta))
+        return self.fit(*self.source.draw(random, trials, delta))
 
-    def draw(self, random: np.random.Generator, trials: int, delta: Floats) -> Floats:
-        """Responses by trial, cluster and period. There is no trend, and the expected rate overall is `mean`."""
-        treated = self.layout.fixed[:, :, -self.layout.effects :] @ delta
-        clusters = np.sqrt(self.cluster_variance) * random.standard_normal((trials, len(treated), 1))
-        rates = expit(self._intercept(treated) + treated + clusters)
-        return random.binomial(self._people.astype(np.int64), rates).astype(float)
-
-    def _intercept(self, treated: Floats) -> float:
-        levels, level = np.unique(treated, return_inverse=True)
-        z = np.linspace(-12, 12, 241)
-        weights = np.outer(np.bincount(level.ravel(), self._people.ravel()), np.exp(-z * z / 2))
-        offsets = levels[:, None] + np.sqrt(self.cluster_variance) * z
-        low, high = logit(self.mean) - offsets.max(), logit(self.mean) - offsets.min()
-        for _ in range(50):
-            middle = (low + high) / 2
-            too_low = np.average(expit(middle + offsets), weights=weights) < self.mean
-            low, high = (middle, high) if too_low else (low, middle)
-        return float(low)
-
-    def fit(self, responses: Floats) -> Fits:
-        fixed, people = self.layout.fixed, self._people
-        level = np.linalg.lstsq(fixed[self.layout.observed], np.ones(self.layout.observed.sum()))[0]
-        rates = (responses.sum(axis=(1, 2)) + 0.5) / (people.sum() + 1)
-        sigma = np.full(len(rates), max(0.3, np.sqrt(self.cluster_variance)))
+    def fit(self, responses: Floats, people: Floats) -> Fits:
+        """Both are by trial, cluster and period."""
+        sample = self.source.sample
+        level = np.linalg.lstsq(sample.fixed[sample.observed], np.ones(sample.observed.sum()))[0]
+        rates = (responses.sum(axis=(1, 2)) + 0.5) / (people.sum(axis=(1, 2)) + 1)
+        sigma = np.full(len(rates), max(0.3, np.sqrt(self.source.truth.cluster)))
         start = np.column_stack([np.outer(logit(rates), level), sigma])
 
         def surface(parameters: Floats, trials: Ints) -> Surface:
-            return self._surface(parameters, responses[trials])
+            return self._surface(parameters, responses[trials], people[trials])
 
         # The likelihood is even in sigma, which therefore needs no floor.
-        parameters, converged = minimise(surface, start, np.full(start.shape[1], -np.inf), _LONGEST_STEP)
-        effects = slice(-self.layout.effects - 1, -1)
-        covariance = positive_inverse(self._surface(parameters, responses).hessian)[:, effects, effects]
-        finite = np.diagonal(covariance, axis1=1, axis2=2).max(axis=1) < _LARGEST_ERROR**2
+        parameters, converged = minimise(surface, start, np.full(start.shape[1], -np.inf), longest_step=LONGEST_STEP)
+        effects = slice(-sample.effects - 1, -1)
+        covariance = positive_inverse(self._surface(parameters, responses, people).hessian)[:, effects, effects]
+        finite = np.diagonal(covariance, axis1=1, axis2=2).max(axis=1) < LARGEST_ERROR**2
         variance = parameters[:, -1] ** 2
-        variance[variance * people.sum(axis=1).max() * rates * (1 - rates) < _ZERO_VARIANCE] = 0
+        variance[variance * people.sum(axis=2).max(axis=1) * rates * (1 - rates) < _ZERO_VARIANCE] = 0
         return Fits(parameters[:, effects], covariance, variance[:, None], converged & finite)
 
-    def _modes(self, logits: Floats, sigma: Floats, responses: Floats) -> tuple[Floats, Floats]:
+    def _modes(self, logits: Floats, sigma: Floats, responses: Floats, people: Floats) -> tuple[Floats, Floats]:
         """By trial and cluster: the likeliest z, and its standard deviation. Newton's method, kept in a bracket."""
-        people, total = self._people, responses.sum(axis=2)
-        ends = sigma * total, sigma * (total - people.sum(axis=1))
+        total = responses.sum(axis=2)
+        ends = sigma * total, sigma * (total - people.sum(axis=2))
         low, high, z = np.minimum(*ends), np.maximum(*ends), np.zeros_like(total)
         for _ in range(60):
             rates = expit(logits + (sigma * z)[:, :, None])
@@ -96,19 +71,19 @@ class LogisticTrials:
                 break
             low, high = np.where(slope > 0, z, low), np.where(slope > 0, high, z)
             step = slope / curvature
-            tried = z + step / np.maximum(1, np.abs(sigma * step) / _LONGEST_STEP)
+            tried = z + step / np.maximum(1, np.abs(sigma * step) / LONGEST_STEP)
             z = np.where(moving, np.where((low <= tried) & (tried <= high), tried, (low + high) / 2), z)
         return z, 1 / np.sqrt(curvature)
 
-    def _surface(self, parameters: Floats, responses: Floats) -> Surface:
+    def _surface(self, parameters: Floats, responses: Floats, people: Floats) -> Surface:
         """Parameters are beta, then sigma. Working arrays are by trial, cluster, node and period."""
-        fixed, people = self.layout.fixed, self._people[:, None, :]
+        fixed = self.source.sample.fixed
         logits, sigma = np.tensordot(parameters[:, :-1], fixed, (1, 2)), parameters[:, -1:]
-        mode, spread = self._modes(logits, sigma, responses)
+        mode, spread = self._modes(logits, sigma, responses, people)
         points, weights = np.polynomial.hermite_e.hermegauss(_NODES)
         z = mode[:, :, None] + spread[:, :, None] * points
         logits = logits[:, :, None, :] + (sigma[:, :, None] * z)[..., None]
-        responses = responses[:, :, None, :]
+        responses, people = responses[:, :, None, :], people[:, :, None, :]
         softplus = np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits)))
         joint = (responses * logits - people * softplus).sum(axis=3) + (points**2 - z * z) / 2 + np.log(weights)
         marginal = logsumexp(joint, axis=2)

@@ -1,75 +1,168 @@
-"""Which studies can be simulated. The rest are refused by the name of the setting."""
+"""Which studies can be simulated, and by what. The rest are refused by the name of the setting."""
 
-from collections.abc import Sequence
+import numpy as np
 
 from masw_dist.errors import require
-from masw_dist.simulation.fits import layout_of
+from masw_dist.simulation.fits import Trials
+from masw_dist.simulation.general_linear import GeneralLinearTrials
 from masw_dist.simulation.linear import LinearTrials
 from masw_dist.simulation.logistic import LogisticTrials
-from masw_dist.trial.model import VARIANCE_FORMS, Model
+from masw_dist.simulation.pseudo_likelihood import PseudoLikelihoodTrials
+from masw_dist.simulation.responses import Conditional, Marginal, Responses
+from masw_dist.simulation.sample import Sample
+from masw_dist.trial.design import Floats
+from masw_dist.trial.links import mean_range, unlinked
+from masw_dist.trial.model import VARIANCE_FORMS, Components, Model
 from masw_dist.trial.study import Study
 
-_NOT_SIMULATED = ("custom", "cluster_decay", "individual_decay", "churn", "var_treatment", "exposure_weights")
-_LARGEST_LOGIT = 20.0
-_LARGEST_LOGIT_VARIANCE = 9.0  # past it, the quadrature fails on clusters in which nobody or everybody responds
+_MOST_OUTSIDE = 0.01  # the share of cluster-periods whose mean may be cut off at the end of its range
+_LARGEST_EFFECT = 20.0  # on the log or logit scale
+_LARGEST_VARIANCE = 9.0  # there too: past it, fits fail on clusters in which nobody or everybody responds
+_LARGEST_COUNT = 1e12  # in a cluster-period
+_MOST_VALUES = 5_000_000  # in one trial's working array
 _NEGLIGIBLE = 1e-12  # a share of the total variance that is only rounding
+_INSTEAD = "or use evaluate for the formula's answer"
 
 
-def check_model(model: Model) -> None:
-    for key in _NOT_SIMULATED:
-        require(
-            getattr(model, key) == getattr(Model, key),
-            f"model.{key} cannot be simulated: remove it, or use evaluate for the formula's answer.",
-        )
-    require(model.outcome != "count", "model.outcome=count cannot be simulated: only normal and binary outcomes can.")
-    require(
-        model.outcome == "normal" or model.scale == "logit",
-        f"model.link={model.link} cannot be simulated with a binary outcome: use model.link=logit.",
-    )
+def true_effects(study: Study) -> list[Floats]:
+    """Under the null, and then under any delta."""
+    null = np.zeros(study.effects) + (study.test.margin or 0.0)
+    return [null] if study.test.delta is None else [null, np.array(study.test.delta)]
 
 
-def trials_of(study: Study, rows: Sequence[str], sizes: Sequence[int]) -> LinearTrials | LogisticTrials:
+def trials_of(study: Study, sample: Sample) -> Trials:
     """What generates and fits trials of this design, whose effects must be identifiable."""
     model = study.model
     require(
-        model.cluster_mean_correlation is None or len(set(sizes)) == 1,
+        model.cluster_mean_correlation is None or np.ptp(sample.people[sample.observed]) == 0,
         "model.cluster_mean_correlation cannot be simulated with unequal sizes, since it gives each size its own "
         "variances: set model.icc instead.",
     )
-    layout = layout_of(model, study.space.arms, rows, sizes)
-    truth = model.components(sizes[0], len(rows[0]))
-    if model.mean is None:
-        require(
-            truth.residual > _NEGLIGIBLE * sum(truth),
-            f"model.{_given(model, 'iac', 'rho2', 'var_residual')} leaves no residual variance, "
-            "so no mixed model can be fitted: change it.",
-        )
-        linear = LinearTrials(layout, truth)
-        require(
-            linear.is_estimable,
-            "The design leaves no degrees of freedom for estimating one of the variances, "
-            "so no mixed model can be fitted: add clusters.",
-        )
-        return linear
-    for variance, effect, keys in (
-        (truth.cluster_period, "a cluster-period effect", ("cac", "rho1", "var_cluster_period")),
-        (truth.individual, "a cohort", ("iac", "rho2", "var_individual")),
-    ):
-        require(
-            variance == 0,
-            f"model.{_given(model, *keys)} cannot be simulated with a binary outcome, since it adds {effect}: "
-            "remove it.",
-        )
+    trials: LinearTrials | GeneralLinearTrials | PseudoLikelihoodTrials
+    if model.outcome == "normal":
+        trials = _normal_trials(sample, study.test.df == "kenward_roger")
+    else:
+        source = responses_of(sample)
+        _check_responses(study, source)
+        one_effect = not (source.truth.cluster_period or model.var_treatment) and model.cluster_decay == 1
+        if isinstance(source, Conditional) and one_effect and (model.scale, model.dispersion) == ("logit", 1):
+            return LogisticTrials(source)
+        trials = PseudoLikelihoodTrials(source)
     require(
-        truth.cluster <= _LARGEST_LOGIT_VARIANCE,
-        f"model.{_given(model)} gives a cluster variance of {truth.cluster:.3g} on the logit scale, and at most "
-        f"{_LARGEST_LOGIT_VARIANCE:g} can be simulated: lower it.",
+        isinstance(trials, LinearTrials) or trials.values_per_trial <= _MOST_VALUES,
+        f"{len(sample.people):,} clusters over {sample.people.shape[1]} periods are too many to fit under this model: "
+        f"use fewer, {_INSTEAD}.",
     )
     require(
-        all(abs(effect) <= _LARGEST_LOGIT for effect in study.test.delta or ()),
-        f"test.delta is too large to simulate: give log odds ratios within {_LARGEST_LOGIT:g} of 0.",
+        trials.is_estimable,
+        "The design leaves no degrees of freedom for estimating one of the variances, "
+        "so no mixed model can be fitted: add clusters.",
     )
-    return LogisticTrials(layout, model.mean, truth.cluster)
+    return trials
+
+
+def responses_of(sample: Sample) -> Responses:
+    marginal = sample.model.control is not None and not sample.model.has_components
+    return (Marginal if marginal else Conditional)(sample, _components(sample))
+
+
+def _components(sample: Sample) -> Components:
+    """In the formula's covariance, churn makes its share of the individual variance residual."""
+    truth, churn = sample.model.components(int(sample.people.max()), sample.people.shape[1]), sample.model.churn
+    return truth._replace(individual=truth.individual * (1 - churn), residual=truth.residual + truth.individual * churn)
+
+
+def _normal_trials(sample: Sample, kenward_roger: bool) -> LinearTrials | GeneralLinearTrials:
+    model, truth = sample.model, _components(sample)
+    require(
+        truth.residual > _NEGLIGIBLE * sum(truth),
+        f"model.{_given(model, 'iac', 'rho2', 'var_residual')} leaves no residual variance, "
+        "so no mixed model can be fitted: change it.",
+    )
+    steady = (sample.people == sample.people.max(axis=1, keepdims=True))[sample.observed].all()
+    exchangeable = model.cluster_decay == model.individual_decay == 1 and not model.var_treatment
+    quick = steady and exchangeable and not model.has_varying_sizes
+    return (LinearTrials if quick else GeneralLinearTrials)(sample, truth, kenward_roger)
+
+
+def _check_responses(study: Study, source: Responses) -> None:
+    model, sample = study.model, source.sample
+    require(
+        source.truth.individual == 0,
+        f"model.{_given(model, 'iac', 'rho2', 'var_individual')} cannot be simulated with a {model.outcome} outcome, "
+        f"since it adds a cohort, and only cluster-period totals are generated: remove it, {_INSTEAD}.",
+    )
+    require(
+        model.dispersion >= 1,
+        f"model.dispersion={model.dispersion:g} cannot be simulated, since it is below 1: remove it, {_INSTEAD}.",
+    )
+    for key, effects in zip(("margin", study.test.stated_as), true_effects(study), strict=False):
+        require(
+            model.scale == "identity" or np.abs(effects).max() <= _LARGEST_EFFECT,
+            f"test.{key} is too large to simulate: give a {model.effect_measure} within {_LARGEST_EFFECT:g} of 0.",
+        )
+        if isinstance(source, Conditional):
+            _check_conditional(source, effects, key)
+        elif isinstance(source, Marginal):
+            _check_marginal(source, effects, key)
+    require(
+        model.outcome == "count" or model.dispersion == 1 or source.inflation < sample.fewest_people,
+        f"model.dispersion={model.dispersion:g} cannot be simulated with a binary outcome where a cluster-period may "
+        f"have only {sample.fewest_people} observation(s), whose total cannot vary that much: lower it, or give larger "
+        "sizes with --sizes.",
+    )
+
+
+def _check_means(source: Responses, effects: Floats, key: str) -> None:
+    model, sample = source.sample.model, source.sample
+    means = unlinked(model.scale, source.predictors(effects))[sample.observed]
+    level = f"model.{'mean' if model.control is None else 'control'}"
+    for mean in (means.min(), means.max()):
+        require(
+            0 < mean < source.highest or (model.scale == "logit" and isinstance(source, Conditional)),
+            f"{level} and test.{key} give a cluster-period a mean of {mean:.4g}, and it must be "
+            f"{mean_range(model.outcome)[2]}: change one of them.",
+        )
+    require(
+        (means * sample.people[sample.observed]).max() <= _LARGEST_COUNT,
+        f"{level} gives a cluster-period a count above {_LARGEST_COUNT:g}, which cannot be simulated: lower it.",
+    )
+
+
+def _check_conditional(source: Conditional, effects: Floats, key: str) -> None:
+    model, variance = source.sample.model, source.spread.max() ** 2
+    given = "var_treatment" if 2 * model.var_treatment > variance else _given(model)
+    require(
+        model.scale == "identity" or variance <= _LARGEST_VARIANCE * (1 + _NEGLIGIBLE),
+        f"model.{given} gives the clusters a variance of {variance:.3g} on the {model.scale} scale, and at most "
+        f"{_LARGEST_VARIANCE:g} can be simulated: lower it.",
+    )
+    _check_means(source, effects, key)
+    outside = source.share_outside(effects)
+    require(
+        outside <= _MOST_OUTSIDE,
+        f"model.link={model.scale} cannot be simulated with this model.{given}, since normal random effects would take "
+        f"{outside:.1%} of the cluster-periods' means out of range: give model.control with model.icc, for a marginal "
+        "model, or remove model.link.",
+    )
+
+
+def _check_marginal(source: Marginal, effects: Floats, key: str) -> None:
+    model = source.sample.model
+    require(
+        not model.var_treatment,
+        "model.var_treatment cannot be simulated in a marginal model, which has no random effects: remove it, or give "
+        f"model.var_cluster in place of model.{_given(model)}.",
+    )
+    _check_means(source, effects, key)
+    if model.outcome == "binary":
+        most = source.largest_correlation(effects) / model.dispersion
+        require(
+            source.correlation < most,
+            f"model.{_given(model)} gives a correlation of {source.correlation:.3g}, and binary responses with these "
+            f"means{' and this model.dispersion' * (model.dispersion != 1)} can be generated only below {most:.3g}: "
+            "lower it.",
+        )
 
 
 def _given(model: Model, *keys: str) -> str:

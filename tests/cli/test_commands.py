@@ -68,7 +68,7 @@ def test_no_qualifying_design_is_exit_3_and_the_run_is_kept(masw):
         ("evaluate --design 0011|0011 space.m=2 model.icc=0.1", "confounded"),
         ("evaluate --design 0011|0111 model.icc=0.1", "space.m"),
         ("evaluate --design 0011|0111 --sizes 3 model.icc=0.1", "2 clusters"),
-        ("simulate --design 0011|0111 space.m=5 model.icc=0.1 model.cluster_decay=0.5", "model.cluster_decay"),
+        ("simulate --design 0011|0111 space.m=5 model.icc=0.1 model.iac=1 model.cac=0.5", "model.iac"),
         ("reproduce tabel3", "table3"),
     ],
 )

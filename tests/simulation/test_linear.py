@@ -7,10 +7,10 @@ from scipy.linalg import block_diag
 from scipy.stats import ks_2samp
 from statsmodels.regression.mixed_linear_model import MixedLM, VCSpec
 
-from masw_dist.simulation.fits import layout_of
 from masw_dist.simulation.linear import LinearTrials, Summaries
+from masw_dist.simulation.sample import sample_of
 from masw_dist.trial.model import Model
-from tests import plain
+from tests import plain, plain_trials
 
 ROWS = ["0012", "0112", "0.12", "0122", "0011", "112.", "0002"]
 SIZES = [3, 4, 3, 5, 3, 4, 2]
@@ -18,9 +18,9 @@ CROSS_SECTIONAL = {"var_cluster": 0.6}
 COHORT = {"var_cluster": 1.5, "var_cluster_period": 0.9, "var_individual": 0.8, "var_residual": 0.7}
 
 
-def trials_of(model, rows=ROWS, sizes=SIZES):
+def trials_of(model, rows=ROWS, sizes=SIZES, kenward_roger=False):
     model = Model(**model)
-    return LinearTrials(layout_of(model, 3, rows, sizes), model.components(sizes[0], len(rows[0])))
+    return LinearTrials(sample_of(model, 3, rows, sizes), model.components(sizes[0], len(rows[0])), kenward_roger)
 
 
 def person_level(model):
@@ -97,6 +97,22 @@ def test_fits_on_the_boundary_maximise_the_restricted_likelihood_too():
     for variances, y in zip(fits.variances, np.hstack(outcomes), strict=True):
         nearby = [(variances + step).clip(0) for step in 1e-4 * np.vstack([np.eye(4), -np.eye(4)])]
         assert min(deviance(other, y) for other in nearby) >= deviance(variances, y) - 1e-11
+
+
+def test_kenward_and_rogers_adjustment_is_made_at_the_estimates_and_counts_a_variance_of_zero():
+    model = {"var_residual": 1, "var_cluster": 0.05, "var_cluster_period": 0.05, "var_individual": 0.05}
+    fits = trials_of(model, sizes=[3] * 7, kenward_roger=True).run(np.random.default_rng(0), 4, np.zeros(2))
+
+    def adjusted(variances):
+        settings = {"space.arms": 3} | {f"model.{key}": value for key, value in zip(model, variances, strict=True)}
+        return plain_trials.kenward_roger(settings)(ROWS, 3)
+
+    assert (fits.variances == 0).any()
+    for variances, covariance, df in zip(fits.variances, fits.covariance, fits.df, strict=True):
+        expected = adjusted(variances.clip(1e-11))
+        assert (covariance, df) == (pytest.approx(expected[0]), pytest.approx(expected[1]))
+        assert (df == pytest.approx(adjusted(variances)[1], rel=1e-3)) == variances.all()
+        assert df != pytest.approx(adjusted(list(model.values()))[1], rel=1e-3)
 
 
 def test_drawing_summaries_is_like_drawing_people():
