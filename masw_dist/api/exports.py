@@ -18,6 +18,7 @@ from masw_dist.query.sql import chosen_designs, coverage_notes
 from masw_dist.query.targets import Target
 from masw_dist.query.weights import weigh
 from masw_dist.report.formats import write_rows
+from masw_dist.report.words import caveats
 from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
 from masw_dist.values import convert
@@ -63,7 +64,7 @@ def _export_designs(stored: Stored, path: Path, asked: Asked) -> list[str]:
 
 def _export_answer(stored: Stored, path: Path, what: str, w: float, asked: Asked) -> list[str]:
     found, form = answer(stored, w if what == "best" else None, asked), path.suffix.lower()
-    notes = list(found.notes)
+    notes = list(caveats(found))
     with writing(path) as temporary:
         if what == "best" and form == ".csv":
             _write_allocation(found.rows[0]["design"], temporary)
