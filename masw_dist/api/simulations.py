@@ -5,7 +5,7 @@ from masw_dist.api.options import Design
 from masw_dist.api.result import Result
 from masw_dist.errors import require
 from masw_dist.query import evaluation
-from masw_dist.report.blocks import Block, Paragraph, grid_of
+from masw_dist.report.blocks import Block, Paragraph, grid_of, layout_key
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
 from masw_dist.store.folder import Location
@@ -42,6 +42,7 @@ def simulate(
     layout: list[Block] = [
         Paragraph("The design as read", f"{scored['observations']:,} observations."),
         grid_of("|".join(rows)),
+        *layout_key(study.space, rows),
         *simulations.blocks_of(study, found, seed),
         Paragraph("The formula's model", model_words(study)),
         Paragraph("Tests", testing_words(study, study.test)),

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 
 from masw_dist.query.question import Row
 from masw_dist.report.blocks import Block, Paragraph, Table
+from masw_dist.report.words import effect_names
 from masw_dist.simulation import Gap, Rate, Simulation
 from masw_dist.trial.figures import REACHED
 from masw_dist.trial.study import Study
@@ -37,7 +38,7 @@ def blocks_of(study: Study, found: Sequence[Simulation], seed: int) -> list[Bloc
     def line(scenario: Scenario, rate: Rate, gaps: Sequence[Gap]) -> list[str]:
         figures = [f"{rate.formula:.4f}", f"{rate.empirical:.4f}", f"{rate.low:.4f}-{rate.high:.4f}"]
         mark = "".join(_mark(gap) for gap in gaps if gap.rate == rate)
-        return [*[_named(scenario, "")] * several, rate.quantity.replace("_", " "), *figures, *[mark] * marked]
+        return [*[_named(scenario, "")] * several, _label(study, rate.quantity), *figures, *[mark] * marked]
 
     pairs = list(zip(study.scenario_values, found, strict=True))
     lines = [
@@ -99,3 +100,9 @@ def _mark(gap: Gap) -> str:
 
 def _named(scenario: Scenario, prefix: str = "model.") -> str:
     return " ".join(f"{prefix}{key}={'null' if value is None else f'{value:g}'}" for key, value in scenario.items())
+
+
+def _label(study: Study, quantity: str) -> str:
+    effect = quantity.removeprefix("power_")
+    named = f": {effect_names(study)[int(effect) - 1]}" if effect.isdigit() and study.space.arm_names else ""
+    return quantity.replace("_", " ") + named

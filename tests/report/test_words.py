@@ -194,3 +194,9 @@ def test_arm_names_replace_numbers_and_stay_text(coding):
         assert not re.search(r"arm \d|intervention [AB]", said(result))
         html = result._repr_html_()
         assert "<b>usual" not in html and "</script>" not in html and "&lt;b&gt;usual" in html and "gradient" in html
+
+
+def test_a_simulation_names_its_arms_too():
+    settings = {"space.m": 4, "model.icc": 0.1, "test.delta": 1, "space.arm_names": ["old", "new"]}
+    shown = said(masw_dist.simulate("01.|001|011|000", trials=100, settings=settings))
+    assert "power 1: new vs old" in shown and "0 = old; 1 = new; . = not observed" in shown
