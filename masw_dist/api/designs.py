@@ -1,65 +1,147 @@
 """Questions about one given design."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, cast
+import logging
+from collections.abc import Sequence
+from typing import Any
 
+from masw_dist.api.inputs import Settings, Sizes, read_given, size_notes, sized_designs, study_for
 from masw_dist.api.options import Design
-from masw_dist.api.result import Result, result_of
-from masw_dist.config import load
-from masw_dist.config.layers import KEYS
-from masw_dist.errors import InputError, require
+from masw_dist.api.result import Result
+from masw_dist.api.targets import checked_target, writing
+from masw_dist.config.sweeps import Point, axis_column, points_of
+from masw_dist.errors import InputError, brief, require
 from masw_dist.query import evaluation
-from masw_dist.sheets.designs import read_design
+from masw_dist.query.cells import cell_information
+from masw_dist.query.question import Answer
+from masw_dist.report.evaluation import cell_blocks, evaluation_blocks, evaluation_notes
+from masw_dist.sheets.reading import Reading
 from masw_dist.store.folder import Location
 from masw_dist.trial import limits
-from masw_dist.trial.design import count_arms
+from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.study import Study
-from masw_dist.values import convert, items, to_int
+from masw_dist.values import to_int
 
-Settings = Mapping[str, Any] | None
-Sizes = int | str | Iterable[int] | None
+Trial = tuple[Study, list[GivenDesign]]  # at one point of a sweep, with each choice of the sizes
 
 
 def evaluate(
-    design: Design, *arguments: Location, sizes: Sizes = None, df: float | str | None = None, settings: Settings = None
+    design: Design,
+    *arguments: Location,
+    sizes: Sizes = None,
+    df: float | str | None = None,
+    settings: Settings = None,
+    cells: bool = False,
+    shuffle: bool = False,
+    seed: int | None = None,
+    plot: Location | None = None,
+    force: bool = False,
 ) -> Result:
-    """Score one design: text such as "0011|0111", a matrix of arms, or a file. There is one row for each space.m.
+    """Score one design: text such as "0011|0111", a matrix of arms, or a file.
 
-    `sizes` gives each cluster its own m, in the design's order. `df` stands for test.df.
+    There is one row for each space.m, at each point of any sweep; or with `cells`, for each observed cell.
+    `sizes` gives each cluster, or each cell, its own m. `df` stands for test.df. `shuffle` adds the power over the
+    random assignments of those sizes to the rows. `plot` names a file for a sweep's figure.
     """
-    return result_of(evaluation.evaluate(*read_trial(design, arguments, sizes, df, settings)))
-
-
-def read_trial(
-    design: Any, arguments: Sequence[Location], sizes: Any, df: float | str | None, settings: Settings
-) -> tuple[Study, tuple[str, ...], list[list[int]]]:
-    """The study, the design's rows, and each choice of the clusters' sizes."""
-    rows = read_design(design)
+    points = points_of(arguments, settings)
+    _check_options(points, cells, shuffle, seed, plot, force)
+    target = None if plot is None else checked_target(plot, (".png", ".svg", ".pdf"), force)
+    reading = read_given(design, sizes, points[0].arguments, points[0].settings)
     try:
-        study = load(arguments, settings, {"space.arms": count_arms(rows)}).study
-    except InputError as error:
-        hint = " The design has no arm 0: arms are numbered from 0, the control." * ("0" not in "".join(rows))
-        raise InputError(f"{error}{hint}") from error
-    if df is not None:
-        df = convert("--df", df, KEYS["test.df"])
-        require(study.test.df in (None, df), "--df and test.df differ: keep one of them.")
-        study = replace(study, test=replace(study.test, df=cast(Any, df)))
-    if sizes is None:
-        require(study.space.m, "The clusters have no size: add space.m=20, say, or give each its own with --sizes.")
+        trials = _trials(reading, points, df, sizes is not None)
+        notes = [*reading.notes, *size_notes(reading, trials[0][0])]
+        if cells:
+            return _cells(reading, trials[0], notes)
+        if target:
+            from masw_dist.report.figures.sweeps import plan_plot
+
+            plan = plan_plot([point.values for point in points], [study for study, _ in trials], reading.sizes is None)
+        answers = _answers(reading, points, trials, to_int("--seed", seed or 0) if shuffle else None)
+    except InputError:
+        for note in reading.notes:  # a misread file may be the cause
+            logging.getLogger("masw").info("%s", note)
+        raise
+    swept = [point.values for point in points]
+    if target:
+        from masw_dist.report.figures.sweeps import plot_file
+
+        with writing(target) as temporary:
+            temporary.write_bytes(plot_file(plan, swept, answers, target.suffix[1:].lower()))
+        notes.append(f"The plot is in {target}.")
+    rows = [
+        {axis_column(key): value for key, value in values.items()} | row
+        for values, answer in zip(swept, answers, strict=True)
+        for row in answer.rows
+    ]
+    empty = dict.fromkeys(name for row in rows for name in row)
+    layout = evaluation_blocks(swept, answers, reading.batches)
+    return Result([empty | row for row in rows], layout, [*notes, *evaluation_notes(answers, seed or 0)])
+
+
+def _check_options(points: list[Point], cells: bool, shuffle: bool, seed: Any, plot: Any, force: bool) -> None:
+    for key in points[0].values:
         require(
-            len(study.space.m or ()) * len(rows) <= 10 * limits.CLUSTERS_EVALUATED,
-            "space.m has too many values for a design this large: give fewer.",
+            key == "space.m" or key.partition(".")[0] in ("model", "test", "cost", "uncertain"),
+            f"{brief(key)} cannot be swept for a given design: sweep space.m, or keys of model, test, cost or "
+            "uncertain. For a list, use brackets, as in space.arm_names=[Usual care,Therapy].",
         )
-        choices = [[m] * len(rows) for m in study.space.m or ()]
-    else:
-        given = sizes.strip("[] ").split(",") if isinstance(sizes, str) else items(sizes)
-        given = [sizes] if given is None else given
+    for other, given in {"a sweep": points[0].values, "--shuffle": shuffle, "--plot": plot is not None}.items():
+        require(not (cells and given), f"--cells has a row for each cell, and cannot go with {other}: ask for one.")
+    require(seed is None or shuffle, "--seed has no meaning without --shuffle: remove it, or add --shuffle.")
+    require(seed is None or to_int("--seed", seed) >= 0, f"--seed {seed} is negative: give a whole number from 0.")
+    require(not force or plot is not None, "--force has no meaning without --plot: remove it.")
+
+
+def _trials(reading: Reading, points: Sequence[Point], df: float | str | None, overrides: bool) -> list[Trial]:
+    """Every point is checked before any is scored."""
+    require(
+        reading.sizes is None or "space.m" not in points[0].values,
+        "space.m cannot be swept, as the clusters have their own sizes: remove the sweep, or the sizes.",
+    )
+    trials, rows = [], 0
+    for point in points:
+        with point.named_in_errors():
+            study = study_for(reading, point.arguments, point.settings, df)
+            trials.append((study, choices := sized_designs(reading, study, overrides)))
+        rows += len(choices)
         require(
-            len(given) == len(rows),
-            f"--sizes has {len(given):,} value(s), and the design has {len(rows):,} clusters: give one m for each.",
+            rows <= limits.GRID_POINTS,
+            f"The sweep and space.m make more than {limits.GRID_POINTS:,} rows, which is the limit: use fewer values.",
         )
-        choices = [[to_int("--sizes", m) for m in given]]
-    for m in {m for choice in choices for m in choice}:
-        require(1 <= m <= limits.M, f"m={m} is out of range: give 1 to {limits.M:,} observations a cluster-period.")
-    return study, rows, choices
+    return trials
+
+
+def _cells(reading: Reading, trial: Trial, notes: list[str]) -> Result:
+    study, (design, *more) = trial
+    require(not more, f"space.m has {len(more) + 1} values, and --cells needs one: add space.m={design.sizes[0]}, say.")
+    answer = evaluation.evaluate(study, [design])
+    rows = cell_information(study, *design)
+    notes += ["The cells' information is that of the stated model."] * bool(study.uncertain.keys)
+    return Result(rows, cell_blocks(answer, rows, reading.batches), [*notes, *evaluation_notes([answer], 0)])
+
+
+def _answers(reading: Reading, points: Sequence[Point], trials: Sequence[Trial], seed: int | None) -> list[Answer]:
+    """With a `seed`, the sizes are shuffled too."""
+    if seed is not None:
+        from masw_dist.query.shuffles import assignments, shuffled_power
+
+        _check_shuffle(reading, trials)
+        drawn = assignments(trials[0][1][0], seed)
+    answers = []
+    for point, (study, choices) in zip(points, trials, strict=True):
+        with point.named_in_errors():
+            answers.append(evaluation.evaluate(study, choices))
+            if seed is not None:
+                answers[-1].rows[0].update(shuffled_power(study, drawn))
+    return answers
+
+
+def _check_shuffle(reading: Reading, trials: Sequence[Trial]) -> None:
+    require(reading.sizes, "--shuffle assigns clusters of given sizes to the rows: add --sizes, or a size column.")
+    require(all(study.test.delta for study, _ in trials), "--shuffle is about power: add the effects, as test.delta.")
+    design = trials[0][1][0]
+    by_cluster = all(isinstance(m, int) for m in design.sizes)
+    require(
+        design.rows == reading.rows and (by_cluster or "." not in "".join(design.rows)),
+        "--shuffle cannot move sizes by cell between rows where some cells are unobserved: give one size for each "
+        "cluster, and write . in the design for unobserved cells.",
+    )

@@ -8,7 +8,8 @@ from masw_dist.query.question import Answer, Row
 from masw_dist.report.blocks import Block, Paragraph, blocks
 from masw_dist.report.words import caveats
 
-_KINDS = {"proved": "bool", "m": "int64", "smallest_m": "int64"}  # of columns that may hold only nulls; others double
+# Of columns that may hold only nulls. Others are double.
+_KINDS = {"proved": "bool", "m": "int64", "smallest_m": "int64", "smallest_copies": "int64"}
 
 
 def arrow_table(rows: Sequence[Row]) -> Any:

@@ -7,10 +7,11 @@ from typing import Any
 
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result, arrow_table
+from masw_dist.config.sweeps import axis_column
 from masw_dist.report.progress import progress_display
 from masw_dist.sensitivity.analysis import Analysis, sensitivity_blocks, sensitivity_caveats
 from masw_dist.sensitivity.efficiency import grid_rows, summary_rows
-from masw_dist.sensitivity.inputs import axis_column, named_designs, read_grid
+from masw_dist.sensitivity.inputs import named_designs, read_grid
 from masw_dist.sensitivity.plan import GridPlan
 from masw_dist.sensitivity.run import drop_shards, points_of, solve_grid
 from masw_dist.sensitivity.tables import KIND, read_tables, require_own, write_tables

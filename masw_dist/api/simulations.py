@@ -1,6 +1,6 @@
 """A check of one design by simulated trials."""
 
-from masw_dist.api.designs import Settings, Sizes, read_trial
+from masw_dist.api.inputs import Settings, Sizes, read_trial
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result
 from masw_dist.errors import require

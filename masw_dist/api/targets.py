@@ -9,7 +9,7 @@ from masw_dist.errors import MaswError, brief, require
 from masw_dist.store.folder import Folder, Location, remedy, replacing
 
 
-def checked_target(target: Location, suffixes: Sequence[str], force: bool, run: Folder) -> Path:
+def checked_target(target: Location, suffixes: Sequence[str], force: bool, run: Folder | None = None) -> Path:
     text = os.fspath(target)
     require("://" not in text and "\0" not in text, f"{brief(text)} is not a local file's name: give one.")
     path = Path(os.path.expanduser(text))
@@ -19,7 +19,7 @@ def checked_target(target: Location, suffixes: Sequence[str], force: bool, run: 
     )
     if os.path.lexists(path):
         require(not os.path.isdir(path), f"{path} is a folder: give a file's name.")
-        inside = run.is_local and path.resolve().is_relative_to(Path(run.location).resolve())
+        inside = run and run.is_local and path.resolve().is_relative_to(Path(run.location).resolve())
         require(not inside or path.suffix != ".parquet", f"{path} may belong to the run itself: give another name.")
         require(force, f"{path} exists already: give another name, or add --force to replace it.")
     return path

@@ -10,18 +10,40 @@ from masw_dist.cli.output import only_notes, print_result
 Design = Annotated[
     str, Option("--design", metavar="DESIGN", help='Text such as "0011|0111", or a CSV, TSV, text or xlsx file.')
 ]
-Sizes = Annotated[str | None, Option(metavar="10,40,25", help="Each cluster's own m, in the design's order.")]
+Sizes = Annotated[
+    str | None,
+    Option(metavar="10,40,25|FILE", help="Each cluster's own m, in the design's order; in a file, or each cell's."),
+]
 Freedom = Annotated[str | None, Option("--df", metavar="N", help="As test.df: a number, clusters-2 or kenward_roger.")]
 
 
 def evaluate(
-    design: Design, arguments: o.Overrides = None, sizes: Sizes = None, df: Freedom = None, form: o.Format = "table"
+    design: Design,
+    arguments: o.Overrides = None,
+    sizes: Sizes = None,
+    df: Freedom = None,
+    cells: Annotated[bool, Option("--cells", help="What each observed cell adds to the precision.")] = False,
+    shuffle: Annotated[bool, Option("--shuffle", help="The power over random assignments of the sizes.")] = False,
+    seed: Annotated[int | None, Option(metavar="N", help="For --shuffle, where it samples (0).")] = None,
+    plot: Annotated[str | None, Option(metavar="FILE", help="Draw a sweep's power, as PNG, SVG or PDF.")] = None,
+    force: o.Force = False,
+    form: o.Format = "table",
 ) -> None:
-    """Score one design: its power, criteria and cost."""
+    """Score one design: its power, criteria and cost. A sweep such as model.icc=0.01,0.05 gives a table."""
     from masw_dist.api import designs
 
     with only_notes():
-        result = designs.evaluate(design, *arguments or (), sizes=sizes, df=df)
+        result = designs.evaluate(
+            design,
+            *arguments or (),
+            sizes=sizes,
+            df=df,
+            cells=cells,
+            shuffle=shuffle,
+            seed=seed,
+            plot=plot,
+            force=force,
+        )
     print_result(result, form)
 
 

@@ -41,6 +41,26 @@ def load(
     arguments: Sequence[Argument], settings: Mapping[str, Any] | None = None, defaults: Mapping[str, Any] | None = None
 ) -> Config:
     """Later sources win: conf/, `defaults`, the experiment, the YAML file and overrides in `arguments`, `settings`."""
+    merged, name = _merged(arguments, settings, defaults)
+    values: dict[str, dict[str, Any]] = {group: {} for group in GROUPS}
+    for key in KEYS:
+        group, _, field = key.partition(".")
+        if (value := _typed(key, merged)) is not None:
+            values[group][field] = value
+    groups = {group: kind(**values[group]) for group, kind in GROUPS.items()}
+    ray, limits = groups.pop("ray"), groups.pop("limits")
+    return Config(Study(**groups), ray, limits, re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:60].strip("_-") or "run")
+
+
+def stated_arm_names(arguments: Sequence[Argument], settings: Mapping[str, Any] | None) -> tuple[str, ...] | None:
+    """space.arm_names alone, since a design is read by them before it gives `load` its number of arms."""
+    return _typed("space.arm_names", _merged(arguments, settings, None)[0])
+
+
+def _merged(
+    arguments: Sequence[Argument], settings: Mapping[str, Any] | None, defaults: Mapping[str, Any] | None
+) -> tuple[dict[str, Setting], str]:
+    """The setting that wins for each key, and the name of their source."""
     path, overrides = _read_arguments(arguments)
     require(isinstance(settings, Mapping | None), "Settings must be a dictionary, as in {'model.icc': 0.05}.")
     given = [*_choices_first(overrides), *_choices_first(flatten(settings or {}))]
@@ -50,16 +70,7 @@ def load(
     merged = dict(base)
     _apply(merged, chosen("experiment", _experiment(written)), base)
     _apply(merged, (setting for setting in written if setting.key != "experiment"), base)
-
-    values: dict[str, dict[str, Any]] = {group: {} for group in GROUPS}
-    for key in KEYS:
-        group, _, name = key.partition(".")
-        if (value := _typed(key, merged)) is not None:
-            values[group][name] = value
-    groups = {group: kind(**values[group]) for group, kind in GROUPS.items()}
-    ray, limits = groups.pop("ray"), groups.pop("limits")
-    name = _experiment(given) or (path.stem if path else "")
-    return Config(Study(**groups), ray, limits, re.sub(r"[^A-Za-z0-9_-]+", "_", name)[:60].strip("_-") or "run")
+    return merged, _experiment(given) or (path.stem if path else "")
 
 
 def _read_arguments(arguments: Sequence[Argument]) -> tuple[Path | None, list[Setting]]:
@@ -105,7 +116,9 @@ def _typed(key: str, merged: Mapping[str, Setting]) -> Any:
     _, value, folder = merged.get(key) or Setting(key, None)
     if value is None or (key == "ray.workers" and isinstance(value, str) and value.strip().lower() == "auto"):
         return None
-    return read_sequences(value, folder) if key == "space.sequences" else convert(key, value, KEYS[key])
+    if key == "space.sequences":
+        return read_sequences(value, folder, _typed("space.arm_names", merged))
+    return convert(key, value, KEYS[key])
 
 
 def _custom(key: str, merged: Mapping[str, Setting]) -> Custom | None:

@@ -3,9 +3,10 @@
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import islice, product
-from typing import Any, get_origin
+from typing import Any, NamedTuple, get_args, get_origin
 
 import numpy as np
 
@@ -13,12 +14,58 @@ from masw_dist.config.layers import KEYS, flatten
 from masw_dist.config.syntax import parse_values
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
-from masw_dist.values import items, to_float, to_int
+from masw_dist.values import convert, items, to_float, to_int
 
 Argument = str | os.PathLike
 
 _CALL = re.compile(r"(range|choice|linspace)\s*\((.*)\)", re.DOTALL)
 _TOO_MANY = f"more than {limits.GRID_POINTS:,} points, which is the limit: use fewer values."
+
+
+class Point(NamedTuple):
+    """One point of a sweep, as `load` takes it."""
+
+    arguments: list[str]
+    settings: dict[str, Any]
+    values: dict[str, Any]  # of each swept key: a number, where all of its values are
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if not self.values:
+                raise
+            place = " ".join(f"{brief(key)}={brief(value)}" for key, value in self.values.items())
+            lists = [key for key in self.values if _takes_list(KEYS.get(key)) and key in str(error)]
+            hint = f" Commas make a sweep: for a list, use brackets, as in {lists[0]}=[1,2]." if lists else ""
+            raise InputError(f"At {place}: {error}{hint}") from None
+
+
+def axis_column(key: str) -> str:
+    return key.replace(".", "_")
+
+
+def points_of(arguments: Sequence[Argument], settings: Mapping[str, Any] | None) -> list[Point]:
+    """Over the sweeps of both. With none, there is one point."""
+    sweeps, rest = split_sweeps({} if settings is None else settings)
+    points = expand([*arguments, *sweeps])
+    axes = {key: _typed(key, [swept[key] for _, swept in points]) for key in points[0][1]}
+    for key in axes:
+        require(key not in rest, f"{brief(key)} is swept and also given again: give it once.")
+    return [Point(own, rest, {key: axes[key][place] for key in axes}) for place, (own, _) in enumerate(points)]
+
+
+def _typed(key: str, texts: list[str]) -> list[Any]:
+    kind = int if KEYS.get(key) in (int, tuple[int, ...]) else float
+    try:
+        return [convert(key, text.removeprefix("[").removesuffix("]"), kind) for text in texts]
+    except InputError:
+        return texts
+
+
+def _takes_list(kind: Any) -> bool:
+    return any(get_origin(member) is tuple for member in (kind, *get_args(kind)))
 
 
 def split_override(argument: Argument) -> tuple[str, str] | None:
@@ -68,15 +115,29 @@ def expand(arguments: Sequence[Argument]) -> list[tuple[list[str], dict[str, str
 
 
 def split_sweeps(settings: Mapping[str, Any]) -> tuple[list[str], dict[str, Any]]:
-    """A sweep for each list of Python values whose key takes a single one, and the other settings."""
+    """A sweep for each list of Python values whose key takes a single one, and the other settings.
+
+    A key that takes a list of numbers is swept by a list of lists.
+    """
     require(isinstance(settings, Mapping), "Settings must be a dictionary, as in {'model.icc': [0.01, 0.05]}.")
     sweeps, rest = [], {}
     for key, value, _ in flatten(settings):
-        if key in KEYS and get_origin(KEYS[key]) is not tuple and (values := items(value)) is not None:
-            sweeps.append(f"{key}=choice({','.join(map(str, values[: limits.GRID_POINTS + 1]))})")
+        values = items(value) if key in KEYS else None
+        if values is not None and _takes_list(KEYS[key]):
+            nested = len(values) and all(items(own) is not None for own in values) and not key.startswith("space.")
+            values = values if nested else None
+        if values is not None:
+            require(len(values), f"{key} is an empty list: give at least one value, or null for its default.")
+            sweeps.append(f"{key}=choice({','.join(map(_written, values[: limits.GRID_POINTS + 1]))})")
         else:
             rest[key] = value
     return sweeps, rest
+
+
+def _written(value: Any) -> str:
+    if (members := items(value)) is not None:
+        return f"[{','.join(map(str, members[: limits.RANGE_LENGTH + 1]))}]"
+    return "null" if value is None else str(value)
 
 
 def _swept(key: str, text: str) -> list[str]:

@@ -1,8 +1,10 @@
 """A question to a stored run, and its answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from masw_dist.trial.covariance import M
 from masw_dist.trial.criteria import Criterion
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
@@ -35,4 +37,5 @@ class Answer:
     notes: tuple[str, ...] = ()
     w: float | None = None
     reference: Row | None = None
-    clusters: tuple[tuple[str, int], ...] = ()  # of an evaluated design: each sequence and its m, as they were read
+    clusters: tuple[tuple[str, M], ...] = ()  # of an evaluated design: each sequence and its m, as they were read
+    batches: Sequence[int] | None = None  # and their batches, from 0

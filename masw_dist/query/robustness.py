@@ -71,7 +71,8 @@ def _estimates(study: Study, answer: Answer, rows: Sequence[Row]) -> list[Estima
     sequences, sizes = zip(*answer.clusters, strict=True)
 
     def of_row(scenario: Study, row: Row) -> Estimates:
-        estimates = design_estimates(scenario, sequences, sizes if row["m"] is None else [row["m"]] * len(sizes))
+        own = sizes if row["m"] is None else [row["m"]] * len(sizes)
+        estimates = design_estimates(scenario, sequences, own, answer.batches)
         assert estimates is not None
         return estimates
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from masw_dist.query.evaluation import largest_m_tried
 from masw_dist.query.question import Answer, Row
+from masw_dist.query.requirements import largest_m_tried
 from masw_dist.query.robustness import powers_by_scenario
 from masw_dist.query.rows import power_columns
 from masw_dist.report.words import CRITERION_NAMES, assumptions, cell_names, effect_names, scenario_table, standing

@@ -15,10 +15,6 @@ from masw_dist.trial.study import Study
 from masw_dist.values import convert, to_int
 
 
-def axis_column(key: str) -> str:
-    return key.replace(".", "_")
-
-
 def read_grid(
     arguments: Sequence[Location], settings: Mapping[str, Any] | None
 ) -> tuple[list[Config], dict[str, list]]:
@@ -66,7 +62,7 @@ def named_designs(study: Study, designs: Sequence[Any], design_m: int | None) ->
     choices = {size.m for size in study.space.all_sizes} if design_m is None else {to_int("--design-m", design_m)}
     require(not designs or len(choices) == 1, "This space has several m, so a design needs its own: add --design-m.")
     require(1 <= (m := choices.pop()) <= limits.M, f"--design-m {m} is out of range: give 1 to {limits.M:,}.")
-    read = [read_design(design) for design in designs]
+    read = [read_design(design, study.space.arm_names, "a sensitivity analysis") for design in designs]
     for rows in read:
         evaluation.score(study, rows, [m] * len(rows))  # refuses, before any work, one that cannot be scored
     return list(dict.fromkeys(Entry("named", design_text(rows), m) for rows in read))

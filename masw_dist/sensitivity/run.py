@@ -7,8 +7,8 @@ from typing import Any
 from masw_dist.cluster.ledger import tidy
 from masw_dist.cluster.run import Progress, run_job
 from masw_dist.cluster.settings import RaySettings
+from masw_dist.config.sweeps import axis_column
 from masw_dist.sensitivity.efficiency import Entry, Point
-from masw_dist.sensitivity.inputs import axis_column
 from masw_dist.sensitivity.job import GridJob, Solution
 from masw_dist.sensitivity.plan import GridPlan
 from masw_dist.sensitivity.tables import read_progress

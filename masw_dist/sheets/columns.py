@@ -1,76 +1,167 @@
-"""Tell a table's periods from its labels and counts, and read each cluster's sequence."""
+"""Tell a table's periods from its labels, counts, sizes and batches, and read each cluster's sequence."""
 
 import re
-from itertools import pairwise
+from collections import defaultdict
 
 from masw_dist.errors import InputError, brief, require
-from masw_dist.sheets.body import ADD_HEADER, PERIOD_HEADINGS, Body, Column, log, step_of
-from masw_dist.sheets.cells import (
-    Heading,
-    heading,
-    is_text,
-    is_unobserved,
-    is_value,
-    names_a_cluster,
-    names_a_period,
-    whole_number,
-)
-from masw_dist.sheets.sheet import Numeric
-from masw_dist.trial import limits
+from masw_dist.sheets.amounts import counts_of, labels_of, repeated, sizes_of
+from masw_dist.sheets.arms import arms_of, why_no_arm
+from masw_dist.sheets.body import ADD_HEADER, Body, Column, in_time_order, span_words, step_of, unused_words
+from masw_dist.sheets.cells import Named, Numeric, folded, is_text, is_total, is_value, whole_number, written
+from masw_dist.sheets.headings import PERIOD_HEADINGS, Heading, heading, names_a_cluster, names_a_period, words_of
+from masw_dist.sheets.reading import Reading
 
 _ONE_CELL_A_PERIOD = "Give each period its own column, under a header period_1, period_2, ..."
+_ROLES = {Heading.COUNT: "count", Heading.BATCH: "batch", Heading.PERIOD: "period"}
+_ROLES |= {Heading.CLUSTER: "label", Heading.LABEL: "label"}
+_MEANINGS = {"count": "numbers of clusters", "size": "each cluster's observations a period", "batch": "batches"}
 
 
-def clusters_of(body: Body) -> list[str]:
-    roles: dict[str, list[Column]] = {"period": [], "label": [], "count": [], "blank": []}
+def read_wide_design(body: Body) -> Reading:
+    roles = _roles(body)
+    periods = in_time_order(body, roles["period"])
+    whole = len(periods) == 1 and not _is_one_period(periods[0])
+    sequences = _whole_sequences(body, periods[0]) if whole else _sequences(body, periods)
+    if roles["size"]:
+        _check_size_heading(body, roles, sequences)
+    places = repeated(body, counts_of(body, roles["count"][0]) if roles["count"] else [1] * len(sequences))
+    sizes = sizes_of(body, roles["size"][0]) if roles["size"] else None
+    batches = labels_of(body, roles["batch"][0], "batch") if roles["batch"] else None
+    named = min(roles["label"], key=lambda column: heading(column.title) is not Heading.CLUSTER, default=None)
+    labels = [written(named.cells[place]) for place in places] if named else []
+    parts = [f"{'whole sequences' if whole else 'the arms'} in {span_words(periods)}"]
+    parts[0] += ", sorted by period" * (periods != roles["period"])
+    parts += [f"{meaning} in {roles[role][0]}" for role, meaning in _MEANINGS.items() if roles[role]]
+    parts += [f"labels, which change no figure, in {named}"] * bool(named)
+    margins = len(_without_margins(body)) < len(body.columns)
+    note = (
+        f"{body.name}{'' if body.has_header else ', which has no header,'} is read as {len(places):,} clusters over "
+        f"{len(sequences[0])} period(s): {'; '.join(parts)}."
+        f"{unused_words([column for column in (*roles['label'], *roles['blank']) if column is not named])}"
+        f"{' Empty columns beside the design are not read as periods.' * margins}"
+    )
+    return Reading(
+        tuple(sequences[place] for place in places),
+        None if sizes is None else tuple(sizes[place] for place in places),
+        None if batches is None else tuple(batches[place] for place in places),
+        tuple(labels) if len(set(map(folded, labels))) == len(places) else None,
+        (*body.notes, note),
+        body.name,
+    )
+
+
+def _roles(body: Body) -> dict[str, list[Column]]:
+    roles: dict[str, list[Column]] = defaultdict(list)
     columns = _without_margins(body)
+    _check_not_long(body, columns)
+    others = [(column, heading(column.title)) for column in columns if any(map(is_value, column.cells))]
     for column in columns:
-        roles[_role(body, column, columns)].append(column)
+        roles[_role(body, column, columns, [kind for other, kind in others if other is not column])].append(column)
+    if not roles["period"]:  # a parallel trial's arms may be headed group
+        roles["period"] = [column for column in roles["label"] if words_of(column.title) == "group"][:1]
+        roles["label"] = [column for column in roles["label"] if column not in roles["period"]]
     periods = roles["period"]
-    require(periods, f"{body.name} has no column of arms. {ADD_HEADER}")
-    _check_labels(body, roles["label"], periods)
-    for column in (*roles["label"], *roles["count"], *roles["blank"]):
+    require(periods, f"{body.name} has no column of arms. {ADD_HEADER} For arms by name, set space.arm_names.")
+    for role, meaning in _MEANINGS.items():
+        if len(roles[role]) > 1:
+            raise InputError(f"{body.name} has {meaning} in {roles[role][0]} and {roles[role][-1]}: keep one.")
+    _check_labels(body, roles["label"], periods, len(roles["label"]) + len(roles["batch"]))
+    _check_names(body, roles["label"], periods)
+    for column in (*roles["label"], *roles["blank"]):
         require(
-            not periods[0].number < column.number < periods[-1].number,
+            not periods[0].number < column.number < periods[-1].number or heading(column.title) is Heading.CLUSTER,
             f"{body.name}, {column}, stands among the periods but is not one: remove it, or head it as a period. "
             "Periods hold arms as numbers, with . for unobserved.",
         )
-    if len(periods) == 1 and heading(periods[0].title) is not Heading.PERIOD:
-        sequences = _whole_sequences(body, periods[0])
-    else:
-        _check_order(body, periods)
-        arms = [_arms(body, column) for column in periods]
-        _check_edges(body, periods, arms)
-        sequences = ["".join(cells) for cells in zip(*arms, strict=True)]
-        if not body.has_header:
-            first, last = periods[0].number, periods[-1].number
-            log.info("%s has no header: columns %d to %d are read as periods.", body.name, first, last)
+    sized = [column for column in periods if re.fullmatch(r"[nm] ?[0-9]+", words_of(column.title))]
+    require(
+        len(sized) * 2 != len(periods) or words_of(sized[0].title)[1:].strip() != "1",
+        f"{body.name} seems to have sizes by period in {span_words(sized or periods)}: move them to a file of their "
+        "own, for --sizes.",
+    )
+    return roles
+
+
+def _sequences(body: Body, periods: list[Column]) -> list[str]:
+    arms = arms_of(body, periods)
+    _check_edges(body, periods, arms)
+    require(
+        any("0" in column for column in arms) or all(all(column.cells) for column in periods),
+        f"{body.name} has blank cells and no 0. A blank means unobserved: write 0 for control, or . for unobserved.",
+    )
+    return ["".join(cells) for cells in zip(*arms, strict=True)]
+
+
+def _has_names(column: Column) -> bool:
+    return any(isinstance(cell, Named) for cell in column.cells)
+
+
+def _is_one_period(column: Column) -> bool:
+    """Single digits under the heading sequence are more likely sequences that lost their zeros."""
+    kind = heading(column.title)
+    if kind is Heading.PERIOD or _has_names(column):
+        return True
+    if kind is Heading.ARM:
+        return not any(re.match(r"0[0-9]|\.[0-9.]|0\.[1-9.].", cell) for cell in column.cells)
+    digits = all(whole_number(cell) in range(10) and not cell.endswith(".") for cell in column.cells)
+    return digits and (kind is not Heading.SEQUENCE or words_of(column.title) == "allocation")
+
+
+def _check_size_heading(body: Body, roles: dict[str, list[Column]], sequences: list[str]) -> None:
+    column, by_cluster = roles["size"][0], any(heading(label.title) is Heading.CLUSTER for label in roles["label"])
+    require(
+        words_of(column.title) != "n" or roles["count"] or by_cluster or len(set(sequences)) < len(sequences),
+        f"{body.name}, {column}, could hold sizes or numbers of clusters, as no sequence is repeated: head it size, "
+        "or count.",
+    )
+
+
+def _check_not_long(body: Body, columns: list[Column]) -> None:
+    """Clusters and periods are small numbers too, but no design pairs nearly every one of each just once."""
+    if body.has_header or len(columns) not in (3, 4) or len(body.row_numbers) < 6:
+        return
+    first, second = columns[0].cells, columns[1].cells
+    kinds = len(set(first)), len(set(second))
+    require(
+        not (len(set(zip(first, second, strict=True))) == len(first) >= 0.75 * kinds[0] * kinds[1] and min(kinds) > 1),
+        f"{body.name} may have one row for each cluster-period: add the header cluster,period,treatment. If it has "
+        "one row for each cluster, head its periods period_1, period_2, ...",
+    )
+
+
+def _check_names(body: Body, labels: list[Column], periods: list[Column]) -> None:
+    """A period whose cells are all misspelt must not pass for labels, nor a column of counts for a period."""
+    named = any(map(_has_names, periods))
+    for column in labels:
+        kind = heading(column.title)
+        like_periods = kind in (Heading.NUMBERED, Heading.OTHER) and kind is heading(periods[0].title)
+        if named and like_periods and len(set(column.cells)) < len(column.cells):
+            cell = next(filter(is_text, column.cells), "")
+            raise InputError(f"{body.name}, {column}, holds '{brief(cell, 30)}', {why_no_arm(cell, body.names)}")
+    names = set(map(folded, body.names))
+    for column in periods if named else ():
+        numbers = [cell for cell in column.cells if is_value(cell) and folded(cell) not in names]
         require(
-            any("0" in column for column in arms) or all(all(column.cells) for column in periods),
-            f"{body.name} has blank cells and no 0. A blank means unobserved: write 0 for control, "
-            "or . for unobserved.",
+            _has_names(column) or not numbers or heading(column.title) is Heading.PERIOD,
+            f"{body.name}, {column}, holds numbers where the periods hold names: head it period_N, cluster, count "
+            "or size.",
         )
-    return _repeated(body, sequences, roles["count"])
 
 
 def _without_margins(body: Body) -> list[Column]:
     """Empty, unnamed columns before the first period or after the last are margins. Between periods they count."""
     numeric = [column.number for column in body.columns if any(map(is_value, column.cells))]
     inside = range(min(numeric, default=0), max(numeric, default=0))
-    kept = [column for column in body.columns if column.title or any(column.cells) or column.number in inside]
-    if len(kept) < len(body.columns):
-        log.info("%s has empty columns beside the design, which are not read as periods.", body.name)
-    return kept
+    return [column for column in body.columns if column.title or any(column.cells) or column.number in inside]
 
 
-def _role(body: Body, column: Column, columns: list[Column]) -> str:
+def _role(body: Body, column: Column, columns: list[Column], others: list[Heading]) -> str:
+    """`others` head the other columns that hold values."""
     kind, cells = heading(column.title), column.cells
-    if kind is Heading.COUNT:
-        return "count"
-    if kind is Heading.PERIOD:
-        return "period"
-    if kind in (Heading.CLUSTER, Heading.LABEL):
-        return "label"
+    if kind in _ROLES:
+        return _ROLES[kind]
+    if kind is Heading.SIZE and any(cell[:1].isdigit() for cell in cells):
+        return "size"
     if any(map(is_text, cells)) and not any(map(is_value, cells)):
         return "label"
     is_first, counts_up = column is columns[0], step_of(cells) == 1
@@ -78,9 +169,9 @@ def _role(body: Body, column: Column, columns: list[Column]) -> str:
         return (
             "label" if is_first and len(columns) > 2 and counts_up and (whole_number(cells[-1]) or 0) > 9 else "period"
         )
-    others = [heading(other.title) for other in columns if other is not column and any(map(is_value, other.cells))]
     numbered = any(other in PERIOD_HEADINGS for other in others)
     if kind is Heading.SEQUENCE:
+        numbered |= Heading.ARM in others
         return "label" if numbered or others.count(Heading.OTHER) > 1 else "period"
     if kind is Heading.CLUSTERS:
         require(
@@ -93,14 +184,15 @@ def _role(body: Body, column: Column, columns: list[Column]) -> str:
     if not column.title and is_first and counts_up and whole_number(cells[0]) in (0, 1):
         return "label"  # as R and pandas write their row numbers
     require(
-        kind is Heading.NUMBERED or (kind is Heading.OTHER and column.title and not numbered),
+        kind is Heading.NUMBERED or (kind in (Heading.OTHER, Heading.ARM) and column.title and not numbered),
         f"{body.name}, {column}, could be a period, labels, numbers of clusters or something else: head it "
-        "period_N, cluster or count, or remove it.",
+        "period_N, cluster, count, size or batch, or remove it.",
     )
     return "period"
 
 
-def _check_labels(body: Body, labels: list[Column], periods: list[Column]) -> None:
+def _check_labels(body: Body, labels: list[Column], periods: list[Column], kinds: int) -> None:
+    """`kinds` counts the columns that tell the rows apart."""
     require(
         not any(names_a_cluster(column.title) for column in periods)
         and not any(all(map(names_a_period, column.cells)) for column in labels),
@@ -111,48 +203,23 @@ def _check_labels(body: Body, labels: list[Column], periods: list[Column]) -> No
             require(body.has_header, f"{body.name}, {column}, holds words where arms are expected. {ADD_HEADER}")
             continue
         for number, cell in zip(body.row_numbers, column.cells, strict=True):
-            if re.match(r"(?:grand )?totals?\b|sum\b", cell, re.IGNORECASE) or (not cell and len(labels) == 1):
+            if is_total(cell) or (not cell and kinds == 1):
                 raise InputError(
                     f"{body.name}, row {number}, {f'is labelled {brief(cell)}' if cell else 'has no label'}, so it "
                     "may not be a cluster: remove the row, or label it as the others are."
                 )
         require(
-            heading(column.title) is not Heading.CLUSTER
-            or len(labels) > 1
-            or len({*column.cells}) == len(column.cells),
+            heading(column.title) is not Heading.CLUSTER or kinds > 1 or len({*column.cells}) == len(column.cells),
             f"{body.name}, {column}, repeats a label: give each cluster one row and its own label, or head the "
             "column count if it holds numbers of clusters.",
         )
-
-
-def _check_order(body: Body, periods: list[Column]) -> None:
-    names = [re.fullmatch(r"([^0-9]*)([0-9]{1,9})", column.title) for column in periods]
-    for (before, after), column in zip(pairwise(names), periods[1:], strict=True):
-        require(
-            not (before and after and before[1] == after[1] and int(before[2]) >= int(after[2])),
-            f"{body.name}, {column}, is out of order: put the periods in order of time.",
-        )
-
-
-def _arms(body: Body, column: Column) -> str:
-    arms = {}
-    for cell in dict.fromkeys(column.cells):
-        number = whole_number(cell)
-        if not is_unobserved(cell) and (number is None or number >= limits.ARMS):
-            advice = f" {ADD_HEADER}" if is_value(cell) and not body.has_header else ""
-            raise InputError(
-                f"{body.name}, row {body.row_numbers[column.cells.index(cell)]}, {column}, holds '{brief(cell, 30)}', "
-                f"which is not an arm: write 0 to {limits.ARMS - 1}, or . for unobserved.{advice}"
-            )
-        arms[cell] = "." if number is None else str(number)
-    return "".join(arms[cell] for cell in column.cells)
 
 
 def _check_edges(body: Body, periods: list[Column], arms: list[str]) -> None:
     """Labels and counts are small numbers too. Doubt an outer column that no header vouches for, if it does not
     behave like a period: it has arms found nowhere else, or it has no control and clusters step back beside it, or
     it follows the end of the roll-out in a table that repeats no sequence."""
-    if len(arms) < 2:
+    if len(arms) < 2 or any(map(_has_names, periods)):
         return
     first, last = arms[0], arms[-1]
 
@@ -211,22 +278,3 @@ def _whole_sequences(body: Body, column: Column) -> list[str]:
         f"{_ONE_CELL_A_PERIOD}",
     )
     return list(cells)
-
-
-def _repeated(body: Body, sequences: list[str], counts: list[Column]) -> list[str]:
-    if not counts:
-        return sequences
-    require(len(counts) == 1, f"{body.name} has numbers of clusters in {counts[0]} and {counts[-1]}: keep one.")
-    numbers = [whole_number(cell) for cell in counts[0].cells]
-    if None in numbers:
-        place = numbers.index(None)
-        raise InputError(
-            f"{body.name}, row {body.row_numbers[place]}, {counts[0]}, holds '{brief(counts[0].cells[place], 30)}': "
-            "write the number of clusters on that sequence."
-        )
-    total = sum(number or 0 for number in numbers)
-    require(
-        total <= limits.CLUSTERS_EVALUATED,
-        f"{body.name} has {total:,} clusters: the limit is {limits.CLUSTERS_EVALUATED:,}.",
-    )
-    return [sequence for sequence, number in zip(sequences, numbers, strict=True) for _ in range(number or 0)]

@@ -4,46 +4,72 @@ import logging
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from masw_dist.errors import InputError, brief, require
+from masw_dist.sheets.arms import why_no_arm
 from masw_dist.sheets.body import find_body
-from masw_dist.sheets.cells import is_remark, is_unobserved, whole_number
-from masw_dist.sheets.columns import clusters_of
+from masw_dist.sheets.cells import folded, is_remark, is_unobserved, whole_number
+from masw_dist.sheets.columns import read_wide_design
 from masw_dist.sheets.files import label, read_bytes
-from masw_dist.sheets.sheet import Sheet, read_sheet, sheet_of
+from masw_dist.sheets.long_form import find_long_table, read_long_design
+from masw_dist.sheets.reading import Reading
+from masw_dist.sheets.sheet import Sheet, frame_sheet, read_sheet
 from masw_dist.trial import limits
 from masw_dist.trial.design import check_design
 from masw_dist.values import items, shown
 
 _JOINED = re.compile(r"[0-9.]+(?: *\| *[0-9.]+)+")
+_log = logging.getLogger("masw")
+
+Names = Sequence[str] | None  # space.arm_names
 
 
-def read_design(source: str | os.PathLike | Sequence) -> tuple[str, ...]:
-    """One sequence for each cluster, in the order given."""
+def read_whole_design(source: Any, names: Names = None) -> Reading:
+    """One sequence for each cluster, in the order given, with any sizes and batches."""
     path = _file(source, Path())
     if path is None:
-        return check_design(_written(source, "The design"))
-    return check_design(_from_sheet(read_sheet(read_bytes(path), label(path))), label(path))
+        reading = _given(source, "The design", names or ())
+    else:
+        reading = _from_sheet(read_sheet(read_bytes(path), label(path), names or ()))
+    check_design(reading.rows, reading.name)
+    return replace(reading, arm_names=tuple(names or ()))
 
 
-def read_sequences(source: Any, folder: Path) -> tuple[str, ...]:
+def read_design(source: Any, names: Names = None, use: str = "This command") -> tuple[str, ...]:
+    """The sequences alone, for a `use` that has one m and one set of period effects."""
+    return _sequences_of(read_whole_design(source, names), use)
+
+
+def read_sequences(source: Any, folder: Path, names: Names = None) -> tuple[str, ...]:
     """The value of space.sequences. Unlike a design's rows, those in a list may differ in length."""
-    path = _file(source, folder)
-    return tuple(_written(source, "space.sequences")) if path is None else _distinct(read_bytes(path), label(path))
+    if (path := _file(source, folder)) is None:
+        return _sequences_of(_given(source, "space.sequences", names or ()), "space.sequences")
+    return _distinct(read_bytes(path), label(path), tuple(names or ()))
 
 
 @lru_cache(maxsize=4)
-def _distinct(data: bytes, name: str) -> tuple[str, ...]:
+def _distinct(data: bytes, name: str, names: tuple[str, ...]) -> tuple[str, ...]:
     """Cached by content, so that a grid reads and echoes its file once."""
-    sequences = tuple(dict.fromkeys(_from_sheet(read_sheet(data, name))))
-    logging.getLogger("masw").info(
-        "Read %d sequence(s) from %s: %s", len(sequences), name, brief(" ".join(sequences), 2000)
-    )
+    sequences = tuple(dict.fromkeys(_sequences_of(_from_sheet(read_sheet(data, name, names)), "space.sequences")))
+    _log.info("Read %d sequence(s) from %s: %s", len(sequences), name, brief(" ".join(sequences), 2000))
     return sequences
+
+
+def _sequences_of(reading: Reading, use: str) -> tuple[str, ...]:
+    for part, given in (("sizes", reading.sizes), ("batches", len(set(reading.batches or ())) > 1)):
+        require(
+            not given,
+            f"{reading.name} has a column of {part}, which {use} cannot use: remove the column, or score the file "
+            "with `masw evaluate`.",
+        )
+    for note in reading.notes:
+        _log.info("%s", note)
+    return reading.rows
 
 
 def _file(source: Any, folder: Path) -> Path | None:
@@ -57,26 +83,25 @@ def _file(source: Any, folder: Path) -> Path | None:
     return folder / os.path.expanduser(os.fsdecode(source)) if isinstance(source, str | os.PathLike) else None
 
 
-def _from_sheet(sheet: Sheet) -> list[str]:
+def _from_sheet(sheet: Sheet) -> Reading:
     rows = [[cell for cell in row.cells if cell] for row in sheet.rows]
     if len(rows) == 1 and _JOINED.fullmatch(line := " ".join(rows[0])):
-        return _written(line, sheet.name)
+        return _given(line, sheet.name, ())
     if not any("|" in cell and _JOINED.fullmatch(cell) for row in rows for cell in row):
-        return clusters_of(find_body(sheet))
+        table = find_long_table(sheet, "arm")
+        return read_long_design(table) if table else read_wide_design(find_body(sheet))
     rest = [row for row in rows if not is_remark(row)]
     require(
         len(rest) == 1 and len(rest[0]) == 1,
         f"{sheet.name} is a table of whole designs, not one design's allocation: give one of them as text, as in "
         '--design "0011|0111", or write it to a file of its own with masw export.',
     )
-    return _written(rest[0][0], sheet.name)
+    return _given(rest[0][0], sheet.name, ())
 
 
-def _written(source: Any, name: str) -> list[str]:
-    if hasattr(source, "columns") and all(isinstance(title, str) for title in source.columns):  # a data frame
-        _check_size(len(source), name)
-        cells = ([str(cell if cell is not None else "") for cell in row] for row in source.to_numpy())
-        return _from_sheet(sheet_of([list(source.columns), *cells], name))
+def _given(source: Any, name: str, names: Sequence[str]) -> Reading:
+    if (sheet := frame_sheet(source, name, names)) is not None:
+        return _from_sheet(sheet)
     rows = [source] if isinstance(source, str) else items(source)
     if rows is None:
         raise InputError(f"{name} is {shown(source)}: give text such as 0011|0111, a list, a matrix or a file's name.")
@@ -88,9 +113,9 @@ def _written(source: Any, name: str) -> list[str]:
                 part.strip() for part in re.split(r"\|\s*|\n", row.strip(), maxsplit=limits.CLUSTERS_EVALUATED)
             ]
         else:
-            sequences.append(_matrix_row(row, f"{name}, row {number},"))
+            sequences.append(_matrix_row(row, f"{name}, row {number},", names))
         _check_size(len(sequences), name)
-    return sequences
+    return Reading(tuple(sequences), name=name)
 
 
 def _check_size(rows: int, name: str) -> None:
@@ -98,24 +123,24 @@ def _check_size(rows: int, name: str) -> None:
         raise InputError(f"{name} has too many rows: the limit is {limits.CLUSTERS_EVALUATED:,}.")
 
 
-def _matrix_row(row: Any, place: str) -> str:
+def _matrix_row(row: Any, place: str, names: Sequence[str]) -> str:
     cells = items(row)
     if cells is None:
         raise InputError(
             f"{place} is {shown(row)}, but a number cannot keep leading zeros: put each sequence in quotes, as in "
             '"0011", or give a list of arms.'
         )
-    if len(cells[: limits.PERIODS + 1]) > limits.PERIODS:
-        raise InputError(f"{place} has too many periods: the limit is {limits.PERIODS}.")
-    return "".join(_arm(cell, place) for cell in (cells.tolist() if hasattr(cells, "tolist") else cells))
+    if len(cells[: limits.PERIODS_EVALUATED + 1]) > limits.PERIODS_EVALUATED:
+        raise InputError(f"{place} has too many periods: the limit is {limits.PERIODS_EVALUATED}.")
+    return "".join(_arm(cell, place, names) for cell in (cells.tolist() if hasattr(cells, "tolist") else cells))
 
 
-def _arm(cell: Any, place: str) -> str:
+def _arm(cell: Any, place: str, names: Sequence[str]) -> str:
+    if isinstance(cell, str) and folded(cell) in (known := [folded(name) for name in names]):
+        return str(known.index(folded(cell)))
     if cell is None or (isinstance(cell, str) and is_unobserved(cell)) or (isinstance(cell, Real) and cell != cell):
         return "."
     number = whole_number(cell) if isinstance(cell, str) else cell
     if not isinstance(number, Real) or number not in range(limits.ARMS):
-        raise InputError(
-            f"{place} holds {shown(cell)}, which is not an arm: give 0 to {limits.ARMS - 1}, or None for unobserved."
-        )
+        raise InputError(f"{place} holds {shown(cell)}, {why_no_arm(shown(cell), names)}")
     return str(range(limits.ARMS).index(number))  # type: ignore[arg-type]

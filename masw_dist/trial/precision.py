@@ -21,6 +21,16 @@ def design_estimates(
     study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None
 ) -> Estimates | None:
     """For clusters on these sequences, with these m and batches numbered from 0. None if not identifiable."""
+    sums = design_sums(study, rows, sizes, batches)
+    if estimated_columns(sums[0][0], sums[1][0], study.effects) is None:
+        return None
+    return estimates_of(study, sums, len(rows))
+
+
+def design_sums(
+    study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None
+) -> list[Floats]:
+    """One design's `summed_terms`."""
     count = max(batches or [0]) + 1
     groups: dict[tuple[M, Batch], Counter[str]] = {}
     for row, m, number in zip(rows, sizes, batches or [0] * len(rows), strict=True):
@@ -28,9 +38,7 @@ def design_estimates(
     sums: list[Floats] = []
     for (m, batch), counted in groups.items():
         sums = _added(sums, summed_terms(study, list(counted), np.array([[*counted.values()]], float), m, batch))
-    if estimated_columns(sums[0][0], sums[1][0], study.effects) is None:
-        return None
-    return estimates_of(study, sums, len(rows))
+    return sums
 
 
 def effect_covariance(

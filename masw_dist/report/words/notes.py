@@ -14,7 +14,7 @@ from masw_dist.trial.outcomes import control_predictors
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
-_NO_TEST = "A design that cannot estimate its variances has no degrees of freedom (df is NULL), no test and no power."
+NO_TEST = "A design that cannot estimate its variances has no degrees of freedom (df is NULL), no test and no power."
 
 
 def caveats(answer: Answer) -> tuple[str, ...]:
@@ -89,14 +89,14 @@ def design_caveats(answer: Answer) -> list[str]:
             given and any(row["cost"] > study.cost.most for row in rows),
             f"The design costs more than cost.budget={study.cost.budget or 0:.10g}{' in some rows' * (len(rows) > 1)}.",
         ),
-        (any(row["critical_value"] is None for row in rows), _NO_TEST),
+        (any(row["critical_value"] is None for row in rows), NO_TEST),
     ) + _small_sample_caveat(answer)
 
 
 def caveat_of_each(answer: Answer, rows: Sequence[Row]) -> list[str]:
     """By stored design: the one that holds for it alone, or none."""
     return [
-        _NO_TEST * (row["critical_value"] is None) if power is None else _small_sample_words(answer, row, power)
+        NO_TEST * (row["critical_value"] is None) if power is None else _small_sample_words(answer, row, power)
         for row, power in zip(rows, small_sample_powers(answer, rows), strict=True)
     ]
 

@@ -1,0 +1,119 @@
+"""From a caller's arguments to a given design, and the study under which to score it."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any, cast
+
+from masw_dist.config import load
+from masw_dist.config.layers import KEYS
+from masw_dist.config.loader import stated_arm_names
+from masw_dist.errors import InputError, require
+from masw_dist.sheets.designs import read_whole_design
+from masw_dist.sheets.reading import Reading
+from masw_dist.sheets.sizes import with_sizes
+from masw_dist.store.folder import Location
+from masw_dist.trial import limits
+from masw_dist.trial.design import count_arms
+from masw_dist.trial.given import GivenDesign, as_observed
+from masw_dist.trial.study import Study
+from masw_dist.values import convert
+
+Settings = Mapping[str, Any] | None
+Sizes = int | str | PathLike[str] | Iterable[Any] | None  # by cluster or by cell: text, a file, a list or a matrix
+
+
+def read_trial(
+    design: Any, arguments: Sequence[Location], sizes: Sizes, df: float | str | None, settings: Settings
+) -> tuple[Study, Sequence[str], list[Sequence[int]]]:
+    """For a simulation: the study, the design's rows, and each choice of the clusters' sizes."""
+    reading = read_given(design, sizes, arguments, settings)
+    study = study_for(reading, arguments, settings, df)
+    choices = sized_designs(reading, study, sizes is not None)
+    require(
+        choices[0].batches is None,
+        f"{reading.name} has a column of batches, which `simulate` cannot use: remove it, or use `masw evaluate`.",
+    )
+    require(
+        all(isinstance(m, int) for m in choices[0].sizes),
+        "`simulate` cannot use sizes that differ between a cluster's periods: give one size for each cluster.",
+    )
+    for note in (*reading.notes, *size_notes(reading, study)):
+        logging.getLogger("masw").info("%s", note)
+    return study, choices[0].rows, [cast(Sequence[int], choice.sizes) for choice in choices]
+
+
+def read_given(design: Any, sizes: Sizes, arguments: Sequence[Location], settings: Settings) -> Reading:
+    reading = read_whole_design(design, stated_arm_names(arguments, settings))
+    return reading if sizes is None else with_sizes(reading, sizes)
+
+
+def study_for(reading: Reading, arguments: Sequence[Location], settings: Settings, df: float | str | None) -> Study:
+    arms = max(2, len(reading.arm_names) or count_arms(reading.rows))
+    try:
+        study = load(arguments, settings, {"space.arms": arms}).study
+    except InputError as error:
+        hint = " The design has no arm 0: arms are numbered from 0, the control." * ("0" not in "".join(reading.rows))
+        raise InputError(f"{error}{hint}") from error
+    if df is None:
+        return study
+    df = convert("--df", df, KEYS["test.df"])
+    require(study.test.df in (None, df), "--df and test.df differ: keep one of them.")
+    return replace(study, test=replace(study.test, df=cast(Any, df)))
+
+
+def sized_designs(reading: Reading, study: Study, overrides: bool) -> list[GivenDesign]:
+    """The design with its own sizes, or with each of space.m. --sizes `overrides` space.m, and a column does not."""
+    rows, batches, common = reading.rows, _batches(reading), study.space.m or ()
+    if reading.sizes is None:
+        require(common, "The clusters have no size: add space.m=20, say, or give each its own with --sizes.")
+        require(
+            len(common) * len(rows) <= 10 * limits.CLUSTERS_EVALUATED,
+            "space.m has too many values for a design this large: give fewer.",
+        )
+        _check_range(common)
+        return [GivenDesign(rows, [m] * len(rows), batches) for m in common]
+    _check_range(m for own in set(reading.sizes) for m in ([own] if isinstance(own, int) else filter(None, own)))
+    rows, sizes = as_observed(study, rows, reading.sizes)
+    require(
+        overrides or not common or all(set(sizes) == {m} for m in common),
+        f"{reading.name} has a column of sizes, and space.m gives others: remove the column, or set space.m=null.",
+    )
+    varying = {"model.size_cv": study.model.size_cv, "model.relative_sizes": study.model.has_varying_sizes}
+    for key, given in (varying | {"uncertain.size_cv": any(study.uncertain.size_cv or ())}).items():
+        require(
+            not given or len(set(sizes)) == 1,
+            f"{key} says how unknown sizes vary, and each cluster's own is given: set {key}=null, or give space.m "
+            "in place of the sizes.",
+        )
+    return [GivenDesign(rows, sizes, batches)]
+
+
+def size_notes(reading: Reading, study: Study) -> list[str]:
+    if reading.sizes is None:
+        return []
+    by_cell = [(row, m) for row, m in zip(reading.rows, reading.sizes, strict=True) if not isinstance(m, int)]
+    cells = [(arm != ".", size > 0) for row, m in by_cell for arm, size in zip(row, m, strict=True)]
+    notes = {
+        f"{cells.count((True, False)):,} cell(s) have size 0 or none, and are unobserved.": (True, False) in cells,
+        f"{cells.count((False, True)):,} size(s) are not used, as their cells are unobserved.": (False, True) in cells,
+        "space.m is not used, as the sizes are given.": study.space.m is not None,
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def _check_range(sizes: Iterable[int]) -> None:
+    for m in sizes:
+        require(1 <= m <= limits.M, f"m={m} is out of range: give 1 to {limits.M:,} observations a cluster-period.")
+
+
+def _batches(reading: Reading) -> list[int] | None:
+    numbers = {label: number for number, label in enumerate(sorted(set(reading.batches or ())))}
+    periods = len(reading.rows[0])
+    require(
+        len(numbers) * periods <= limits.BATCH_PERIODS,
+        f"{reading.name} has {len(numbers):,} batches of {periods} periods, and batches x periods is limited to "
+        f"{limits.BATCH_PERIODS}: count each batch's periods from its own start, or use fewer batches.",
+    )
+    return [numbers[label] for label in reading.batches or ()] if len(numbers) > 1 else None

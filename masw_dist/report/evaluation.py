@@ -1,0 +1,135 @@
+"""What `evaluate` adds to an answer's blocks: batches and sizes, copies, shuffles, sweeps and cells."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import Any
+
+from masw_dist.errors import brief
+from masw_dist.query.question import Answer, Row
+from masw_dist.query.requirements import most_copies
+from masw_dist.report.blocks import Block, Grid, Paragraph, Table, blocks, figure
+from masw_dist.report.words import assumptions, caveats, effect_names
+from masw_dist.report.words.notes import NO_TEST, study_caveats
+
+Swept = Sequence[Mapping[str, Any]]  # by point: each swept key's value
+Labels = Sequence[str] | None  # by cluster: its batch
+
+_SHUFFLED = {"power_mean": "mean", "power_least": "least", "power_most": "most"}
+
+
+def evaluation_blocks(swept: Swept, answers: Sequence[Answer], batches: Labels) -> list[Block]:
+    design, figures, words = _parts(answers[0], batches)
+    if not swept[0]:
+        return [*design, *figures, *_copies(answers[0]), *_shuffle(answers[0]), *words]
+    stated = [assumptions(answer) for answer in answers]
+    varying = {heading for heading, text in stated[0].items() if any(own.get(heading) != text for own in stated)}
+    words = [word._replace(heading=word.heading + ", in the first row" * (word.heading in varying)) for word in words]
+    return [*design, *_sweep(swept, answers), *words]
+
+
+def cell_blocks(answer: Answer, cells: Sequence[Row], batches: Labels) -> list[Block]:
+    found, _, words = _parts(answer, batches)
+    periods = range(1, answer.rows[0]["periods"] + 1)
+    for effect, name in enumerate(effect_names(answer.study), 1):
+        lines = []
+        for cluster, own in groupby(cells, lambda cell: cell["cluster"]):
+            ratios = {cell["period"]: cell[f"information_{effect}"] for cell in own}
+            shown = {period: "needed" if ratio is None else f"{ratio:.3f}" for period, ratio in ratios.items()}
+            lines.append([str(cluster), *(shown.get(period, ".") for period in periods)])
+        found += [
+            Paragraph(f"Information of each cell on {name}"),
+            Table(["cluster", *(f"period {p}" for p in periods)], lines),
+        ]
+    needed = any(None in cell.values() for cell in cells)
+    meaning = "The effect's variance without the cell, over its variance with it: 1 adds nothing."
+    return [*found, Paragraph("", meaning + " Without a needed cell, it cannot be estimated." * needed), *words]
+
+
+def evaluation_notes(answers: Sequence[Answer], seed: int) -> list[str]:
+    """In a sweep, a note on one row's figures is given for the first point alone."""
+    first, common = answers[0].rows[0], dict.fromkeys(note for answer in answers for note in study_caveats(answer))
+    own = [note for note in caveats(answers[0]) if note not in common]
+    notes = [*common, *(f"At the sweep's first point: {note}" if len(answers) > 1 else note for note in own)]
+    later = [(answer.study.cost.most, row) for answer in answers[1:] for row in answer.rows]
+    notes += ["The design costs more than cost.budget at a later point."] * any(
+        row["cost"] > most for most, row in later
+    )
+    notes += [NO_TEST] * (NO_TEST not in own and any(row["critical_value"] is None for _, row in later))
+    if first.get("exact") is False:
+        notes.append(
+            f"The shuffled figures are estimates from {first['assignments']:,} random assignments, with seed {seed}: "
+            f"risk has a standard error of at most {0.5 / first['assignments'] ** 0.5:.3f}, and the true least and "
+            "most lie further out."
+        )
+    return notes
+
+
+def _parts(answer: Answer, batches: Labels) -> tuple[list[Block], list[Block], list[Paragraph]]:
+    """The design as read, its figures, and the assumptions."""
+    words = [Paragraph(heading, text) for heading, text in assumptions(answer).items()]
+    title, grid, *rest = blocks(answer)[: -len(words)]
+    assert isinstance(grid, Grid)
+    key = [block for block in rest[:1] if isinstance(block, Paragraph) and block.heading]
+    if answer.batches:
+        text = f"Each of the {max(answer.batches) + 1} batches has its own time effects; all share the arms' effects."
+        words.insert(1, Paragraph("Batches", text))
+    lines = []
+    for ((row, m), batch), alike in groupby(zip(answer.clusters, batches or [""] * len(answer.clusters), strict=True)):
+        sizes = m if isinstance(m, int) else brief(", ".join(map(str, m)))
+        about = [f"batch {brief(batch, 30)}"] * bool(answer.batches) + [f"m = {sizes}"] * (answer.rows[0]["m"] is None)
+        lines.append((str(len(list(alike))) + f" ({'; '.join(about)})" * bool(about), row))
+    return [title, grid._replace(lines=lines), *key], rest[len(key) :], words
+
+
+def _copies(answer: Answer) -> list[Block]:
+    test, clusters = answer.question.test, answer.rows[0]["clusters"]
+    if not test.has_target:
+        return []
+    found = []
+    for row in answer.rows:
+        copies = row["smallest_copies"]
+        text = f"{copies:,} ({copies * clusters:,} clusters)" if copies else f"none up to {most_copies(clusters):,}"
+        found.append(text + f" at m = {row['m']}" * (len(answer.rows) > 1))
+    return [Paragraph(f"Fewest copies of this layout with power {test.power:g}", f"{'; '.join(found)}.")]
+
+
+def _shuffle(answer: Answer) -> list[Block]:
+    row, test = answer.rows[0], answer.question.test
+    if "risk" not in row:
+        return []
+    powers = ", ".join(f"{name} {row[column]:.4f}" for column, name in _SHUFFLED.items())
+    risk = "" if row["risk"] is None else f" The chance of less than {test.power:g} is {row['risk']:.3f}."
+    return [Paragraph("Power after randomisation", f"{powers}.{risk} {_shuffle_words(answer)}")]
+
+
+def _shuffle_words(answer: Answer) -> str:
+    row, study = answer.rows[0], answer.study
+    basis = f"Exact, over all {row['assignments']:,} distinct"
+    basis = basis if row["exact"] else f"Estimated from {row['assignments']:,} random"
+    scope = f", for {study.test.power_type} power" * (study.effects > 1)
+    scope += ", in the worst scenario" * bool(study.uncertain.keys)
+    return f"{basis} assignments of the sizes to the rows{' within each batch' * bool(answer.batches)}{scope}."
+
+
+def _sweep(swept: Swept, answers: Sequence[Answer]) -> list[Block]:
+    pairs = [(values, row) for values, answer in zip(swept, answers, strict=True) for row in answer.rows]
+    rows, effects = [row for _, row in pairs], range(1, max(answer.study.effects for answer in answers) + 1)
+    names = [name for name in ("m", "cost") if len({row[name] for row in rows}) > 1 and f"space.{name}" not in swept[0]]
+    powered = any(answer.study.test.delta for answer in answers)
+    names += [f"{stem}_{effect}" for stem in ("power" if powered else "var", "df") for effect in effects]
+    names += ["power_combined"] * any(own.study.test.power_type == "combined" for own in answers) * (len(effects) > 1)
+    names += ["power_worst", *_SHUFFLED, "risk", *(f"detectable_{effect}" for effect in effects)]
+    names = [name for name in names if any(row.get(name) is not None for row in rows)]
+    names += ["smallest_m", "smallest_copies"] * any(answer.study.test.has_target for answer in answers)
+
+    def shown(name: str, value: Any) -> str:
+        if value is None:
+            return "-"
+        return f"{value:.4f}" if name.startswith(("power", "risk")) else figure(value)
+
+    lines = [[*map(figure, values.values()), *(shown(name, row.get(name)) for name in names)] for values, row in pairs]
+    found: list[Block] = [Table([*swept[0], *(name.replace("_", " ") for name in names)], lines)]
+    hypotheses = {tuple(effect_names(answer.study)) for answer in answers}
+    if len(hypotheses) == 1 and (len(effects) > 1 or answers[0].study.space.arm_names):
+        found.append(Paragraph("Effects", "; ".join(f"{n} = {name}" for n, name in enumerate(hypotheses.pop(), 1))))
+    return found + ([Paragraph("Randomisation", _shuffle_words(answers[0]))] if "risk" in rows[0] else [])
