@@ -41,8 +41,8 @@ class PseudoLikelihoodTrials:
             else "as a generalised linear mixed model"
         )
         return (
-            f"Each trial's cluster-period totals were fitted {kind}, on the {model.scale} scale, estimating "
-            f"{' and '.join(filter(None, estimated))} by restricted pseudo-likelihood"
+            f"Each trial's cluster-period totals were fitted {kind}, on the {model.scale} scale, with restricted "
+            f"pseudo-likelihood for {', and for '.join(filter(None, estimated))}"
         )
 
     @property
