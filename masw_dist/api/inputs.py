@@ -1,6 +1,5 @@
 """From a caller's arguments to a given design, and the study under which to score it."""
 
-import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -22,26 +21,6 @@ from masw_dist.values import convert
 
 Settings = Mapping[str, Any] | None
 Sizes = int | str | PathLike[str] | Iterable[Any] | None  # by cluster or by cell: text, a file, a list or a matrix
-
-
-def read_trial(
-    design: Any, arguments: Sequence[Location], sizes: Sizes, df: float | str | None, settings: Settings
-) -> tuple[Study, Sequence[str], list[Sequence[int]]]:
-    """For a simulation: the study, the design's rows, and each choice of the clusters' sizes."""
-    reading = read_given(design, sizes, arguments, settings)
-    study = study_for(reading, arguments, settings, df)
-    choices = sized_designs(reading, study, sizes is not None)
-    require(
-        choices[0].batches is None,
-        f"{reading.name} has a column of batches, which `simulate` cannot use: remove it, or use `masw evaluate`.",
-    )
-    require(
-        all(isinstance(m, int) for m in choices[0].sizes),
-        "`simulate` cannot use sizes that differ between a cluster's periods: give one size for each cluster.",
-    )
-    for note in (*reading.notes, *size_notes(reading, study)):
-        logging.getLogger("masw").info("%s", note)
-    return study, choices[0].rows, [cast(Sequence[int], choice.sizes) for choice in choices]
 
 
 def read_given(design: Any, sizes: Sizes, arguments: Sequence[Location], settings: Settings) -> Reading:

@@ -1,11 +1,14 @@
 """A check of one design by simulated trials."""
 
-from masw_dist.api.inputs import Settings, Sizes, read_trial
+import logging
+
+from masw_dist.api.inputs import Settings, Sizes, read_given, size_notes, sized_designs, study_for
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result
-from masw_dist.errors import require
+from masw_dist.errors import InputError, require
 from masw_dist.query import evaluation
-from masw_dist.report.blocks import Block, Paragraph, grid_of, layout_key
+from masw_dist.report.blocks import Block, Grid, Paragraph, layout_key
+from masw_dist.report.evaluation import batch_blocks, cluster_lines
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
 from masw_dist.store.folder import Location
@@ -29,22 +32,30 @@ def simulate(
     from masw_dist import simulation
     from masw_dist.report import simulations
 
-    study, rows, choices = read_trial(design, arguments, sizes, df, settings)
-    require(
-        len(choices) == 1,
-        f"space.m has {len(choices)} values, and a simulation needs one: add space.m={choices[0][0]}, say.",
-    )
-    trials, seed = to_int("trials", trials), to_int("seed", seed)
-    scored = evaluation.score(study, rows, choices[0])
-    total = trials * len(study.scenarios)
-    with progress_display("trials", "trials", progress) as update:
-        found = simulation.simulate(study, rows, choices[0], trials, seed, lambda done: update(done, total, done))
+    reading = read_given(design, sizes, arguments, settings)
+    try:
+        study = study_for(reading, arguments, settings, df)
+        (rows, own, batches), *others = sized_designs(reading, study, sizes is not None)
+        require(
+            not others,
+            f"space.m has {len(others) + 1} values, and a simulation needs one: add space.m={own[0]}, say.",
+        )
+        trials, seed = to_int("trials", trials), to_int("seed", seed)
+        scored, total = evaluation.score(study, rows, own, batches), trials * len(study.scenarios)
+        with progress_display("trials", "trials", progress) as update:
+            found = simulation.simulate(study, rows, own, trials, seed, lambda done: update(done, total, done), batches)
+    except InputError:
+        for note in reading.notes:  # a misread file may be the cause
+            logging.getLogger("masw").info("%s", note)
+        raise
     layout: list[Block] = [
         Paragraph("The design as read", f"{scored['observations']:,} observations."),
-        grid_of("|".join(rows)),
+        Grid("clusters", cluster_lines(list(zip(rows, own, strict=True)), reading.batches if batches else None)),
         *layout_key(study.space, rows),
         *simulations.blocks_of(study, found, seed),
         Paragraph("The formula's model", model_words(study)),
+        *batch_blocks(batches),
         Paragraph("Tests", testing_words(study, study.test)),
     ]
-    return Result(simulations.rows_of(study, found), layout, simulations.notes_of(study, found))
+    notes = [*reading.notes, *size_notes(reading, study), *simulations.notes_of(study, found)]
+    return Result(simulations.rows_of(study, found), layout, notes)

@@ -27,8 +27,8 @@ def evaluate(study: Study, choices: Sequence[GivenDesign]) -> Answer:
     return Answer("evaluate", study, Question(study.test), rows, clusters=clusters, batches=first.batches)
 
 
-def score(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> Row:
-    return identity(study, rows, sizes) | statistics(study, _estimates(study, GivenDesign(rows, sizes)))[0]
+def score(study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None) -> Row:
+    return identity(study, rows, sizes) | statistics(study, _estimates(study, GivenDesign(rows, sizes, batches)))[0]
 
 
 def compare(answer: Answer, rows: Sequence[str], m: int) -> Answer:

@@ -10,6 +10,7 @@ from masw_dist.query.requirements import most_copies
 from masw_dist.report.blocks import Block, Grid, Paragraph, Table, blocks, figure
 from masw_dist.report.words import assumptions, caveats, effect_names
 from masw_dist.report.words.notes import NO_TEST, study_caveats
+from masw_dist.trial.covariance import M
 
 Swept = Sequence[Mapping[str, Any]]  # by point: each swept key's value
 Labels = Sequence[str] | None  # by cluster: its batch
@@ -70,15 +71,24 @@ def _parts(answer: Answer, batches: Labels) -> tuple[list[Block], list[Block], l
     title, grid, *rest = blocks(answer)[: -len(words)]
     assert isinstance(grid, Grid)
     key = [block for block in rest[:1] if isinstance(block, Paragraph) and block.heading]
-    if answer.batches:
-        text = f"Each of the {max(answer.batches) + 1} batches has its own time effects; all share the arms' effects."
-        words.insert(1, Paragraph("Batches", text))
-    lines = []
-    for ((row, m), batch), alike in groupby(zip(answer.clusters, batches or [""] * len(answer.clusters), strict=True)):
-        sizes = m if isinstance(m, int) else brief(", ".join(map(str, m)))
-        about = [f"batch {brief(batch, 30)}"] * bool(answer.batches) + [f"m = {sizes}"] * (answer.rows[0]["m"] is None)
-        lines.append((str(len(list(alike))) + f" ({'; '.join(about)})" * bool(about), row))
+    words[1:1] = batch_blocks(answer.batches)
+    lines = cluster_lines(answer.clusters, batches if answer.batches else None)
     return [title, grid._replace(lines=lines), *key], rest[len(key) :], words
+
+
+def batch_blocks(batches: Sequence[int] | None) -> list[Paragraph]:
+    text = "Each of the {} batches has its own time effects; all share the arms' effects."
+    return [Paragraph("Batches", text.format(max(batches) + 1))] if batches else []
+
+
+def cluster_lines(clusters: Sequence[tuple[str, M]], batches: Labels) -> list[tuple[str, str]]:
+    """For a grid: each run of alike clusters, with any batch, and its sizes if those differ."""
+    lines, unequal = [], any(m != clusters[0][1] or not isinstance(m, int) for _, m in clusters)
+    for ((row, m), batch), alike in groupby(zip(clusters, batches or [""] * len(clusters), strict=True)):
+        sizes = m if isinstance(m, int) else brief(", ".join(map(str, m)))
+        about = [f"batch {brief(batch, 30)}"] * bool(batches) + [f"m = {sizes}"] * unequal
+        lines.append((str(len(list(alike))) + f" ({'; '.join(about)})" * bool(about), row))
+    return lines
 
 
 def _copies(answer: Answer) -> list[Block]:

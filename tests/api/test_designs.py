@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import masw_dist
-from masw_dist import InputError
 from tests.reference import REAL_TRIALS, cases, design_of
 from tests.sheets.test_kinds import INPUTS
 
@@ -105,10 +104,3 @@ def test_what_cannot_be_answered_is_refused_by_name(masw, more, phrase):
     Path("batches.csv").write_text("batch,sequence\n" + "".join(f"{batch},0011\n" for batch in range(151)))
     outcome = masw(f"evaluate --design {WEDGE} model.icc=0.1 {more}")
     assert outcome.code == 2 and phrase in outcome.err
-
-
-def test_simulate_refuses_what_it_cannot_generate():
-    with pytest.raises(InputError, match="batches"):
-        masw_dist.simulate(INPUTS / "two_batches.csv", "space.m=5", "model.icc=0.1")
-    with pytest.raises(InputError, match="one size for each cluster"):
-        masw_dist.simulate(INPUTS / "three_steps.csv", "model.icc=0.1", sizes=INPUTS / "cell_sizes.csv")

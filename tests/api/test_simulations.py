@@ -1,6 +1,7 @@
 import pytest
 
 import masw_dist
+from tests.sheets.test_kinds import INPUTS
 
 ROBUST = "00000|00001|00112|01122|11222|12222"
 SO_HIP = ("000112|000112|001122|001122|011222|011222", "experiment=sohip", "space.m=8")
@@ -38,3 +39,19 @@ def test_a_gap_is_marked_in_the_table_and_explained_in_a_note_and_agreement_is_n
     exact = masw_dist.simulate(*parallel, "test.df=kenward_roger", trials=500)
     assert exact.notes == ()
     assert "differs" not in repr(exact)
+
+
+@pytest.mark.parametrize("outcome", [[], ["model.outcome=count", "model.control=[1,2]"]])
+@pytest.mark.parametrize(
+    ("name", "more", "sizes", "shown"),
+    [("two_batches.csv", ["space.m=20"], None, "(batch "), ("three_steps.csv", [], INPUTS / "cell_sizes.csv", "(m = ")],
+)
+def test_batches_and_sizes_by_cell_are_simulated_as_they_are_evaluated(name, more, sizes, shown, outcome):
+    arguments = (INPUTS / name, "model.icc=0.05", "test.delta=0.3", "test.df=clusters-2", *more, *outcome)
+    result, formula = (
+        masw_dist.simulate(*arguments, sizes=sizes, trials=200),
+        masw_dist.evaluate(*arguments, sizes=sizes),
+    )
+    assert result[0]["formula"] == pytest.approx(formula[0]["power_1"])
+    assert result[0]["empirical"] == pytest.approx(result[0]["formula"], abs=0.1)
+    assert shown in repr(result)
