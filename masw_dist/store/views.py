@@ -102,51 +102,59 @@ def create_designs(
     shared = f"clusters, periods, m, observations, cost, {determinant} AS crit_d, critical_value"
     shared = ", ".join([shared, *figure_names(study)])
     variances = list(places)[:effects]
+    rows = f"""(
+        SELECT design, {", ".join(places)}, {shared} FROM _stored{suffix}
+        UNION ALL SELECT image, {", ".join(reversed_effects)}, {shared} FROM _stored{suffix} WHERE mirrored
+    )"""
+    columns = [
+        *("design", "clusters", "periods", "m", "observations", "cost", *places, "crit_d"),
+        f"({' + '.join(variances)}) / {effects} AS crit_a",
+        f"greatest({', '.join(variances)}) AS crit_e",
+    ]
     if test is not None:
         create_normal_cdf(connection)
-    connection.execute(
-        f"""CREATE VIEW designs{suffix} AS
-        SELECT design, clusters, periods, m, observations, cost, {", ".join(places)}, crit_d,
-            ({" + ".join(variances)}) / {effects} AS crit_a, greatest({", ".join(variances)}) AS crit_e
-            {_test_columns(test, study)}
-        FROM (
-            SELECT design, {", ".join(places)}, {shared} FROM _stored{suffix}
-            UNION ALL SELECT image, {", ".join(reversed_effects)}, {shared} FROM _stored{suffix} WHERE mirrored
-        )"""
-    )
+    rows, tested = _with_test(rows, test, study)
+    connection.execute(f"CREATE VIEW designs{suffix} AS SELECT {', '.join(columns + tested)} FROM {rows}")
 
 
-def _test_columns(test: Hypotheses | None, study: Study) -> str:
-    names = figure_names(study)
-    if not names:
-        return "" if test is None else _power_columns(test, study.test, study.effects)
-    powers = [name for name in names if name.startswith("power_")]
-    columns = [f"CASE WHEN df_1 > 0 THEN {name} END AS {name}" for name in names if name not in powers]
-    if test is None or test.differs_only_in_target(study.test):  # a t test's power is stored for that test only
-        if not powers:
-            return _power_columns(study.test, study.test, study.effects) + "".join(f", {own}" for own in columns)
-        columns = [*powers[:-1], f"least({', '.join(powers[:-1])}) AS power_individual", REACHED, *columns]
-    return "".join(f", {column}" for column in columns)
-
-
-def _power_sql(test: Hypotheses, effect: int, critical: str) -> str:
-    shift = f"{number(abs(test.distances[effect]))} / sqrt(var_{effect + 1})"
-    tails = [f"normal_cdf({shift} - {critical})", f"normal_cdf(-{shift} - {critical})"]
-    return f"({' + '.join(tails[: test.sides])})"
-
-
-def _power_columns(test: Hypotheses, stored: Hypotheses, effects: int) -> str:
-    low, high = test.critical_range(effects)
+def _with_test(rows: str, test: Hypotheses | None, study: Study) -> tuple[str, list[str]]:
+    """These rows with any powers that SQL must compute, and the columns to select for the test."""
+    names, effects = figure_names(study), study.effects
+    powers = [f"power_{effect}" for effect in range(1, effects + 1)]
+    shown = [*powers, f"least({', '.join(powers)}) AS power_individual"]
+    others = [f"CASE WHEN df_1 > 0 THEN {name} END AS {name}" for name in names if not name.startswith("power_")]
+    if names and test is not None and not test.differs_only_in_target(study.test):
+        return rows, others  # a t test's power is stored for that test only
+    if REACHED in names:
+        return rows, [*shown, REACHED, *others]
+    if test is None:
+        return rows, others
     if test.delta is None:
-        powers = ["NULL::DOUBLE"] * effects
-    elif low == high or (test.alpha, test.delta) == (stored.alpha, stored.delta):
-        powers = [
-            _power_sql(test, effect, number(low) if low == high else "critical_value") for effect in range(effects)
-        ]
-    else:
-        return ""  # Dunnett's boundary was stored for the run's own test only
-    named = [f", {power} AS power_{effect}" for effect, power in enumerate(powers, 1)]
-    return "".join(named) + f", least({', '.join(powers)}) AS power_individual"
+        return rows, [f"NULL::DOUBLE AS {name}" for name in (*powers, "power_individual")] + others
+    low, high = test.critical_range(effects)
+    if low != high and (test.alpha, test.delta) != (study.test.alpha, study.test.delta):
+        return rows, []  # Dunnett's boundary was stored for the run's own test only
+    return _with_powers(rows, test, number(low) if low == high else "critical_value"), shown
+
+
+def _with_powers(rows: str, test: Hypotheses, critical: str) -> str:
+    """`normal_cdf`, one step to a subquery. Calling the macro takes DuckDB several times as long to plan."""
+    tails = {
+        f"{effect}_{side}": f"{sign}{number(abs(distance))} / sqrt(var_{effect}) - {critical}"
+        for effect, distance in enumerate(test.distances, 1)
+        for side, sign in enumerate(["", "-"][: test.sides])
+    }
+    powers = {
+        effect: " + ".join(f"_cdf(_z{effect}_{side}, _x{effect}_{side})" for side in range(test.sides))
+        for effect in range(1, len(test.distances) + 1)
+    }
+    for step in (
+        [f"{z} AS _z{tail}" for tail, z in tails.items()],
+        [f"_abscissa(_z{tail}) AS _x{tail}" for tail in tails],
+        [f"{power} AS power_{effect}" for effect, power in powers.items()],
+    ):
+        rows = f"(SELECT *, {', '.join(step)} FROM {rows})"
+    return rows
 
 
 def create_normal_cdf(connection: Connection) -> None:
@@ -170,7 +178,8 @@ def _normal_macro() -> str:
     polynomial = number(highest)
     for coefficient in reversed(lower):
         polynomial = f"({polynomial} * x + {number(coefficient)})"
-    return f"""CREATE MACRO IF NOT EXISTS _fit(x) AS {polynomial};
-        CREATE MACRO IF NOT EXISTS _tail(z) AS
-            _fit({number(offset)} + {number(scale)} / (1 + z / 4)) * exp(-z * z / 2) / (1 + z / 4);
-        CREATE MACRO IF NOT EXISTS normal_cdf(z) AS (1 + sign(z)) / 2 - sign(z) * _tail(least(abs(z), {reach}))"""
+    size = f"least(abs(z), {reach})"
+    return f"""CREATE MACRO IF NOT EXISTS _abscissa(z) AS {number(offset)} + {number(scale)} / (1 + {size} / 4);
+        CREATE MACRO IF NOT EXISTS _cdf(z, x) AS
+            (1 + sign(z)) / 2 - sign(z) * ({polynomial} * exp(-{size} * {size} / 2) / (1 + {size} / 4));
+        CREATE MACRO IF NOT EXISTS normal_cdf(z) AS _cdf(z, _abscissa(z))"""
