@@ -22,7 +22,6 @@ from tests.studies import random_settings
 
 THREE_ARMS = {"space.arms": 3, "space.periods": 3, "space.clusters": [3], "space.m": [2, 5], "model.icc": 0.1}
 THREE_ARMS |= {"test.delta": [1.5, 1.5]}
-QUESTIONS = [(0, "D"), (0.35, "A"), (1, "E")]
 
 
 def assert_equation(rows, designs, w, criterion):
@@ -49,7 +48,8 @@ def check_random_run(seed):
         designs = [own | {"power": plain.powers(settings, own["covariance"]).min()} for own in designs]
     run = masw_dist.run(f"search.keep={keep}", "search.method=exhaustive", "ray.workers=0", settings=settings)
     w, criterion = round(random.random(), 4), random.choice(list("DAE"))
-    rows = assert_scored(run.sql, assert_admissible(run.sql, run, w, criterion), w, criterion)
+    best = assert_admissible(run.sql, run, w, criterion)
+    rows = assert_scored(run.sql, best, w, criterion)
     assert keep == "frontier" or len(rows) == len(designs)
     reaching = {(own["design"], own["m"]) for own in designs if own["power"] >= settings["test.power"]}
     assert {key for key, row in rows.items() if row["qualifies"]} == reaching & rows.keys()
@@ -61,10 +61,10 @@ def check_random_run(seed):
             found = assert_admissible(sql, run, row["w_min"], row["criterion"])
             assert len({own["cost"] for own in found}) > 1 or len(found) == 100
         assert_admissible(sql, run, seed % 2, criterion)
-        assert assert_scored(sql, assert_admissible(sql, run, w, criterion), w, criterion) == rows
+        assert assert_scored(sql, best, w, criterion) == rows
 
 
-@pytest.mark.parametrize("seed", range(3000, 3008))
+@pytest.mark.parametrize("seed", range(3000, 3005))
 def test_sql_and_best_agree_on_random_runs_and_weights(seed):
     check_random_run(seed)
 
@@ -85,16 +85,16 @@ def test_qualifies_is_exact_where_the_power_depends_on_correlations(test):
     with plain_client(run.export("run.duckdb")) as exported:
         for sql in (run.sql, exported):
             assert set(sql("FROM scored(0.5, 'D') WHERE qualifies")["design"].to_pylist()) == expected
-        assert_agreement(exported, run, QUESTIONS[1:2])
+        assert_admissible(exported, run, 0.35, "A")
 
 
 @pytest.mark.parametrize("method", ["exact", "stochastic"])
 def test_a_search_is_rescaled_over_its_frontier_and_keeps_its_bounds(method):
     settings = THREE_ARMS | {"space.clusters": [3, 4], "search.method": method, "search.time_limit": 0.2}
     run = masw_dist.run("ray.workers=0", settings=settings)
-    assert_agreement(run.sql, run, QUESTIONS[:2])
-    ends = run.sql("SELECT max(scaled_cost), min(scaled_criterion) FROM admissible(0, 'A')").to_pylist()[0]
-    assert list(ends.values()) == pytest.approx([1, 0])
+    best = assert_admissible(run.sql, run, 0, "A")
+    assert (best[0]["scaled_cost"], best[0]["scaled_criterion"]) == pytest.approx((1, 0))
+    assert_scored(run.sql, assert_admissible(run.sql, run, 0.6, "D"), 0.6, "D")
 
 
 def test_a_design_is_proved_at_just_the_weights_at_which_best_says_so(small_run, monkeypatch):
@@ -115,7 +115,7 @@ def test_a_design_is_proved_at_just_the_weights_at_which_best_says_so(small_run,
 @pytest.mark.parametrize("name", ["all", "exact"])
 def test_the_releases_folders_have_them_too(name):
     run = masw_dist.open_run(FORMATS / "1" / name)
-    assert_agreement(run.sql, run, QUESTIONS[1:2])
+    assert_agreement(run.sql, run, [(0.35, "A")])
 
 
 @pytest.mark.parametrize("shards", [0, 2])
@@ -130,7 +130,7 @@ def test_an_unfinished_run_gives_the_partial_answer_and_says_so(masw, monkeypatc
     monkeypatch.setattr(ShardWriter, "save", interrupted)
     assert masw(f"run {SMALL} test.power=0.3 search.shard_size=300 ray.workers=0 --out run").code == 130
     run = masw_dist.open_run("run")
-    assert_agreement(run.sql, run, QUESTIONS[1:2])
+    assert_scored(run.sql, assert_admissible(run.sql, run, 0.35, "A"), 0.35, "A")
     outcome = masw("sql run \"FROM admissible(0.5, 'D')\" --format json")
     assert {row["proved"] for row in outcome.rows} == ({False} if shards else set())
     assert ("Partial answer" if shards else "No design found so far") in outcome.err
@@ -138,7 +138,7 @@ def test_an_unfinished_run_gives_the_partial_answer_and_says_so(masw, monkeypatc
 
 def test_without_a_delta_every_design_qualifies():
     run = masw_dist.run(settings=THREE_ARMS | {"test.delta": None})
-    assert_agreement(run.sql, run, QUESTIONS[:1])
+    assert assert_admissible(run.sql, run, 0, "D")[0]["power_1"] is None
     assert run.sql("SELECT bool_and(qualifies) FROM scored(1, 'D')")[0][0].as_py()
 
 

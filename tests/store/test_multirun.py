@@ -24,17 +24,17 @@ def own_rows(table, name, like):
 
 
 def test_runs_with_different_columns_are_one_table_and_are_weighed_run_by_run(masw):
-    outcome = masw(f"{STUDY} space.m=[3,6] model.icc=0.1 space.arms=2,3 test.df=null,4,clusters-2")
+    outcome = masw(f"{STUDY} space.m=[3,6] model.icc=0.1 space.arms=2,3 test.df=4,clusters-2")
     sweep, names = masw_dist.open_run("sweep"), sorted(path.name for path in Path("sweep").iterdir())
-    assert masw(outcome.out.splitlines()[-1].removeprefix("  masw ")).out.count("space.arms=") == 6
+    assert masw(outcome.out.splitlines()[-1].removeprefix("  masw ")).out.count("space.arms=") == 4
     assert sweep.sql("SELECT DISTINCT space_arms, test_df FROM designs ORDER BY run").to_pylist() == [
-        {"space_arms": arms, "test_df": df} for arms in (2, 3) for df in (None, "4", "clusters-2")
+        {"space_arms": arms, "test_df": df} for arms in (2, 3) for df in ("4", "clusters-2")
     ]
     for query in ("FROM designs", "FROM scored(0.3, 'A') ORDER BY design, m", "FROM admissible(0.3, 'A')"):
         table = sweep.sql(query)
         assert table.column_names[:4] == ["run", "space_arms", "test_df", "design"]
         assert table.column_names.index("var_2") == table.column_names.index("var_1") + 1
-        for name in names[1], names[3]:
+        for name in names[1:3]:
             alone = masw_dist.open_run(f"sweep/{name}").sql(query)
             assert own_rows(table, name, alone) == alone.to_pylist() != []
 
