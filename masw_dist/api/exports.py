@@ -1,6 +1,10 @@
 """Take a run's designs away: as CSV, Parquet or a standalone DuckDB file."""
 
 import logging
+import re
+import string
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,11 +23,14 @@ from masw_dist.query.targets import Target
 from masw_dist.query.weights import weigh
 from masw_dist.report.formats import write_rows
 from masw_dist.report.words import caveats
+from masw_dist.sheets.designs import read_whole_design
 from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
 from masw_dist.values import convert
 
 _log = logging.getLogger("masw")
+# A spreadsheet may take anything else for a formula, a number, a date or a truth value.
+_WORD = re.compile(r"(?!(true|false)\s*$)[^\W\d_]", re.IGNORECASE)
 _WEIGHING = ("power", "power_type", "scale")  # these change no column of `designs`, only the macros of a DuckDB file
 
 
@@ -67,7 +74,7 @@ def _export_answer(stored: Stored, path: Path, what: str, w: float, asked: Asked
     notes = list(caveats(found))
     with writing(path) as temporary:
         if what == "best" and form == ".csv":
-            _write_allocation(found.rows[0]["design"], temporary)
+            notes += _write_allocation(found.rows[0]["design"], stored.manifest.study.space.arm_names, temporary)
             notes.append(f"The file holds the allocation alone: evaluate it with space.m={found.rows[0]['m']}.")
         elif form == ".duckdb":
             write_database(temporary, what, result_of(found).to_arrow(), stored, asked, weigh(stored, found.question))
@@ -76,12 +83,25 @@ def _export_answer(stored: Stored, path: Path, what: str, w: float, asked: Asked
     return notes
 
 
-def _write_allocation(design: str, path: Path) -> None:
-    """One cell for each period, so that a spreadsheet has no leading zero to drop."""
+def _write_allocation(design: str, names: Sequence[str] | None, path: Path) -> list[str]:
+    """One cell for each period, so that a spreadsheet has no leading zero to drop. Returns notes on the cells."""
     rows = design.split("|")
-    names = ["cluster", *(f"period_{period}" for period in range(1, len(rows[0]) + 1))]
-    with path.open("w", newline="") as file:
-        write_rows(names, ([number, *row] for number, row in enumerate(rows, 1)), "csv", file)
+    header = ["cluster", *(f"period_{period}" for period in range(1, len(rows[0]) + 1))]
+
+    def write(arms: Sequence[str]) -> None:
+        cells = ([arm if arm == "." else arms[int(arm)] for arm in row] for row in rows)
+        encoding = "utf-8" if "".join(arms).isascii() else "utf-8-sig"  # Excel needs the mark
+        with path.open("w", newline="", encoding=encoding) as file:
+            write_rows(header, ([number, *row] for number, row in enumerate(cells, 1)), "csv", file)
+
+    notes = ["A dot marks a period in which the cluster is not observed."] * ("." in design)
+    if names and all(map(_WORD.match, names)):
+        write(names)
+        with suppress(InputError):  # a name such as NA can mean something else in a design file
+            if list(read_whole_design(path, names).rows) == rows:
+                return notes
+    write(string.digits)
+    return notes + ["The arms are given by number, since one of their names could be misread in a cell."] * bool(names)
 
 
 def _write(stream: Any, form: str, path: Path) -> None:

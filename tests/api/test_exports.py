@@ -99,3 +99,21 @@ def test_each_format_holds_the_columns_of_the_later_keys(suffix):
     assert {"df_1", "adjusted_var_1", "power_worst"} <= expected[0].keys()
     assert read(run.export(f"designs.{suffix}"), "designs").to_pylist() == expected
     assert read(run.export(f"frontier.{suffix}", "frontier"), "frontier").to_pylist() == run.frontier().to_pylist()
+
+
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        (["Usual care", 'Thérapie, "plus"'], {"Usual care", 'Thérapie, "plus"'}),
+        (["Usual care", "=1+1"], {"0", "1"}),
+        (["NA", "Therapy"], None),
+    ],
+)
+def test_an_allocation_shows_names_and_unobserved_cells_and_holds_no_formula(masw, names, cells):
+    settings = {"space.periods": 3, "space.clusters": 3, "space.m": 5, "model.icc": 0.1, "space.arm_names": names}
+    settings |= {"space.observe": "window", "space.observed": 2}
+    best = masw_dist.run(settings=settings, out="run").best()[0]
+    assert "A dot marks" in masw("export run best.csv --what best").err
+    with open("best.csv", encoding="utf-8-sig") as file:
+        assert cells is None or {cell for row in list(csv.reader(file))[1:] for cell in row[1:]} == {".", *cells}
+    assert masw_dist.evaluate("best.csv", settings=settings)[0]["design"] == best["design"]
