@@ -16,6 +16,7 @@ from masw_dist.errors import NoDesignError
 from masw_dist.query import admissible
 from masw_dist.query.admissible import Hull
 from masw_dist.query.candidates import Point
+from masw_dist.query.proof import Unseen
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import IDENTITY, statistics
 from masw_dist.store import views
@@ -24,7 +25,6 @@ from masw_dist.store.shards import arrow
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
 from masw_dist.trial.power.rates import Estimates
 
-_VERDICT = ("proved", "efficiency_bound")
 _CHOOSING = ("_from", "_to", "_cost", "_value", "_cost_range", "_value_range", "_scaled_cost", "_scaled_value")
 _KINDS: dict[str, Any] = {"design": "S", "criterion": "S", "_criterion": "S", "proved": bool}  # the others are doubles
 _KINDS |= dict.fromkeys(["clusters", "periods", "m", "observations", "_run", "_place"], np.int64)
@@ -120,13 +120,10 @@ def _verdicts(stored: Stored, hull: Hull, point: Point) -> Iterator[Row]:
 
 
 def _columns(weighing: Weighing) -> list[str]:
-    """Those of `best`, even where it has no rows. The statistics of any covariance matrix have the same names."""
+    """Those of `best`, even where it has no rows: any made-up design has the same."""
     study = replace(weighing.stored.manifest.study, test=weighing.question.test)
-    if weighing.hulls:
-        hull = next(iter(weighing.hulls.values()))
-        verdict = tuple(admissible.verdict_at(weighing.stored, hull, hull.points[0], 0.5))
-    else:
-        verdict = _VERDICT
+    point = Point(1.0, 1.0, [])
+    verdict = admissible.verdict_at(weighing.stored, Hull(weighing.question, [point], (1, 1), Unseen([]), ()), point, 0)
     unit = np.eye(study.effects)[None]
     estimates = Estimates(unit, unit, None if study.test.df is None else np.full((1, study.effects), 30.0))
     return [*IDENTITY, *statistics(study, [estimates] * len(study.scenarios))[0], *verdict]
