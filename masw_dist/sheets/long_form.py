@@ -14,7 +14,7 @@ from masw_dist.sheets.body import Body, Column, body_of, unused_words
 from masw_dist.sheets.cells import Named, folded, is_remark, whole_number, written
 from masw_dist.sheets.headings import LONG_HEADINGS, is_long_header, long_rank
 from masw_dist.sheets.reading import Reading
-from masw_dist.sheets.sheet import Sheet
+from masw_dist.sheets.sheet import Row, Sheet
 from masw_dist.trial import limits
 
 T = TypeVar("T")
@@ -49,7 +49,7 @@ class LongTable:
 
 def find_long_table(sheet: Sheet, needed: str) -> LongTable | None:
     """None unless the header names a column of periods. `needed` is the role of the values: arm or size."""
-    start = next((place for place, row in enumerate(sheet.rows[:100]) if is_long_header(row.cells)), None)
+    start = next((place for place, row in enumerate(sheet.rows[:100]) if _heads_long_table(row, sheet.rows[place + 1 :])), None)
     if start is None:
         return None
     header, rows = sheet.rows[start], sheet.rows[start + 1 :]
@@ -71,6 +71,27 @@ def find_long_table(sheet: Sheet, needed: str) -> LongTable | None:
         f"are in the order {brief(', '.join(labels[:40]))}. {period_words}{unused_words(unused)}"
     )
     return LongTable(body, columns, labels, cells, (*body.notes, note))
+
+
+def _heads_long_table(header: Row, rows: list[Row]) -> bool:
+    """A title may hold the same words, and a wide table may have a column of steps, but it repeats no cluster."""
+    if not is_long_header(header.cells):
+        return False
+    if not rows:
+        return True
+    width = max(place for place, title in enumerate(header.cells, 1) if title)
+    shift = len(rows[0].cells) - len(header.cells)  # 1 for R's row names
+    if len(rows[0].cells) < width or any(rows[0].cells[len(header.cells) + 1 :]):
+        return False
+
+    def surest(role: str) -> tuple[int, list[str]]:
+        ranks = [(long_rank(role, title), place + (shift == 1)) for place, title in enumerate(header.cells)]
+        rank, place = min(((rank, place) for rank, place in ranks if rank is not None), default=(0, None))
+        return rank, [] if place is None else [row.cells[place] for row in rows if "".join(row.cells[place:][:1])]
+
+    (_, clusters), (rank, periods) = surest("cluster"), surest("period")
+    numbered = rank < 2 and all(whole_number(cell) is not None for cell in periods)
+    return numbered or not clusters or len(set(clusters)) < len(clusters)
 
 
 def read_long_design(table: LongTable) -> Reading:
