@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from masw_dist.api.inputs import Settings, Sizes, read_given, size_notes, sized_designs, study_for
@@ -12,7 +13,7 @@ from masw_dist.config.sweeps import Point, axis_column, points_of
 from masw_dist.errors import InputError, brief, require
 from masw_dist.query import evaluation
 from masw_dist.query.cells import cell_information
-from masw_dist.query.question import Answer
+from masw_dist.query.question import Answer, Row
 from masw_dist.report.evaluation import cell_blocks, evaluation_blocks, evaluation_notes
 from masw_dist.sheets.reading import Reading
 from masw_dist.store.folder import Location
@@ -40,7 +41,7 @@ def evaluate(
 
     There is one row for each space.m, at each point of any sweep; or with `cells`, for each observed cell.
     `sizes` gives each cluster, or each cell, its own m. `df` stands for test.df. `shuffle` adds the power over the
-    random assignments of those sizes to the rows. `plot` names a file for a sweep's figure.
+    random assignments of those sizes to the rows. `plot` names a file for the figure of a sweep, or of the cells.
     """
     points = points_of(arguments, settings)
     _check_options(points, cells, shuffle, seed, plot, force)
@@ -50,7 +51,7 @@ def evaluate(
         trials = _trials(reading, points, df, sizes is not None)
         notes = [*reading.notes, *size_notes(reading, trials[0][0])]
         if cells:
-            return _cells(reading, trials[0], notes)
+            return _cells(reading, trials[0], notes, target)
         if target:
             from masw_dist.report.figures.sweeps import plan_plot
 
@@ -62,11 +63,9 @@ def evaluate(
         raise
     swept = [point.values for point in points]
     if target:
-        from masw_dist.report.figures.sweeps import plot_file
+        from masw_dist.report.figures.sweeps import sweep_figure
 
-        with writing(target) as temporary:
-            temporary.write_bytes(plot_file(plan, swept, answers, target.suffix[1:].lower()))
-        notes.append(f"The plot is in {target}.")
+        notes.append(_saved(sweep_figure(plan, swept, answers), target))
     rows = [
         {axis_column(key): value for key, value in values.items()} | row
         for values, answer in zip(swept, answers, strict=True)
@@ -84,7 +83,7 @@ def _check_options(points: list[Point], cells: bool, shuffle: bool, seed: Any, p
             f"{brief(key)} cannot be swept for a given design: sweep space.m, or keys of model, test, cost or "
             "uncertain. For a list, use brackets, as in space.arm_names=[Usual care,Therapy].",
         )
-    for other, given in {"a sweep": points[0].values, "--shuffle": shuffle, "--plot": plot is not None}.items():
+    for other, given in {"a sweep": points[0].values, "--shuffle": shuffle}.items():
         require(not (cells and given), f"--cells has a row for each cell, and cannot go with {other}: ask for one.")
     require(seed is None or shuffle, "--seed has no meaning without --shuffle: remove it, or add --shuffle.")
     require(seed is None or to_int("--seed", seed) >= 0, f"--seed {seed} is negative: give a whole number from 0.")
@@ -110,13 +109,39 @@ def _trials(reading: Reading, points: Sequence[Point], df: float | str | None, o
     return trials
 
 
-def _cells(reading: Reading, trial: Trial, notes: list[str]) -> Result:
+def _cells(reading: Reading, trial: Trial, notes: list[str], target: Path | None) -> Result:
     study, (design, *more) = trial
     require(not more, f"space.m has {len(more) + 1} values, and --cells needs one: add space.m={design.sizes[0]}, say.")
     answer = evaluation.evaluate(study, [design])
     rows = cell_information(study, *design)
+    if target:
+        notes.append(_saved(_heat_map(study, design, rows), target))
     notes += ["The cells' information is that of the stated model."] * bool(study.uncertain.keys)
     return Result(rows, cell_blocks(answer, rows, reading.batches), [*notes, *evaluation_notes([answer], 0)])
+
+
+def _heat_map(study: Study, design: GivenDesign, cells: list[Row]) -> Any:
+    from masw_dist.query.cell_maps import by_sequence
+    from masw_dist.report.figures.information import information_figure
+
+    sequences, periods = len(set(design.rows)), len(design.rows[0])
+    require(
+        len(set(zip(design.rows, design.sizes, design.batches or design.rows, strict=True))) == sequences,
+        "--plot draws one row of --cells for each sequence, but clusters on one differ in size or batch: remove it.",
+    )
+    require(
+        max(sequences, periods) <= limits.PERIODS,
+        f"--plot draws --cells for at most {limits.PERIODS} sequences and periods: remove it.",
+    )
+    return information_figure(study, "|".join(design.rows), by_sequence(study, design.rows, cells))
+
+
+def _saved(figure: Any, target: Path) -> str:
+    from masw_dist.report.figures.canvas import one_file
+
+    with writing(target) as temporary:
+        temporary.write_bytes(one_file(target.stem, figure, target.suffix))
+    return f"The plot is in {target}."
 
 
 def _answers(reading: Reading, points: Sequence[Point], trials: Sequence[Trial], seed: int | None) -> list[Answer]:

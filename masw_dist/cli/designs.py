@@ -25,7 +25,7 @@ def evaluate(
     cells: Annotated[bool, Option("--cells", help="What each observed cell adds to the precision.")] = False,
     shuffle: Annotated[bool, Option("--shuffle", help="The power over random assignments of the sizes.")] = False,
     seed: Annotated[int | None, Option(metavar="N", help="For --shuffle, where it samples (0).")] = None,
-    plot: Annotated[str | None, Option(metavar="FILE", help="Draw a sweep's power, as PNG, SVG or PDF.")] = None,
+    plot: Annotated[str | None, Option(metavar="FILE", help="Draw a sweep or --cells, as PNG, SVG or PDF.")] = None,
     force: o.Force = False,
     form: o.Format = "table",
 ) -> None:

@@ -26,12 +26,17 @@ def cell_map(study: Study, row: Row) -> CellMap | None:
     if study.model.custom is not None:
         return None
     clusters = row["design"].split("|")
-    place = {sequence: number for number, sequence in enumerate(dict.fromkeys(clusters))}
     try:
         cells = cell_information(study, clusters, [row["m"]] * len(clusters))
     except InputError:
         return None
-    found: CellMap = [[[0] * row["periods"] for _ in place] for _ in range(study.effects)]
+    return by_sequence(study, clusters, cells)
+
+
+def by_sequence(study: Study, clusters: Sequence[str], cells: Sequence[Row]) -> CellMap:
+    """For clusters that are alike where their sequences are."""
+    place = {sequence: number for number, sequence in enumerate(dict.fromkeys(clusters))}
+    found: CellMap = [[[0] * len(clusters[0]) for _ in place] for _ in range(study.effects)]
     for cell in cells:
         for effect, lines in enumerate(found, 1):
             ratio = cell[f"information_{effect}"]

@@ -17,7 +17,7 @@ from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import UNOBSERVED, Floats, allocation
 from masw_dist.trial.identifiability import estimated_columns
 from masw_dist.trial.information import information
-from masw_dist.trial.matrices import Batch, fixed_effects
+from masw_dist.trial.matrices import Batch, batches_of, fixed_effects
 from masw_dist.trial.precision import generalised_inverse
 from masw_dist.trial.sizes import size_mix
 from masw_dist.trial.study import Study
@@ -37,8 +37,7 @@ def cell_information(
         observed <= limits.CELLS_LISTED,
         f"The design has {observed:,} observed cells, and --cells lists at most {limits.CELLS_LISTED:,}.",
     )
-    count = max(batches or [0]) + 1
-    clusters = list(zip(rows, sizes, (Batch(number, count) for number in batches or [0] * len(rows)), strict=True))
+    clusters = list(zip(rows, sizes, batches_of(rows, batches), strict=True))
     kinds = Counter(clusters)
     actual = pattern = np.zeros(1)
     for (row, m, batch), alike in kinds.items():

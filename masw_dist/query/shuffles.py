@@ -18,7 +18,7 @@ from masw_dist.trial import limits
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.given import GivenDesign
-from masw_dist.trial.matrices import Batch
+from masw_dist.trial.matrices import Batch, batches_of
 from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.precision import estimates_of, sequence_terms
@@ -50,7 +50,7 @@ def assignments(design: GivenDesign, seed: int) -> Assignments:
         "give the sizes as model.relative_sizes, which is accurate for so many.",
     )
     numbers = design.batches or [0] * len(design.rows)
-    strata = [Stratum(Batch(number, max(numbers) + 1), Counter(), Counter()) for number in range(max(numbers) + 1)]
+    strata = [Stratum(batch, Counter(), Counter()) for batch in sorted(set(batches_of(design.rows, numbers)))]
     for m, number in sorted(zip(design.sizes, numbers, strict=True), key=str):  # a file's order changes no sample
         strata[number].sizes[m] += 1
     for row, number in sorted(zip(design.rows, numbers, strict=True)):

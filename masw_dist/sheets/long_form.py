@@ -49,7 +49,9 @@ class LongTable:
 
 def find_long_table(sheet: Sheet, needed: str) -> LongTable | None:
     """None unless the header names a column of periods. `needed` is the role of the values: arm or size."""
-    start = next((place for place, row in enumerate(sheet.rows[:100]) if _heads_long_table(row, sheet.rows[place + 1 :])), None)
+    start = next(
+        (place for place, row in enumerate(sheet.rows[:100]) if _heads_long_table(row, sheet.rows[place + 1 :])), None
+    )
     if start is None:
         return None
     header, rows = sheet.rows[start], sheet.rows[start + 1 :]

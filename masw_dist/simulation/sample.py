@@ -11,7 +11,7 @@ from masw_dist.simulation.fits import Flags
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
 from masw_dist.trial.identifiability import independent_columns
-from masw_dist.trial.matrices import Batch, effect_indicators, fixed_effects
+from masw_dist.trial.matrices import batches_of, effect_indicators, fixed_effects
 from masw_dist.trial.model import Model
 
 
@@ -100,9 +100,9 @@ def sample_of(
 ) -> Sample:
     """Of a design whose effects are identifiable."""
     cells, numbers = allocation(rows), np.array(batches or [0] * len(rows))
-    observed, count = cells != UNOBSERVED, int(numbers.max()) + 1
+    observed, distinct = cells != UNOBSERVED, sorted(set(batches_of(rows, batches)))
     people = np.array([np.broadcast_to(m, cells.shape[1]) for m in sizes], float) * observed
-    by_batch = [fixed_effects(model, arms, cells[numbers == n], Batch(n, count)) for n in np.unique(numbers)]
+    by_batch = [fixed_effects(model, arms, cells[numbers == batch.number], batch) for batch in distinct]
     fixed = np.concatenate(by_batch)[np.argsort(np.argsort(numbers, kind="stable"))]
     kept = independent_columns(np.tensordot(fixed, fixed, ((0, 1), (0, 1))))
     return Sample(model, cells, people, fixed[:, :, kept], effect_indicators(model, arms, cells) * observed[:, :, None])

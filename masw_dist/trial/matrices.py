@@ -1,5 +1,6 @@
 """Each sequence's fixed-effect matrix A, on cluster-period means."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,21 @@ class Batch(NamedTuple):
 
     number: int  # from 0
     batches: int
+    span: tuple[int, int] | None = None  # its first observed period and the one after its last, unless all are
 
 
 ONE_BATCH = Batch(0, 1)
+
+
+def batches_of(rows: Sequence[str], numbers: Sequence[int] | None) -> list[Batch]:
+    """Each cluster's batch, from their numbers."""
+    if not numbers or not (last := max(numbers)):
+        return [ONE_BATCH] * len(rows)
+    spans: dict[int, tuple[int, int]] = {}
+    for row, number in set(zip(rows, numbers, strict=True)):
+        start, stop = spans.get(number, (len(row), 0))
+        spans[number] = min(start, len(row) - len(row.lstrip("."))), max(stop, len(row.rstrip(".")))
+    return [Batch(number, last + 1, spans[number]) for number in numbers]
 
 
 def arm_coding(model: Model, arms: int) -> Floats:
@@ -65,6 +78,10 @@ def fixed_effects(model: Model, arms: int, cells: Ints, batch: Batch = ONE_BATCH
     """A, by sequence, period and parameter. The row of an unobserved period is zero."""
     count, periods = cells.shape
     time = time_columns(model, periods)
+    if batch.span is not None:  # powers over the whole trial would be nearly collinear within a short batch
+        start, stop = batch.span
+        own = time_columns(model, stop - start)
+        time = np.pad(own, ((start, periods - stop), (0, time.shape[1] - own.shape[1])))
     if batch != ONE_BATCH:
         time = np.kron(np.arange(batch.batches) == batch.number, time)
     time = np.broadcast_to(time, (count, *time.shape))

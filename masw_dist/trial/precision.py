@@ -10,7 +10,7 @@ from masw_dist.trial.design import Floats
 from masw_dist.trial.identifiability import estimated_columns, independent_columns
 from masw_dist.trial.information import information
 from masw_dist.trial.kenward_roger import VarianceTerms, adjustment, variance_terms
-from masw_dist.trial.matrices import ONE_BATCH, Batch
+from masw_dist.trial.matrices import ONE_BATCH, Batch, batches_of
 from masw_dist.trial.power.rates import Estimates, estimates_from
 from masw_dist.trial.study import Study
 
@@ -31,10 +31,9 @@ def design_sums(
     study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None
 ) -> list[Floats]:
     """One design's `summed_terms`."""
-    count = max(batches or [0]) + 1
     groups: dict[tuple[M, Batch], Counter[str]] = {}
-    for row, m, number in zip(rows, sizes, batches or [0] * len(rows), strict=True):
-        groups.setdefault((m, Batch(number, count)), Counter())[row] += 1
+    for row, m, batch in zip(rows, sizes, batches_of(rows, batches), strict=True):
+        groups.setdefault((m, batch), Counter())[row] += 1
     sums: list[Floats] = []
     for (m, batch), counted in groups.items():
         sums = _added(sums, summed_terms(study, list(counted), np.array([[*counted.values()]], float), m, batch))

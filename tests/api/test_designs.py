@@ -57,6 +57,11 @@ def test_a_plot_has_a_line_for_each_value_and_replaces_nothing(masw):
     assert "--force" in masw(command).err and Path("p.svg").read_text() == picture
 
 
+def test_the_heat_map_shows_the_cells_figures():
+    found = masw_dist.evaluate(WEDGE, "space.m=20", "model.icc=0.1", cells=True, plot="cells.svg")
+    assert all(f">{cell['information_1']:.2f}<" in Path("cells.svg").read_text() for cell in found)
+
+
 def test_a_size_of_zero_is_an_unobserved_cell():
     cohort = ["model.icc=0.1", "model.iac=0.5", "test.delta=1", "model.ramp=[0.5]"]
     found = masw_dist.evaluate(WEDGE, *cohort, sizes=[[5, 0, 5, 5], [5] * 4, [5, 5, 5, 0]])
@@ -79,6 +84,7 @@ def test_the_longest_design_agrees_with_its_closed_form():
         ("space.m=1..101 model.cac=linspace(0,1,100)", "10,000 rows"),
         ("space.m=5,6 --sizes 1,2,3", "space.m cannot be swept"),
         ("space.m=5,6 --cells", "cannot go with a sweep"),
+        ("--design 01|01|00 --sizes 1,2,3 --cells --plot p.png", "differ in size"),
         ("space.m=5..6 --cells", "--cells needs one"),
         ("space.m=5 test.delta=1 --shuffle", "add --sizes"),
         ("--sizes 1,2,3 --shuffle", "test.delta"),
@@ -104,3 +110,15 @@ def test_what_cannot_be_answered_is_refused_by_name(masw, more, phrase):
     Path("batches.csv").write_text("batch,sequence\n" + "".join(f"{batch},0011\n" for batch in range(151)))
     outcome = masw(f"evaluate --design {WEDGE} model.icc=0.1 {more}")
     assert outcome.code == 2 and phrase in outcome.err
+
+
+@pytest.mark.parametrize("degree", [1, 6, 8])
+def test_a_batchs_polynomial_trend_is_the_same_whenever_it_starts(degree):
+    rows = ["0" * k + "1" * (12 - k) for k in (1, 2, 2, 7)] + ["...0001111..", "0000001....."]
+    found = []
+    for step in (0, 12):
+        lines = [f"{b},{'.' * step * b}{row}{'.' * step * (5 - b)}\n" for b in range(6) for row in rows]
+        Path("design.csv").write_text("batch,sequence\n" + "".join(lines))
+        model = f"space.m=5 model.icc=0.1 model.cluster_decay=0.7 model.time=polynomial model.degree={degree}"
+        found.append(masw_dist.evaluate("design.csv", *model.split())[0]["var_1"])
+    assert found[1] == pytest.approx(found[0], rel=1e-9)

@@ -35,6 +35,10 @@ def files(name: str, figure: Figure) -> Iterator[tuple[str, bytes]]:
             yield f"{name}.{form}", content.getvalue()
 
 
+def one_file(name: str, figure: Figure, suffix: str) -> bytes:
+    return next(content for own, content in files(name, figure) if own.endswith(suffix.lower()))
+
+
 def plain(text: object) -> str:
     """matplotlib would read what lies between dollar signs as a formula, and drop a label that starts with _."""
     return " " * str(text).startswith("_") + str(text).replace("$", r"\$")

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from masw_dist.errors import require
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.blocks import figure as number
-from masw_dist.report.figures.canvas import files, plain
+from masw_dist.report.figures.canvas import plain
 from masw_dist.report.palette import LINES
 from masw_dist.report.words import effect_names
 from masw_dist.trial.study import Study
@@ -37,7 +37,7 @@ def plan_plot(swept: Swept, studies: Sequence[Study], by_m: bool) -> list[str]:
     return keys
 
 
-def plot_file(keys: Sequence[str], swept: Swept, answers: Sequence[Answer], form: str) -> bytes:
+def sweep_figure(keys: Sequence[str], swept: Swept, answers: Sequence[Answer]) -> Figure:
     across, *others = keys
     lines: dict[str, list[tuple[Any, Row]]] = {}
     for values, answer in zip(swept, answers, strict=True):
@@ -75,7 +75,7 @@ def plot_file(keys: Sequence[str], swept: Swept, answers: Sequence[Answer], form
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=across == "space.m", steps=[1, 2, 5, 10]))
     if others or targets:
         figure.legend(*axes.get_legend_handles_labels(), frameon=False, loc="outside lower center", ncols=2)
-    return next(content for name, content in files("plot", figure) if name.endswith(form))
+    return figure
 
 
 def _panels(answers: Sequence[Answer]) -> dict[str, str]:
