@@ -58,9 +58,10 @@ def _cells(sequence: str, width: int) -> Text:
 
 def _grid(grid: Grid) -> Text:
     periods, width = len(grid.lines[0][1]), max(len(grid.title), *(len(label) for label, _ in grid.lines))
-    numbers = "".join(f"{period:>2} " for period in range(1, periods + 1))
+    digits = max(2, len(str(periods)))
+    numbers = "".join(f"{period:>{digits}} " for period in range(1, periods + 1))
     lines = [Text(f"  {'':{width}}   arm in period"), Text(f"  {grid.title:>{width}} |{numbers}", "bold")]
-    lines += [Text(f"  {label:>{width}} |") + _cells(sequence, 2) for label, sequence in grid.lines]
+    lines += [Text(f"  {label:>{width}} |") + _cells(sequence, digits) for label, sequence in grid.lines]
     return Text("\n").join(lines)
 
 

@@ -21,11 +21,11 @@ from masw_dist.sheets.headings import PERIOD_HEADINGS, Heading, heading, is_long
 from masw_dist.sheets.sheet import Row, Sheet
 
 ADD_HEADER = (
-    "Add a header row that calls the periods period_1, period_2, ..., a column of labels cluster, and a column "
-    "of cluster counts count."
+    "Add a header row that calls the periods period_1, period_2, ..., and any other column cluster (labels), count, "
+    "size or batch."
 )
 
-_CORNERS = (Heading.CLUSTER, Heading.SEQUENCE, Heading.COUNT, Heading.CLUSTERS, Heading.BATCH)
+_CORNERS = (Heading.CLUSTER, Heading.SEQUENCE, Heading.COUNT, Heading.CLUSTERS, Heading.SIZE, Heading.BATCH)
 
 
 @dataclass(frozen=True)
@@ -171,6 +171,8 @@ def _is_numbered_header(name: str, body: list[Row]) -> bool:
     values = [cell for cell in first if is_value(cell)]
     if step_of(values) is None:
         return False
+    if any(isinstance(cell, Named) for cell in second) and not any(isinstance(cell, Named) for cell in first):
+        return True
     numbers = [whole_number(cell) or 0 for cell in values]
     for cell, under in zip(first, second, strict=False):
         if is_text(cell) and heading(cell) in _CORNERS:

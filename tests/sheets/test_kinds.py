@@ -102,6 +102,8 @@ def test_a_long_file_with_its_rows_and_columns_in_any_order():
         ("site,wave,arm\nA,1,011\nB,2,001\n", None, "011|001"),
         ("date,cluster,before,after\n3 May,A,0,1\n9 June,B,0,0\n", None, "01|00"),
         ("cluster,period,arm\nA,1,0\nB,1,1\n", None, "0|1"),
+        ("0,1\noff,on\noff,off\n", ["off", "on"], "01|00"),
+        ("1,2,m\n0,1,5\n0,0,8\n", None, "01|00"),
         ("arm\n0\n0\n1\n", None, "0|0|1"),
         ('"","x"\n"1",0\n"2",0\n"3",1\n', None, "0|0|1"),
         ("site,group\nA,0\nB,0\nC,1\n", None, "0|0|1"),
