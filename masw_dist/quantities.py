@@ -1,11 +1,17 @@
 """Numbers as people read them."""
 
-from decimal import Decimal
+from decimal import ROUND_FLOOR, Decimal
 
 
 def quantity(count: int | float) -> str:
     """Counts of designs can pass the largest float."""
     return f"{round(count):,}" if count < 10**15 else f"{Decimal(count):.1e}".replace("e+", "e")
+
+
+def rounded_down(bound: float) -> str:
+    """To six digits, or to a whole number if that is finer, so that a lower bound stays true."""
+    exact = Decimal(f"{bound:.12g}")
+    return f"{float(exact.quantize(Decimal(1).scaleb(min(0, exact.adjusted() - 5)), ROUND_FLOOR)):,.15g}"
 
 
 def duration(seconds: float) -> str:

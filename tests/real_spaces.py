@@ -8,6 +8,7 @@ from tests import plain, plain_trials
 from tests.studies import incomplete_trial, random_settings, real_trial
 
 KINDS = {"robust": [real_trial], "incomplete": [incomplete_trial], "both": [real_trial, incomplete_trial]}
+SPACES = [("robust", seed) for seed in range(200)] + [(("incomplete", "both")[s % 4 > 1], s) for s in range(200, 400)]
 
 
 @lru_cache(maxsize=1)

@@ -13,7 +13,7 @@ from masw_dist.cluster.settings import RaySettings
 from masw_dist.errors import MaswError, brief
 from masw_dist.store.claim import Claim
 
-RAY_START_SECONDS = 3.0
+RAY_START_SECONDS = 4.0  # until its actors have loaded their kernels
 CORES_OF_AN_UNKNOWN_CLUSTER = 1_000
 _LOADING_SECONDS = 4.0  # kernels that take longer than this were not in the cache
 
@@ -49,11 +49,10 @@ def local_workers(settings: RaySettings, seconds: float) -> int | None:
     """How many actors to start for this much work on one core: 0 for none, None for all that a cluster has."""
     if settings.workers is not None or settings.address != "local":
         return settings.workers
-    if seconds < RAY_START_SECONDS:
-        return 0
     if ray := callers_ray():
-        return int(ray.cluster_resources().get("CPU", 0)) or None  # one without any has yet to grow
-    return usable_cores()
+        cores = int(ray.cluster_resources().get("CPU", 0)) or None  # one without any has yet to grow
+        return cores if seconds >= RAY_START_SECONDS else 0
+    return usable_cores() if seconds * (1 - 1 / usable_cores()) > RAY_START_SECONDS else 0
 
 
 def _announcing(warm_up: Callable[[], None]) -> None:

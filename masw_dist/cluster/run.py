@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from masw_dist.cluster.job import Job, Task
 from masw_dist.cluster.ledger import Ledger, tidy
-from masw_dist.cluster.pool import Pool, open_pool
+from masw_dist.cluster.pool import Pool, local_workers, open_pool
 from masw_dist.cluster.settings import RaySettings
 from masw_dist.errors import MaswError
 from masw_dist.store.claim import Claim
@@ -15,6 +15,7 @@ from masw_dist.store.claim import Claim
 Progress = Callable[[int, int, int], None]  # shards done, shards planned, designs counted
 
 _log = logging.getLogger("masw")
+_OUTLOOK_SECONDS = 0.25  # between estimates, which take time in proportion to the plan
 
 
 def run_job(job: Job, claim: Claim, settings: RaySettings, progress: Progress, resuming: bool) -> None:
@@ -26,9 +27,17 @@ def run_job(job: Job, claim: Claim, settings: RaySettings, progress: Progress, r
         ledger.checkpoint()
     if not record.complete:
         try:
-            with open_pool(settings, sum(job.work_left()), job.routine(), claim, job.warm_up()) as pool:
-                while not record.complete:
-                    _run_round(ledger, pool, progress)
+            outlook = _Outlook(job)
+            while not record.complete:  # in this process, until the work that is left is worth starting Ray for
+                seconds = outlook.seconds()
+                alone = local_workers(settings, seconds) == 0
+
+                def outgrown(alone: bool = alone) -> bool:
+                    return alone and local_workers(settings, outlook.seconds(only_if_due=True)) != 0
+
+                with open_pool(settings, seconds, job.routine(), claim, job.warm_up()) as pool:
+                    while _run_round(ledger, pool, progress, outgrown) and not (record.complete or outgrown()):
+                        pass
         except BaseException:
             with suppress(MaswError):  # a full disk, say: the next run takes up the shards without it
                 ledger.checkpoint()
@@ -36,16 +45,43 @@ def run_job(job: Job, claim: Claim, settings: RaySettings, progress: Progress, r
     tidy(claim, [record.summary, *(shard.file for shard in record.shards.values())])
 
 
-def _run_round(ledger: Ledger, pool: Pool, progress: Progress) -> None:
-    """The ledger holds all the state, so the next round may be given another pool."""
+class _Outlook:
+    """How much work is left, in seconds of one core.
+
+    The job's own estimate is corrected by the time that its shards have taken. A job that may go on for more rounds
+    is expected to last half as long again as it has so far.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._due, self._seconds = job, 0.0, 0.0
+        self._round = (-1, 0.0, 0.0)  # when it was first seen: the shards planned, their work left, and the time spent
+
+    def seconds(self, only_if_due: bool = False) -> float:
+        job, spent = self._job, self._job.record.seconds
+        if only_if_due and time.monotonic() < self._due and self._round[0] == job.planned:
+            return self._seconds
+        left, self._due = job.work_left(), time.monotonic() + _OUTLOOK_SECONDS
+        if self._round[0] != job.planned:
+            self._round = (job.planned, left.planned, spent)
+        expected, taken = self._round[1] - left.planned, spent - self._round[2]
+        pace = taken / expected if expected > 0 and taken > 1 else 1.0
+        self._seconds = left.planned * pace + min(left.later, spent / 2)
+        return self._seconds
+
+
+def _run_round(ledger: Ledger, pool: Pool, progress: Progress, outgrown: Callable[[], bool]) -> bool:
+    """False if the work outgrew the pool. The ledger holds all the state, so another pool can go on with it."""
     record = ledger.job.record
     started = time.monotonic() - record.seconds
     for _ in record_shards(ledger, pool, progress):
         record.seconds = time.monotonic() - started
+        if outgrown() and len(record.shards) < ledger.job.planned:
+            return False
     record.complete = not ledger.job.plan_round(pool.workers)
     ledger.checkpoint()
     if not record.complete:
         record.seconds = time.monotonic() - started
+    return True
 
 
 def record_shards(ledger: Ledger, pool: Pool, progress: Progress) -> Iterator[Task]:

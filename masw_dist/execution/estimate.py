@@ -30,7 +30,7 @@ class Estimate:
 
 def estimate(study: Study, plan: Plan, settings: RaySettings) -> Estimate:
     core_seconds = plan.seconds + (study.search.time_limit if plan.is_searched else 0)
-    workers = local_workers(settings, core_seconds)
+    workers = local_workers(settings, plan.seconds)  # a search starts Ray later, if it turns out to be long
     cores = min(plan.shards, CORES_OF_AN_UNKNOWN_CLUSTER if workers is None else max(1, workers))
     seconds = core_seconds - plan.seconds + plan.seconds / cores + (0 if workers == 0 else RAY_START_SECONDS)
     disk = plan.bytes_for_all if plan.keep == "all" else float(min(plan.shards, 10**200) * _BYTES_PER_FRONTIER_SHARD)
@@ -41,20 +41,15 @@ def work_left(manifest: Manifest, enumeration_seconds: float) -> WorkLeft:
     """Enumerated shards are of about equal length. A search may go on until its time is up."""
     every = enumerate((block, part) for block in manifest.blocks for part in range(block.parts))
     waiting = [shard for number, shard in every if number not in manifest.shards]
-    parts = sum(block.parts for block in manifest.blocks if block.method == "exhaustive")
-    enumerating = enumeration_seconds * sum(block.method == "exhaustive" for block, _ in waiting) / max(parts, 1)
-    searching = sum(_attempts_seconds(block, part) for block, part in waiting)
+    parts = sum(block.parts for block in manifest.blocks if _is_first_enumeration(block))
+    enumerating = enumeration_seconds * sum(_is_first_enumeration(block) for block, _ in waiting) / max(parts, 1)
+    searching = sum(block.options["work"][part] for block, part in waiting if "work" in block.options)
     allowed = manifest.study.search.time_limit - manifest.seconds if manifest.searched_sizes else 0
     return WorkLeft(enumerating + searching, max(0.0, allowed - searching))
 
 
-def _attempts_seconds(block: Block, part: int) -> float:
-    """The work that a shard's attempts are allowed. An enumeration or a survey makes none."""
-    if "jobs" not in block.options:
-        return 0.0
-    from masw_dist.search.rounds.attempt import Job
-
-    return sum(Job(*attempt).work for attempt in block.options["jobs"][part])
+def _is_first_enumeration(block: Block) -> bool:
+    return block.method == "exhaustive" and "work" not in block.options
 
 
 def require_feasible(needs: Estimate, limits: Limits, folder: Folder) -> None:

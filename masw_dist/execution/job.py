@@ -7,7 +7,8 @@ from functools import partial
 from masw_dist.cluster.job import Task, WorkLeft
 from masw_dist.execution.estimate import work_left
 from masw_dist.results.bounds import Bound
-from masw_dist.results.findings import Block, Extremes, Findings, Scored, widen
+from masw_dist.results.findings import Block, Extremes, Findings, Quote, Scored, widen
+from masw_dist.search.plan import quoting_blocks
 from masw_dist.search.solver import solve, warm_up
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest, write_manifest
@@ -44,6 +45,7 @@ class SearchJob:
         self._unmerged: list[Scored] = []
         self._extremes: Extremes = {}
         self._bounds: dict[Bound, None] = {}  # an ordered set
+        self._quote: Quote | None = None
 
     @property
     def planned(self) -> int:
@@ -65,6 +67,7 @@ class SearchJob:
         self._unmerged += findings.front
         widen(self._extremes, findings.extremes)
         self._bounds.update(dict.fromkeys(findings.bounds))
+        self._quote = findings.quote or self._quote
 
     def findings(self) -> Findings:
         """Of every shard so far."""
@@ -79,7 +82,8 @@ class SearchJob:
             sum(shard.allowed for shard in shards),
             sum(shard.identifiable for shard in shards),
             dict(sorted(self._extremes.items())),
-            sorted(self._bounds, key=lambda bound: (bound.size, bound.criterion, bound.targeted, bound.corners)),
+            sorted(self._bounds),
+            self._quote,
         )
 
     def read(self, file: File, content: bytes) -> tuple[Shard, Findings] | None:
@@ -93,12 +97,13 @@ class SearchJob:
 
     def plan_round(self, workers: int) -> bool:
         manifest = self.record
-        if not manifest.searched_sizes:
-            return False
-        from masw_dist.search import rounds
+        study, known, more = manifest.study, self.findings(), []
+        if manifest.searched_sizes:
+            from masw_dist.search import rounds
 
-        known, left = self.findings(), manifest.study.search.time_limit - manifest.seconds
-        more = rounds.next_blocks(manifest.study, manifest.blocks, known.front, known.bounds, left, workers)
+            left = study.search.time_limit - manifest.seconds
+            more = rounds.next_blocks(study, manifest.blocks, known.front, known.bounds, left, workers)
+        more = more or quoting_blocks(study, manifest.blocks, known.front)
         manifest.blocks += more
         return bool(more)
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from masw_dist.errors import NoDesignError, require
+from masw_dist.quantities import rounded_down
 from masw_dist.query.candidates import Point, find_candidates
 from masw_dist.query.proof import Unseen, unseen_designs
 from masw_dist.query.question import Answer, Question, Row
@@ -36,8 +37,8 @@ def best(stored: Stored, question: Question, w: float) -> Answer:
     chosen = [point for point, own in zip(hull.points, objective, strict=True) if own <= min(objective) * (1 + TIE)]
     rows = [row for point in chosen for row in rows_at(stored, hull, point, verdict_at(stored, hull, point, w))]
     notes = hull.notes
-    if w == 1 and not rows[0]["proved"] and hull.unseen.none_cheaper(chosen[0].cost):
-        notes += ("It is proved that no cheaper design qualifies.",)
+    if w == 1 and rows[0]["cost_bound"] == hull.points[0].cost:
+        notes += (f"It is proved that no adequate trial costs less than {rows[0]['cost_bound']:,.10g}.",)
     return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes + cap_note(chosen), w)
 
 
@@ -93,8 +94,9 @@ def find_hull(stored: Stored, question: Question) -> Hull:
             raise NoDesignError(shortfall(stored, question, source, unseen))
     if unseen.corners and manifest.complete and question.test != manifest.study.test:
         notes.append("The search aimed at the run's own test. Run again with this one for better designs and bounds.")
-    if manifest.complete and not unseen.none_cheaper(points[0].cost):
-        notes.append(f"A design that costs less than {points[0].cost:,.10g} may qualify too: that is not ruled out.")
+    if manifest.complete and (least := unseen.least_cost(points[0].cost)) < points[0].cost:
+        limit = f"but no adequate trial costs less than {rounded_down(least)}" if least else "which is not ruled out"
+        notes.append(f"A design that costs less than {points[0].cost:,.10g} may qualify too, {limit}.")
     if question.scale == "frontier":
         dearest, worst = points[-1].cost, points[0].value
     spans = [(points[0].cost, dearest), (points[-1].value, worst)]
@@ -113,7 +115,8 @@ def _verdict(stored: Stored, hull: Hull, point: Point, proved: bool, at_any_cost
     effects, question = stored.manifest.study.effects, hull.question
     floor = hull.unseen.floor(np.inf if at_any_cost else point.cost, point.value)
     bound = float(efficiency(floor, point.value, question.criterion, effects)) if floor > 0 else None
-    return {"proved": bool(proved), "efficiency_bound": bound}
+    least = hull.unseen.least_cost(cheapest := hull.points[0].cost)
+    return {"proved": bool(proved), "efficiency_bound": bound, "cost_bound": least if least or not cheapest else None}
 
 
 def rows_at(stored: Stored, hull: Hull, point: Point, verdict: Row) -> list[Row]:

@@ -1,12 +1,14 @@
 """What a run's bounds prove about an answer."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from masw_dist.query.question import Question
-from masw_dist.results.bounds import Corner, combined_corners, floor_at
+from masw_dist.results.bounds import Corner, floor_at, regions
 from masw_dist.store.reader import Stored
+from masw_dist.store.shards import numbers
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.power.caps import necessary_caps
 from masw_dist.trial.power.hypotheses import Hypotheses
@@ -18,7 +20,11 @@ _ANYTHING = [(0.0, 0.0)]
 
 @dataclass(frozen=True)
 class Unseen:
-    """Every qualifying design that the run did not see is no cheaper and no more precise than one of `corners`."""
+    """The lower edge of where the qualifying designs that the run did not see can lie.
+
+    Any objective that is linear in cost and criterion is least at one of the `corners`. At the cost of a stored
+    design, the least criterion is that of a corner that costs no more.
+    """
 
     corners: list[Corner]
 
@@ -27,8 +33,10 @@ class Unseen:
         floor = floor_at(self.corners, cost)
         return value if floor >= value * (1 - TIE) else floor
 
-    def none_cheaper(self, cost: float) -> bool:
-        return all(least >= cost * (1 - TIE) for least, _ in self.corners)
+    def least_cost(self, cost: float) -> float:
+        """That of any qualifying design, given the cheapest one seen."""
+        least = min((own for own, _ in self.corners), default=cost)
+        return cost if least >= cost * (1 - TIE) else least
 
     def beaten(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
         """Whether this design is best for every w from `low` to `high`, with cost and criterion over these ranges."""
@@ -57,16 +65,28 @@ def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> U
     if not stored.manifest.complete:
         return Unseen(_ANYTHING)
     study = stored.manifest.study
-    target_holds = _is_at_least_as_strict(question.test, study)
-    known = combined_corners(
-        bound
-        for bound in stored.findings.bounds
-        if bound.criterion == question.criterion and (target_holds or not bound.targeted)
+    target_holds = is_at_least_as_strict(question.test, study)
+    usable = (
+        bound for bound in stored.findings.bounds if bound.size in searched and (target_holds or not bound.targeted)
     )
-    return Unseen([corner for size in searched for corner in known.get(size, _ANYTHING)])
+    known = regions(usable, question.criterion, study.effects)
+    corners = [corner for region in known.values() for corner in region.vertices()]
+    corners += _ANYTHING * (len(known) < len(searched))
+    if sloping := [region for region in known.values() if region.lines and region.corners]:
+        costs = np.unique(numbers(stored.front["cost"], np.float64))
+        floors = reduce(np.minimum, (region.floor(costs) for region in sloping))
+        # Lines that meet at a design's cost can, by rounding, seem to meet just past it and lower.
+        rounded = np.searchsorted(costs, np.array(corners)[:, :1] * [1 - 1e-12, 1 + 1e-12])
+        steps = {corner for region in known.values() for corner in region.corners if not region.lines}
+        corners = [own for own, (low, high) in zip(corners, rounded, strict=True) if low == high or own in steps]
+        corners += zip(costs[floors < np.inf].tolist(), floors[floors < np.inf].tolist(), strict=True)
+    lowest: list[Corner] = []
+    for cost, value in sorted(corners):
+        lowest += [(cost, value)] * (not lowest or value < lowest[-1][1])
+    return Unseen(lowest)
 
 
-def _is_at_least_as_strict(asked: Hypotheses, study: Study) -> bool:
+def is_at_least_as_strict(asked: Hypotheses, study: Study) -> bool:
     """Whether every design that reaches the power asked for reaches the run's own."""
     run = study.test
     if not run.has_target:

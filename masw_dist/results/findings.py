@@ -52,6 +52,13 @@ class Block:
     options: dict[str, Any] = field(default_factory=dict)  # the method's own
 
 
+class Quote(NamedTuple):
+    """Of the cheapest design that reaches the power, were there no budget."""
+
+    least: float | None  # none costs less. None: it is proved that there is no such design
+    found: float | None  # the cost of one
+
+
 @dataclass
 class Findings:
     """One shard's summary. Counts and extremes cover enumerated designs only, mirror images included."""
@@ -61,6 +68,7 @@ class Findings:
     identifiable: int = 0
     extremes: Extremes = field(default_factory=dict)
     bounds: list[Bound] = field(default_factory=list)
+    quote: Quote | None = None  # sought only when nothing within the budget reaches the power
 
 
 def widen(extremes: Extremes, more: Extremes) -> None:

@@ -1,4 +1,4 @@
-"""The designs that one search has found. Whatever proposed them, they are checked and scored here."""
+"""The designs found in one size. Whatever proposed them, they are checked and scored here."""
 
 import math
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from masw_dist.results.findings import Scored
 from masw_dist.search.estimates import scored
-from masw_dist.search.relaxation.formulation import Goal, Subspace
+from masw_dist.search.relaxation.goal import Goal
+from masw_dist.search.relaxation.subspace import Subspace
 from masw_dist.search.scoring import score, total_costs
+from masw_dist.trial.criteria import criterion_values
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses
+from masw_dist.trial.study import Study
 from masw_dist.trial.table import is_mirror_invariant
 
 
@@ -19,32 +22,38 @@ def reaches_power(test: Hypotheses, designs: Scored) -> np.ndarray:
     return designs.powers(test) >= test.power - POWER_ROUNDING
 
 
-def admitted(subspace: Subspace, goal: Goal, rows: Ints, below: float) -> tuple[Ints, Floats]:
-    """Those sorted rows that are allowed, identifiable, within the budget and below a value; and their covariances."""
+def check_seconds(study: Study) -> float:
+    """Nominal, to find one design's power."""
+    test = study.test
+    joint = 1e-7 * 20.0 ** min(study.effects - 1, 4) * (50 if test.df else 1) if test.uses_correlations else 0.0
+    return (joint + (4e-5 if test.df == "kenward_roger" else 5e-6 if test.df else 5e-7)) * len(study.scenarios)
+
+
+def admitted(subspace: Subspace, goal: Goal, rows: Ints, below: float) -> tuple[Ints, Floats, Floats]:
+    """The sorted rows that are allowed, identifiable, within the budget and below a value; covariances and values."""
     table = subspace.table
-    allowed = total_costs(table, rows, subspace.copies) <= goal.budget
+    costs = total_costs(table, rows, subspace.copies)
+    allowed = costs <= min(goal.budget, table.study.cost.most)
     if subspace.capacity < subspace.units:
         allowed &= table.switches[rows].sum(axis=1).max(axis=1) <= subspace.capacity
     if table.study.space.equal_allocation:
         allowed &= (np.diff(rows, axis=1) > 0).all(axis=1)
-    rows = rows[allowed]
-    covariance, determinant = score(table, rows, subspace.copies)
-    rows, covariance = rows[determinant > 0], covariance[determinant > 0]
-    better = goal.values(covariance) < below
-    return rows[better], covariance[better]
+    covariance, determinant = score(table, rows := rows[allowed], subspace.copies)
+    sound = determinant > 0
+    values = goal.values(criterion_values(covariance[sound]), costs[allowed][sound])
+    better = values < below
+    return rows[sound][better], covariance[sound][better], values[better]
 
 
 class Incumbents:
-    """For one size and one criterion, with values on the scale of a variance."""
-
     def __init__(self) -> None:
         self.designs: list[Scored] = []
-        self.costs, self.values, self.powered = np.empty(0), np.empty(0), np.empty(0, bool)
+        self._costs, self._criteria, self._powered = np.empty(0), np.empty((0, 3)), np.empty(0, bool)
 
     def offer(self, subspace: Subspace, goal: Goal, rows: Ints, below: float = math.inf, targeted: bool = False) -> int:
         """Keep those admitted, with their mirror images; if `targeted`, only those with the power. Returns how many."""
         table, study = subspace.table, subspace.table.study
-        rows, covariance = admitted(subspace, goal, np.sort(rows, axis=1), below)
+        rows, covariance, _ = admitted(subspace, goal, np.sort(rows, axis=1), below)
         if not len(rows):
             return 0
         count = len(rows)
@@ -53,19 +62,17 @@ class Incumbents:
             covariance = np.concatenate([covariance, covariance[:, ::-1, ::-1]])
         designs = scored(table, rows, subspace.copies, covariance)
         powered = reaches_power(study.test, designs)
-        if targeted:
+        if targeted and not powered.all():
             kept = np.resize(powered.reshape(-1, count).any(axis=0), len(rows))
             designs, powered = designs.take(kept), powered[kept]
         if len(powered):
             self.designs.append(designs)
-            self.costs = np.concatenate([self.costs, designs.cost])
-            self.values = np.concatenate([self.values, goal.values(designs.covariance)])
-            self.powered = np.concatenate([self.powered, powered])
+            self._costs = np.concatenate([self._costs, designs.cost])
+            self._criteria = np.concatenate([self._criteria, criterion_values(designs.covariance)])
+            self._powered = np.concatenate([self._powered, powered])
         return len(powered)
 
-    def best(self, budget: float, targeted: bool) -> tuple[float, float]:
-        """The least value within a budget, and the least cost at which it is had. Infinite if there is no design."""
-        eligible = (self.costs <= budget) & (self.powered | (not targeted))
-        value = self.values.min(initial=math.inf, where=eligible)
-        eligible &= self.values <= value * (1 + 1e-12)
-        return float(value), float(self.costs.min(initial=math.inf, where=eligible))
+    def best(self, goal: Goal, targeted: bool) -> float:
+        """The goal's least value. Infinite if there is no design."""
+        eligible = (self._costs <= goal.budget) & (self._powered | (not targeted))
+        return float(goal.values(self._criteria, self._costs).min(initial=math.inf, where=eligible))

@@ -1,9 +1,11 @@
 """One way to compile every kernel."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 
 from masw_dist.search.kernel_cache import cache_for
 
@@ -15,14 +17,39 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def outer(function: Function) -> Function:
+    """A kernel that allocates nothing, and leaves its arithmetic to the functions that it calls."""
+    return _compile(function, _nrt=False, pipeline_class=_Linking)
+
+
+def middle(function: Function) -> Function:
+    """An inner function that leaves its arithmetic to the functions that it calls."""
+    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, pipeline_class=_Linking)
+
+
 def inner(function: Function) -> Function:
-    """For a function that only kernels call. It compiles sooner, having no entry from Python: such a call crashes."""
-    return _compile(function, cached=False, no_cpython_wrapper=True)
+    """For a function that allocates nothing, and that only kernels call: a call from Python crashes."""
+    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False)
 
 
 def bare(function: Function) -> Function:
-    """An inner function that allocates nothing. It counts no references to arrays, and is merged into its callers."""
+    """An inner function that is merged into its callers."""
     return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
+class _Linking(Compiler):
+    """Links the callees as they are. numba would optimise them all again, at every level of calls.
+
+    Where a later numba names things otherwise, this only compiles more slowly.
+    """
+
+    def define_pipelines(self) -> Any:
+        with suppress(AttributeError):
+            library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+            library.enable_object_caching()
+            library._optimize_final_module = lambda: None
+            self.state.library = library
+        return super().define_pipelines()
 
 
 def _compile(function: Function, cached: bool = True, **options: Any) -> Function:

@@ -15,12 +15,13 @@ from typing import Any
 from numba import config
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import get_host_cpu_features
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _SEARCH = Path(__file__).parent
 _ROOT = _SEARCH.parents[1]  # where absolute imports start
 _ALWAYS = (_SEARCH / "jit.py", _SEARCH.parent / "trial" / "criteria.py")
-_COMPILES = re.compile(r"^\s*@(kernel|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(", re.MULTILINE)
+_COMPILES = re.compile(r"^\s*@(kernel|outer|middle|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(", re.MULTILINE)
 _IMPORT = re.compile(r"^\s*(?:from (\.*)([\w.]*) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -28,6 +29,11 @@ def vector_width() -> int:
     """How many float32 fill one register of the processor that numba compiles for, which need not be this one."""
     features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
     return 16 if "+avx512f" in features else 8
+
+
+def is_waiting(compiled: Any) -> bool:
+    """Whether a kernel has a place in the cache, and has yet to be compiled into it."""
+    return isinstance(compiled._cache, _Cache) and not compiled._cache._cache_file._load_index()
 
 
 def cache_for(function: Any) -> Any:
@@ -53,6 +59,13 @@ class _Cache(FunctionCache):
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         return *super()._index_key(signature, codegen), vector_width(), _constants(self._py_func)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, which takes a fifth of a short run."""
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # a full disk or too long a path costs only the next run's time

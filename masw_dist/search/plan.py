@@ -1,26 +1,25 @@
-"""Choose a method for each size, and cut the work into shards of about equal length."""
+"""Choose a method for each size."""
 
-import math
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import accumulate, groupby, product
 from typing import Literal
 
 from masw_dist.errors import NoDesignError, require
-from masw_dist.results.findings import Block
-from masw_dist.search import speeds
-from masw_dist.search.exhaustive.ranking import Stratum, strata
+from masw_dist.results.findings import Block, Scored
+from masw_dist.search.blocks import count_designs, enumeration_blocks, enumeration_seconds, stored_bytes
 from masw_dist.trial.design import allocation
 from masw_dist.trial.figures import figure_names
 from masw_dist.trial.outcomes import cell_means
+from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
-_SHARD_SECONDS = {"all": 0.2, "frontier": 0.5}
-_MOST_SHARDS = 100_000  # past this, shards grow instead
-_LARGEST_SHARD_BYTES = 40e6  # a shard is assembled in memory
-# `auto` enumerates a whole space that takes up to the first of these, in seconds of one core. Otherwise it
-# enumerates the quickest sizes, up to the second, and leaves the rest to exact search.
-_ENUMERATE_ALL, _ENUMERATE_SOME = 60.0, 2.0
+# `auto` enumerates a whole space that takes up to the first of these, in seconds of one core. Otherwise exact search
+# comes first. But in a space of few sizes it enumerates the quickest, up to the second, for later questions.
+_ENUMERATE_ALL, _ENUMERATE_SOME, _FEW_SIZES = 60.0, 2.0, 100
+_QUOTING_SECONDS = 10.0
 _FIGURES_FOR_ALL = 20.0  # seconds that keep=auto spends on every design's power under test.df or uncertain.*
 
 
@@ -45,45 +44,49 @@ class Plan:
         return len({size for block in self.blocks if block.method == method for size in block.sizes})
 
 
-def size_strata(study: Study, size: Size) -> list[Stratum]:
-    return strata(study.space, len(study.sequences(size.periods)), size.clusters)
-
-
-def count_designs(study: Study, size: Size) -> int:
-    return sum(stratum.designs for stratum in size_strata(study, size))
+def possible_sizes(study: Study) -> list[Size]:
+    """Those that allow a sequence. Sizes that share a table of sequences are together."""
+    sizes = sorted(study.space.all_sizes, key=lambda size: (size.periods, size.m))
+    periods = {count for count in {size.periods for size in sizes} if study.sequences(count)}
+    return [size for size in sizes if size.periods in periods]
 
 
 def make_plan(study: Study, disk_budget: float) -> Plan:
-    # Sizes that share a table of sequences are kept together.
-    sizes = sorted(study.space.all_sizes, key=lambda size: (size.periods, size.m))
-    sizes = [size for size in sizes if study.sequences(size.periods)]
-    if not sizes:
+    if not (sizes := possible_sizes(study)):
         raise NoDesignError(
             "No sequence meets the restrictions: add periods, or relax space.start, space.end, space.all_arms, "
             "space.gap, space.observed or space.sequences."
         )
     _check_sizes(study, sizes)
+    sizes = _affordable(study, sizes)
     listed = _choose_enumerated(study, sizes)
     enumerated, searched = [size for size in sizes if size in listed], [size for size in sizes if size not in listed]
-    stored = {size: _stored_bytes(study, size) for size in enumerated}
-    keep = study.search.keep
+    stored, keep = sum(stored_bytes(study, size) for size in enumerated), study.search.keep
+
+    def seconds(keep_all: bool) -> float:
+        return sum(enumeration_seconds(study, size, keep_all) for size in enumerated)
+
     if keep == "auto":
-        slow = figure_names(study) and sum(_seconds(study, size, True) for size in enumerated) > _FIGURES_FOR_ALL
-        keep = "all" if not searched and not slow and sum(stored.values()) <= disk_budget else "frontier"
-    seconds = {size: _seconds(study, size, keep == "all") for size in enumerated}
-    length = shard_seconds(keep, sum(seconds.values()))
-    shares = {size: seconds[size] / length for size in enumerated}
-    if keep == "all":
-        shares = {size: max(shares[size], stored[size] / _LARGEST_SHARD_BYTES) for size in enumerated}
-    if study.search.shard_size:
-        shares = {size: min(count_designs(study, size), 10**200) / study.search.shard_size for size in enumerated}
-    blocks = _pack(shares)
+        slow = figure_names(study) and seconds(keep_all=True) > _FIGURES_FOR_ALL
+        keep = "all" if not searched and not slow and stored <= disk_budget else "frontier"
+    blocks = enumeration_blocks(study, enumerated, keep)
     if searched:
         from masw_dist.search import rounds
 
         blocks += rounds.first_blocks(study, searched, "stochastic" if study.search.method == "stochastic" else "exact")
-    designs = sum(count_designs(study, size) for size in sizes)
-    return Plan(keep, tuple(blocks), designs, sum(seconds.values()), sum(stored.values()))
+    shapes = Counter(Size(size.periods, size.clusters, 1) for size in sizes)
+    designs = sum(count_designs(study, shape) * count for shape, count in shapes.items())
+    return Plan(keep, tuple(blocks), designs, seconds(keep == "all"), stored)
+
+
+def quoting_blocks(study: Study, blocks: Sequence[Block], front: list[Scored]) -> list[Block]:
+    """Where nothing within the budget reaches the power: one last shard, of no sizes, to find what would."""
+    test = study.test
+    if study.cost.budget is None or not blocks[-1].sizes:
+        return []
+    if any(not test.has_target or designs.powers(test).max() >= test.power - POWER_ROUNDING for designs in front):
+        return []
+    return [Block("exact", (), 1, {"seconds": min(study.search.time_limit, _QUOTING_SECONDS)})]
 
 
 def _check_sizes(study: Study, sizes: list[Size]) -> None:
@@ -97,16 +100,15 @@ def _check_sizes(study: Study, sizes: list[Size]) -> None:
             cell_means(scenario.model, scenario.test, study.space.arms, allocation(study.sequences(periods)))
 
 
-def shard_seconds(keep: str, core_seconds: float) -> float:
-    return max(_SHARD_SECONDS[keep], core_seconds / _MOST_SHARDS)
-
-
-def _seconds(study: Study, size: Size, keep_all: bool) -> float:
-    return sum(speeds.seconds(study, size.periods, stratum, keep_all) for stratum in size_strata(study, size))
-
-
-def _stored_bytes(study: Study, size: Size) -> float:
-    return sum(speeds.stored_bytes(study, size.periods, stratum) for stratum in size_strata(study, size))
+def _affordable(study: Study, sizes: list[Size]) -> list[Size]:
+    """Without those whose every design is past the budget. One stays, so that there is a run to explain it."""
+    cost, kept = study.cost, []
+    if cost.budget is None or cost.custom:
+        return sizes
+    for (periods, m), own in groupby(sizes, lambda size: (size.periods, size.m)):
+        least = cost.per_cluster(study.sequences(periods), m, 0).min()
+        kept += [size for size in own if cost.overhead(periods) + size.clusters * least <= cost.most]
+    return kept or sizes[:1]
 
 
 def _choose_enumerated(study: Study, sizes: list[Size]) -> set[Size]:
@@ -114,25 +116,11 @@ def _choose_enumerated(study: Study, sizes: list[Size]) -> set[Size]:
         return set(sizes)
     if study.search.method != "auto":
         return set()
-    seconds = {size: _seconds(study, size, keep_all=False) for size in sizes}
-    if sum(seconds.values()) <= _ENUMERATE_ALL:
+    if all(total <= _ENUMERATE_ALL for total in accumulate(enumeration_seconds(study, size, False) for size in sizes)):
         return set(sizes)
-    spent = 0.0
+    if len(sizes) > _FEW_SIZES:
+        return set()
+    seconds, spent = {size: enumeration_seconds(study, size, False) for size in sizes}, 0.0
     return {
         size for size in sorted(sizes, key=seconds.__getitem__) if (spent := spent + seconds[size]) <= _ENUMERATE_SOME
     }
-
-
-def _pack(shares: dict[Size, float]) -> list[Block]:
-    """Cut up the sizes whose share of a shard is above 1, and gather the others."""
-    blocks = [Block("exhaustive", (size,), math.ceil(share)) for size, share in shares.items() if share > 1]
-    groups: list[list[Size]] = []
-    room = 0.0
-    for size, share in shares.items():
-        if share <= 1:
-            if share > room:
-                groups.append([])
-                room = 1.0
-            groups[-1].append(size)
-            room -= share
-    return blocks + [Block("exhaustive", tuple(group)) for group in groups]

@@ -4,6 +4,7 @@ The kernels are imported on first use, so that a run loads the compiler while Ra
 """
 
 from masw_dist.results.findings import Block, Findings, Sink
+from masw_dist.search.plan import possible_sizes
 from masw_dist.trial.study import Study
 
 
@@ -12,6 +13,10 @@ def solve(study: Study, block: Block, part: int, sink: Sink | None = None) -> Fi
         from masw_dist.search.exhaustive.shard import enumerate_shard
 
         return enumerate_shard(study, block, part, sink)
+    if not block.sizes:
+        from masw_dist.search.serial import quote
+
+        return Findings(quote=quote(study, possible_sizes(study), block.options["seconds"]))
     from masw_dist.search import rounds
 
     return rounds.solve(study, block, part)
@@ -19,10 +24,11 @@ def solve(study: Study, block: Block, part: int, sink: Sink | None = None) -> Fi
 
 def warm_up(study: Study, blocks: tuple[Block, ...], keep_all: bool) -> None:
     """Compile, or load from the cache, the kernels that these blocks need."""
-    from masw_dist.search.exhaustive.shard import compile_kernels
+    if enumerated := [size for block in blocks if block.method == "exhaustive" for size in block.sizes]:
+        from masw_dist.search.exhaustive.shard import compile_kernels
 
-    compile_kernels(study, [size for b in blocks if b.method == "exhaustive" for size in b.sizes], keep_all)
-    if any(block.method != "exhaustive" for block in blocks):
+        compile_kernels(study, enumerated, keep_all)
+    if searched := [block.sizes[0] for block in blocks if block.method != "exhaustive" and block.sizes]:
         from masw_dist.search import rounds
 
-        rounds.warm_up(study)
+        rounds.warm_up(study, searched[0])

@@ -29,6 +29,6 @@ class WorkLimit:
             self.whole.spend(work)
 
     def share(self, fraction: float) -> "WorkLimit":
-        """That much of the work and time left. What it spends is taken from this effort too."""
+        """That much of the work and time left. What it spends is taken from this limit too."""
         now = time.monotonic()
         return WorkLimit(self.work * fraction, now + (self.deadline - now) * fraction, self)

@@ -1,7 +1,6 @@
 """The most precise design of each size at one point of a grid, whatever its cost and power."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from masw_dist.errors import require
-from masw_dist.results.bounds import combined_corners
-from masw_dist.results.findings import Block, Findings
-from masw_dist.search.dominance import reduce
+from masw_dist.results.bounds import regions
+from masw_dist.results.findings import Block
 from masw_dist.search.solver import solve
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
@@ -64,12 +62,17 @@ def preferred(candidates: list[Best]) -> Best:
 def best_of_block(study: Study, block: Block, part: int, seconds: float) -> list[list[Best]]:
     """By criterion. A block that is not enumerated is searched to its end, or for `seconds`."""
     enumerated = block.method == "exhaustive"
-    findings = solve(study, block, part) if enumerated else _search(study, block, seconds)
+    if enumerated:
+        findings = solve(study, block, part)
+    else:
+        from masw_dist.search.serial import search_to_end
+
+        findings = search_to_end(study, block, seconds)
     fronts = {designs.size: (designs.design, criterion_values(designs.covariance)) for designs in findings.front}
     found: list[list[Best]] = []
     for column, criterion in enumerate(CRITERIA):
         found.append([])
-        corners = combined_corners(bound for bound in findings.bounds if bound.criterion == criterion)
+        corners = {size: own.corners for size, own in regions(findings.bounds, criterion, study.effects).items()}
         for size in block.sizes:
             value, design = math.inf, ""
             if size in fronts:
@@ -79,18 +82,3 @@ def best_of_block(study: Study, block: Block, part: int, seconds: float) -> list
             floors = [] if enumerated else [floor for _, floor in corners.get(size, [(0, 0.0)])]
             found[-1].append(Best(value, min([value, *floors]), size, design))
     return found
-
-
-def _search(study: Study, first: Block, seconds: float) -> Findings:
-    from masw_dist.search import rounds
-
-    known, blocks, deadline = Findings(), [], time.monotonic() + seconds
-    more = [first]
-    while more:
-        blocks += more
-        for findings in (solve(study, block, part) for block in more for part in range(block.parts)):
-            known.front += findings.front
-            known.bounds += findings.bounds
-        known.front = reduce(known.front, study)
-        more = rounds.next_blocks(study, blocks, known.front, known.bounds, deadline - time.monotonic(), workers=1)
-    return known

@@ -12,8 +12,9 @@ from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.errors import NoDesignError, require
 from masw_dist.quantities import duration
 from masw_dist.results.findings import Block
+from masw_dist.search.blocks import size_strata
 from masw_dist.search.exhaustive.ranking import Stratum
-from masw_dist.search.plan import Plan, make_plan, size_strata
+from masw_dist.search.plan import Plan, make_plan
 from masw_dist.search.speeds import scoring_seconds
 from masw_dist.sensitivity.maximin import Cutoff, first_leaders, stratum_of
 from masw_dist.sensitivity.optima import Best, best_from, for_precision_alone, preferred

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -35,7 +35,8 @@ class Manifest(Record):
     @property
     def searched_sizes(self) -> set[Size]:
         """Those not enumerated."""
-        return {size for block in self.blocks if block.method != "exhaustive" for size in block.sizes}
+        searched = {size for block in self.blocks if block.method != "exhaustive" for size in block.sizes}
+        return searched.difference(*(block.sizes for block in self.blocks if block.method == "exhaustive"))
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:
@@ -50,7 +51,7 @@ def write_manifest(folder: Folder, manifest: Manifest) -> None:
             "designs": str(manifest.designs),  # can pass what other JSON readers hold exactly
             "seconds": manifest.seconds,
             "summary": manifest.summary,
-            "plan": [asdict(block) for block in manifest.blocks],
+            "plan": [vars(block) for block in manifest.blocks],
             "shards": shard_rows(manifest.shards),
         },
     )

@@ -3,7 +3,6 @@
 import base64
 import json
 from collections.abc import Sequence
-from dataclasses import astuple
 from itertools import combinations
 from typing import Any
 
@@ -12,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from masw_dist.results.bounds import Bound
-from masw_dist.results.findings import Findings, Scored, concatenate
+from masw_dist.results.findings import Findings, Quote, Scored, concatenate
 from masw_dist.store.folder import Folder
 from masw_dist.store.record import File, write_file
 from masw_dist.trial.criteria import determinants
@@ -127,7 +126,8 @@ class ShardWriter:
     def save(self, folder: Folder, stem: str, findings: Findings) -> File:
         """If no designs were added, the front is the file's rows."""
         footer = {name: getattr(findings, name) for name in ("allowed", "identifiable", "extremes")}
-        footer |= {"run": self._run, "bounds": [astuple(bound) for bound in findings.bounds]}
+        footer |= {"run": self._run, "bounds": [bound if bound.lines else bound[:4] for bound in findings.bounds]}
+        footer |= {} if findings.quote is None else {"quote": findings.quote}
         front = to_table(findings.front, self._study)
         if self._streamed:
             footer["front"] = base64.b64encode(_as_parquet(front)).decode()
@@ -152,7 +152,8 @@ def read_summary(content: bytes) -> tuple[str, Findings, Any]:
         file = pq.ParquetFile(pa.BufferReader(base64.b64decode(footer["front"])))
     extremes = {name: (low, high) for name, (low, high) in footer["extremes"].items()}
     bounds = [
-        Bound(Size(*size), criterion, targeted, tuple((cost, value) for cost, value in corners))
-        for size, criterion, targeted, corners in footer["bounds"]
+        Bound(Size(*size), criterion, targeted, *[tuple(map(tuple, pairs)) for pairs in claims])
+        for size, criterion, targeted, *claims in footer["bounds"]
     ]
-    return footer["run"], Findings([], footer["allowed"], footer["identifiable"], extremes, bounds), file.read()
+    quote = Quote(*footer["quote"]) if "quote" in footer else None
+    return footer["run"], Findings([], footer["allowed"], footer["identifiable"], extremes, bounds, quote), file.read()

@@ -131,6 +131,14 @@ class Study:
         """Whether a design's power depends on more than its covariance and its number of clusters."""
         return self.test.df == "kenward_roger" or len(self.scenario_values[0]) > 0
 
+    @property
+    def cost_varies(self) -> bool:
+        """Whether designs of one size may differ in cost."""
+        cost = self.cost
+        per_cell = cost.observation or cost.cluster_period or cost.restart or any(cost.arm or ())
+        by_arm = any(len(set(units)) > 1 for units in cost.by_arm.values())
+        return bool(cost.custom or cost.switch or by_arm or (self.space.has_gaps and per_cell))
+
     def sequences(self, periods: int) -> tuple[str, ...]:
         return allowed_sequences(self.space, self.model.coding == "factorial", periods)
 

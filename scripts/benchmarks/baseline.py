@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from masw_dist.search.plan import count_designs
+from masw_dist.search.blocks import count_designs
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import SequenceTable, sequence_table

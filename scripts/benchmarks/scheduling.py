@@ -16,7 +16,7 @@ from masw_dist.cluster.settings import RaySettings
 from masw_dist.config import load
 from masw_dist.execution.job import SearchJob
 from masw_dist.results.findings import Block, Findings
-from masw_dist.search.plan import shard_seconds
+from masw_dist.search.blocks import shard_seconds
 from masw_dist.search.solver import solve
 from masw_dist.store.claim import claim
 from masw_dist.store.folder import Folder

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.jit import inner, kernel
-from masw_dist.search.relaxation.newton import LEAST_RIDGE, Node, Problem, relax
+from masw_dist.search.jit import inner, outer
+from masw_dist.search.references import borrow
+from masw_dist.search.relaxation.curvature import add_multiple
+from masw_dist.search.relaxation.newton import Stopping, Workspace, relax
+from masw_dist.search.relaxation.problem import FIRST_WHOLE, Node, Problem
 from masw_dist.trial.criteria import ROUNDING_TOLERANCE
 from masw_dist.trial.design import Floats
 
 _WHOLE = 1e-3  # a count this close to a whole number is not worth branching on
-_SUSPECT = 1e3  # times the even design's value: a node with such a bound may hold no identifiable design
-_STACK_ENTRIES = 4_000_000
-BOUND, CHOICE, DISTANCE, PROPOSED = range(4)  # the columns of `origins`
+_SUSPECT = 1e-3  # a node whose least pivot is below this share of the even design's may hold no identifiable design
+_STACK_ENTRIES = 2_000_000
+BOUND, SLACK, CHOICE, DISTANCE, PROPOSED = range(5)  # the columns of `origins`
 
 
 class Tree(NamedTuple):
@@ -22,75 +25,66 @@ class Tree(NamedTuple):
     upper: Floats
     counts: Floats
     weights: Floats
-    origins: Floats  # the parent's bound, the branch taken, how far it moved, and a hash of the last design proposed
+    origins: Floats  # the parent's bound and slack, the branch taken, its distance, and a hash of the last proposal
     gains: Floats  # by branch, down and up in turn: the sum of gains for each unit of distance, and their number
-    whole: int  # the tallies before this one are not branched on
-    patterns: Floats  # A'A, by sequence
+    patterns: Floats  # A'A, by sequence, flat
+    pattern: Floats  # room for their sum
+    values: Floats  # and for the counts and tallies of one node
 
 
-def plant(root: Node, whole: int, patterns: Floats) -> Tree:
-    depth = min(4096, max(64, _STACK_ENTRIES // len(root.lower)))
+def plant(root: Node, bound: float, patterns: Floats, gains: Floats, depth: int | None = None) -> Tree:
+    depth = depth or min(2048, max(64, _STACK_ENTRIES // len(root.lower)))
     lower, upper, counts, weights = (np.empty((depth, len(values))) for values in root)
-    gains = np.zeros((2 * len(root.lower), 2))
-    return Tree(lower, upper, counts, weights, np.empty((depth, 4)), gains, whole, patterns)
+    origins = np.empty((depth, 5))
+    lower[0], upper[0], counts[0], weights[0] = root
+    origins[0] = bound, 0, -1, 0, -1
+    flat = patterns.reshape(len(patterns), -1)
+    return Tree(lower, upper, counts, weights, origins, gains, flat, np.empty(flat.shape[1]), np.empty(len(root.lower)))
 
 
-def restart(tree: Tree, root: Node, bound: float) -> None:
-    tree.lower[0], tree.upper[0], tree.counts[0], tree.weights[0] = root
-    tree.origins[0] = bound, -1, 0, -1
-
-
-@kernel
+@outer
 def explore(
-    problem: Problem, tree: Tree, height: int, cutoff: float, steps: int, proposals: Floats
+    given: tuple[Problem, Tree, Workspace, Stopping], height: int, steps: int, proposals: Floats
 ) -> tuple[int, int, int, float]:
     """Work on the `height` open nodes, for about this many Newton steps or until `proposals` is full.
 
     A proposal is a design that may beat the cutoff: the caller scores it. Returns the new height, the steps taken,
-    the number of proposals, and the least bound of any node given up because the stack was full.
+    the number of proposals, and the least bound of any node given up because the stack was full. With no room for
+    proposals it relaxes only the top node, and leaves its bound in `origins`.
     """
-    lower, upper, counts, weights, origins, gains, _, patterns = tree
-    sequences = counts.shape[1]
-    taken = proposed = 0
-    abandoned, values = np.inf, np.empty(lower.shape[1])
-    while height and taken < steps and proposed < len(proposals):
+    problem, tree, work, stopping = borrow(given[0]), borrow(given[1]), borrow(given[2]), borrow(given[3])
+    origins, cutoff, abandoned, taken, proposed = tree.origins, stopping.cutoff, np.inf, 0, 0
+    while height > 0 and taken < steps and proposed < max(1, len(proposals)):
         height = top = height - 1
-        inherited = origins[top, BOUND]
-        if inherited >= cutoff:
+        if origins[top, BOUND] >= cutoff:
             continue
-        node = Node(lower[top], upper[top], counts[top], weights[top])
-        most = np.int64(10)  # a literal would compile `relax` again
-        bound, used = relax(problem, node, cutoff, 1e-3, LEAST_RIDGE, most)  # type: ignore[arg-type]
-        bound, taken = max(bound, inherited), taken + used + 1
-        if origins[top, CHOICE] >= 0 and inherited > 0:
+        node = borrow(Node(tree.lower[top], tree.upper[top], tree.counts[top], tree.weights[top]))
+        bound, slack, weakest, used = relax(problem, node, stopping, work)
+        origins[top, BOUND], taken = max(bound, origins[top, BOUND]), taken + used + 1
+        if len(proposals) == 0:
+            break
+        if origins[top, CHOICE] >= 0:
             branch = int(origins[top, CHOICE])
-            gains[branch, 0] += min(min(bound, cutoff) / inherited - 1, 0.1) / origins[top, DISTANCE]
-            gains[branch, 1] += 1
+            tree.gains[branch, 0] += min(max(origins[top, SLACK] - slack, 0.0), 0.1) / origins[top, DISTANCE]
+            tree.gains[branch, 1] += 1
         if bound >= cutoff:
             continue
-        undecided = _settle(problem, node, values)
-        if undecided < 0 or (bound > _SUSPECT and not _may_identify(patterns, node.upper, problem.precisions.effects)):
+        undecided, effects = _settle(problem, node, tree.values), work.moved.shape[1]
+        if undecided < 0 or (weakest < _SUSPECT and not _may_identify(tree, node.upper, effects)):
             continue
-        choice = _choose(tree, node, values)
+        choice = _choose(tree, node)
         if choice < 0:
-            total = signature = 0.0
-            for sequence in range(sequences):
-                count = proposals[proposed, sequence] = np.rint(values[sequence])
-                total, signature = total + count, signature + count * np.sqrt(sequence + np.pi)
-            if total == upper[top, sequences] and (signature != origins[top, PROPOSED] or not undecided):
-                origins[top, PROPOSED] = signature
-                proposed += 1
-            if not undecided:
+            signature = _round(node, tree.values, proposals[proposed])
+            if signature > 0 and (signature != origins[top, PROPOSED] or undecided == 0):
+                origins[top, PROPOSED], proposed = signature, proposed + 1
+            if undecided == 0:
                 continue
-            for sequence in range(sequences):
-                if lower[top, sequence] < upper[top, sequence] and (
-                    choice < 0 or values[sequence] - lower[top, sequence] > values[choice] - lower[top, choice]
-                ):
-                    choice = sequence
-        if top + 2 > len(lower):
-            abandoned = min(abandoned, bound)
+            choice = _fullest(node, tree.values)
+        if top + 2 > len(origins):
+            abandoned = min(abandoned, origins[top, BOUND])
             continue
-        _split(tree, top, choice, values[choice], bound)
+        place, nearby = choice - len(node.counts) - FIRST_WHOLE, work.ellipsoid.nearby
+        _split(tree, top, choice, nearby[place] if 0 <= place < len(nearby) else tree.values[choice], slack)
         height += 2
     return height, taken, proposed, abandoned
 
@@ -101,7 +95,7 @@ def _settle(problem: Problem, node: Node, values: Floats) -> int:
 
     Returns how many counts are still open, or -1 if the node is empty.
     """
-    lower, upper, counts, _ = node
+    lower, upper, counts = node.lower, node.upper, node.counts
     sequences, undecided = len(counts), 0
     missing, spare = upper[sequences], -upper[sequences]
     for sequence in range(sequences):
@@ -114,67 +108,89 @@ def _settle(problem: Problem, node: Node, values: Floats) -> int:
         low, high = max(lower[sequence], upper[sequence] - spare), min(upper[sequence], lower[sequence] + missing)
         lower[sequence], upper[sequence], undecided = low, high, undecided + (low < high)
         values[sequence] = min(max(counts[sequence], low), high)
-        if values[sequence] > 0:
-            for tally in range(len(problem.tallies)):
-                values[sequences + tally] += values[sequence] * problem.tallies[tally, sequence]
+        for tally in range(len(problem.tallies) if values[sequence] > 0 else 0):
+            values[sequences + tally] += values[sequence] * problem.tallies[tally, sequence]
     return undecided
 
 
 @inner
-def _may_identify(patterns: Floats, upper: Floats, effects: int) -> bool:
+def _may_identify(tree: Tree, upper: Floats, effects: int) -> bool:
     """`trial.identifiability.may_identify`, for the sequences that a node still allows."""
-    size = patterns.shape[1]
-    total = np.zeros((size, size))
-    for row in range(size):
-        for sequence in range(len(patterns)):
-            if upper[sequence] > 0:
-                for column in range(size):
-                    total[row, column] += patterns[sequence, row, column]
-        total[row, row] *= 1 - ROUNDING_TOLERANCE
+    total, size = tree.pattern, int(np.sqrt(len(tree.pattern) + 0.5))
+    for entry in range(len(total)):
+        total[entry] = 0.0
+    for sequence in range(len(tree.patterns)):
+        if upper[sequence] > 0:
+            add_multiple(total, 1.0, tree.patterns[sequence], len(total))
     for pivot in range(size):
-        if total[pivot, pivot] > 0:
+        total[pivot * (size + 1)] *= 1 - ROUNDING_TOLERANCE
+    for pivot in range(size):
+        if total[pivot * (size + 1)] > 0:
             for row in range(pivot + 1, size):
-                factor = total[row, pivot] / total[pivot, pivot]
+                factor = total[row * size + pivot] / total[pivot * (size + 1)]
                 for column in range(pivot + 1, size):
-                    total[row, column] -= factor * total[pivot, column]
+                    total[row * size + column] -= factor * total[pivot * size + column]
         elif pivot >= size - effects:
             return False
     return True
 
 
 @inner
-def _choose(tree: Tree, node: Node, values: Floats) -> int:
+def _choose(tree: Tree, node: Node) -> int:
     """The fractional count or tally whose two branches promise most, judging by earlier ones; -1 if there is none."""
-    gains, sequences = tree.gains, len(node.counts)
-    choice, best = -1, -1.0
+    gains, values, sequences, choice, best = tree.gains, tree.values, len(node.counts), -1, -1.0
     for index in range(len(values)):
         share = values[index] - np.floor(values[index])
         fractional = _WHOLE < share < 1 - _WHOLE and node.lower[index] < values[index] < node.upper[index]
-        if fractional and not sequences <= index < sequences + tree.whole:
-            promise = share * (1 - share)
+        if fractional and not sequences <= index < sequences + FIRST_WHOLE:
+            promise = share * (1 - share) * (1 if index < sequences else 2)
             for branch in range(2 * index, 2 * index + 2):
-                promise *= gains[branch, 0] / gains[branch, 1] + 1e-9 if gains[branch, 1] else 1.0
+                promise *= gains[branch, 0] / gains[branch, 1] + 1e-9 if gains[branch, 1] > 0 else 1.0
             if promise > best:
                 choice, best = index, promise
     return choice
 
 
 @inner
-def _split(tree: Tree, top: int, choice: int, value: float, bound: float) -> None:
-    """Replace a node by its two halves, with the one nearer to its optimum on top."""
-    lower, upper, counts, weights, origins, _, _, _ = tree
-    for index in range(lower.shape[1]):
-        lower[top + 1, index], upper[top + 1, index] = lower[top, index], upper[top, index]
-    for index in range(counts.shape[1]):
-        counts[top + 1, index] = counts[top, index]
-    for index in range(weights.shape[1]):
-        weights[top + 1, index] = weights[top, index]
-    origins[top + 1, PROPOSED] = origins[top, PROPOSED]
+def _round(node: Node, values: Floats, proposal: Floats) -> float:
+    """A hash of the rounded counts, or 0 if they are not a design of the right size."""
+    total = signature = 0.0
+    for sequence in range(len(proposal)):
+        count = proposal[sequence] = np.floor(values[sequence] + 0.5)
+        total, signature = total + count, signature + count * np.sqrt(sequence + np.pi)
+    return signature if total == node.upper[len(proposal)] else 0.0
+
+
+@inner
+def _fullest(node: Node, values: Floats) -> int:
+    """Of the open counts, the one farthest above its lower limit."""
+    choice, best = -1, -1.0
+    for sequence in range(len(node.counts)):
+        if node.lower[sequence] < node.upper[sequence] and values[sequence] - node.lower[sequence] > best:
+            choice, best = sequence, values[sequence] - node.lower[sequence]
+    return choice
+
+
+@inner
+def _split(tree: Tree, top: int, choice: int, preferred: float, slack: float) -> None:
+    """Replace a node by its two halves, with the one nearer to the preferred value on top."""
+    lower, upper, origins, value = tree.lower, tree.upper, tree.origins, tree.values[choice]
+    origins[top, SLACK] = slack
+    _copy_up(lower, top)
+    _copy_up(upper, top)
+    _copy_up(tree.counts, top)
+    _copy_up(tree.weights, top)
+    _copy_up(origins, top)
     below = min(max(np.floor(value - _WHOLE), lower[top, choice]), upper[top, choice] - 1)
-    down, up = (top + 1, top) if value - below < 0.5 else (top, top + 1)
+    down = top + (preferred - below < 0.5)
+    up = 2 * top + 1 - down
     upper[down, choice], lower[up, choice] = below, below + 1
-    origins[down, BOUND], origins[down, CHOICE], origins[down, DISTANCE] = bound, 2 * choice, value - below
-    origins[up, BOUND], origins[up, CHOICE], origins[up, DISTANCE] = bound, 2 * choice + 1, below + 1 - value
-    for half in range(top, top + 2):
-        if origins[half, DISTANCE] < _WHOLE:
-            origins[half, CHOICE] = -1
+    origins[down, DISTANCE], origins[up, DISTANCE] = value - below, below + 1 - value
+    origins[down, CHOICE] = 2 * choice if value - below >= _WHOLE else -1
+    origins[up, CHOICE] = 2 * choice + 1 if below + 1 - value >= _WHOLE else -1
+
+
+@inner
+def _copy_up(stack: Floats, top: int) -> None:
+    for index in range(stack.shape[1]):
+        stack[top + 1, index] = stack[top, index]

@@ -1,182 +1,182 @@
-"""From a table of sequences to the problems that the searches solve."""
+"""From a subspace and a goal to the problem that the kernels solve."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.relaxation.newton import Node, Problem, relax
-from masw_dist.search.relaxation.tangents import DETERMINANT, MEAN, Precisions
-from masw_dist.trial.design import UNOBSERVED, Floats
-from masw_dist.trial.identifiability import independent_columns, may_identify
-from masw_dist.trial.table import SequenceTable
-
-Aim = Literal["D", "A", "E", "power"]  # "power" is the largest ratio of a variance to its cap
+from masw_dist.search.relaxation.goal import Goal
+from masw_dist.search.relaxation.lattice import cost_lattice
+from masw_dist.search.relaxation.newton import NO_CUTOFF
+from masw_dist.search.relaxation.problem import DETERMINANT, MEAN, SPENDING, Node, Precisions, Problem
+from masw_dist.search.relaxation.subspace import Subspace, essential_columns, essential_information
+from masw_dist.trial.criteria import CRITERIA, criterion_values
+from masw_dist.trial.design import UNOBSERVED, Floats, Ints
+from masw_dist.trial.matrices import effect_indicators
+from masw_dist.trial.table import SequenceTable, per_table
 
 CAP_MARGIN = 1e-9  # bounds cover designs this far past a cap too, which rounding could admit
-_LARGEST_TALLIES = 200_000  # entries
+_LARGEST_TALLIES = 400_000  # entries
+_MOST_COST_STEPS = 64  # of the lattice, in one sequence: more are not worth branching on
 _FIRST_SEQUENCES = 24
-
-
-@lru_cache(maxsize=2)
-def essential_information(table: SequenceTable) -> Floats | None:
-    """By sequence, without the parameters that are redundant in every design; None if an effect is among them."""
-    pattern, effects = table.information.pattern.sum(axis=0), table.study.effects
-    kept = independent_columns(pattern)
-    kept[-effects:] = True
-    return table.information.actual[:, kept][:, :, kept] if may_identify(pattern, effects) else None
-
-
-@dataclass(frozen=True, eq=False)
-class Subspace:
-    """The designs of one size that consist of `units` groups of `copies` clusters. A group shares its sequence."""
-
-    table: SequenceTable
-    units: int
-    copies: int
-    restricted: bool = True  # by the roll-out capacity and equal allocation
-
-    @cached_property
-    def information(self) -> Floats:
-        """Of one group, by sequence."""
-        information = essential_information(self.table)
-        assert information is not None
-        return information * self.copies
-
-    @property
-    def patterns(self) -> Floats:
-        """A'A, by sequence."""
-        return np.ascontiguousarray(self.table.information.pattern)
-
-    @cached_property
-    def costs(self) -> Floats:
-        return self.table.costs(self.units * self.copies) * self.copies
-
-    @cached_property
-    def capacity(self) -> int:
-        """The groups that may switch in one period."""
-        most = self.table.study.space.max_switches_per_period
-        return self.units if most is None or not self.restricted else min(self.units, most // self.copies)
-
-    @cached_property
-    def most(self) -> Floats:
-        """Groups on each sequence."""
-        most = np.where(self.table.switches.any(axis=1), self.capacity, self.units).astype(float)
-        return np.minimum(most, 1) if self.restricted and self.table.study.space.equal_allocation else most
-
-    @cached_property
-    def even_covariance(self) -> Floats:
-        effects = self.table.study.effects
-        even = self.units * self.information.mean(axis=0)
-        scale = np.outer(*[1 / np.sqrt(np.diag(even))] * 2)
-        ridge = 1e-12 * np.eye(len(even))  # it only sets units, and must be positive definite
-        return (np.linalg.inv(even * scale + ridge) * scale)[-effects:, -effects:]
-
-    def spending(self, budget: float) -> tuple[Floats, float]:
-        """Each sequence's cost, rescaled to [0, 1], and the most that they may add up to."""
-        least, spread = self.costs.min(), np.ptp(self.costs)
-        spare = budget - self.table.overhead - self.units * least
-        if spread == 0:
-            return np.zeros(len(self.costs)), self.units if spare >= 0 else -1.0
-        return (self.costs - least) / spread, min(self.units, spare / spread)
-
-
-def subspaces(table: SequenceTable, clusters: int) -> list[Subspace]:
-    """Together they hold every allowed, identifiable design."""
-    if essential_information(table) is None:
-        return []
-    equal = table.study.space.equal_allocation
-    divisors = [copies for copies in range(1, clusters + 1) if clusters % copies == 0] if equal else [1]
-    return [subspace for copies in divisors if _may_identify(subspace := Subspace(table, clusters // copies, copies))]
-
-
-def _may_identify(subspace: Subspace) -> bool:
-    usable, table = subspace.most > 0, subspace.table
-    return subspace.most.sum() >= subspace.units and bool(
-        usable.all() or may_identify(table.information.pattern[usable].sum(axis=0), table.study.effects)
-    )
-
-
-class Goal(NamedTuple):
-    """What to minimise, on the scale of a variance, among designs within these caps and this budget."""
-
-    aim: Aim
-    caps: Floats
-    budget: float = math.inf
-
-    def values(self, covariance: Floats) -> Floats:
-        variances = np.diagonal(covariance, axis1=1, axis2=2)
-        if self.aim == "D":
-            return np.abs(np.linalg.det(covariance)) ** (1 / len(self.caps))
-        if self.aim == "power":
-            return (variances / np.maximum(self.caps, 1e-100)).max(axis=1)
-        return variances.mean(axis=1) if self.aim == "A" else variances.max(axis=1)
+Capped = tuple[tuple[int, int], ...]  # the caps that a problem holds, as scenario and effect. Any choice is valid
 
 
 class Relaxed(NamedTuple):
-    """A subspace's relaxation, solved. The kernels see values divided by `unit`, which makes them about 1."""
+    """A subspace's relaxation. The goal is `offset` plus `unit` times the kernels' objective, which is about 1."""
 
     subspace: Subspace
+    goal: Goal
     problem: Problem
     root: Node
-    whole: int  # the tallies from this one on are whole numbers
+    sequences: Ints  # those of the table that the problem still holds
     unit: float
-    bound: float
+    offset: float
+    bound: float = 0.0
+
+    def cutoff(self, value: float) -> float:
+        return min(max((value - self.offset) / self.unit, 1e-100), NO_CUTOFF)
+
+    def value(self, objective: float) -> float:
+        return math.inf if objective >= NO_CUTOFF else self.offset + self.unit * float(objective)
+
+    @property
+    def is_held_by_caps(self) -> bool:
+        return bool(self.root.weights[self.problem.aims : len(self.problem.needs)].any())
+
+    @property
+    def counts(self) -> Floats:
+        """On each of the table's sequences."""
+        return np.bincount(self.sequences, np.nan_to_num(self.root.counts), len(self.subspace.most)).astype(float)
+
+    def narrowed(self) -> "Relaxed":
+        """Without the sequences that the root has ruled out."""
+        count, (lower, upper, counts, weights) = len(self.sequences), self.root
+        kept = np.flatnonzero(upper > 0)
+        kept = kept[kept < count]
+        limits = np.concatenate([kept, np.arange(count, len(upper))])
+        precisions = self.problem.precisions._replace(entries=self.problem.precisions.entries.take(kept, axis=2))
+        problem = self.problem._replace(precisions=precisions, tallies=self.problem.tallies.take(kept, axis=1))
+        root = Node(lower[limits], upper[limits], counts[kept], weights.copy())
+        return self._replace(problem=problem, root=root, sequences=self.sequences[kept])
 
 
-def relaxed(subspace: Subspace, goal: Goal) -> Relaxed:
-    unit = float(goal.values(subspace.even_covariance[None])[0])
-    spending, allowance = subspace.spending(goal.budget)
-    switches = subspace.table.switches.T[: None if subspace.capacity < subspace.units else 0]
-    cells = _cell_tallies(subspace.table)
-    tallies = np.vstack([np.ones(len(spending)), spending, switches, cells])
-    problem = Problem(*_precisions(subspace, goal, unit), np.ascontiguousarray(tallies))
-    limits = [subspace.units, allowance, *[subspace.capacity] * len(switches), *[subspace.units] * len(cells)]
-    upper = np.concatenate([subspace.most, limits])
-    lower, counts, weights = np.zeros(len(upper)), np.zeros(len(spending)), np.zeros(len(problem.needs) + len(tallies))
-    lower[len(counts)] = subspace.units
-    first = np.linspace(0, len(counts) - 1, min(len(counts), _FIRST_SEQUENCES)).astype(int)
-    counts[first] = subspace.units / len(first)
-    weights[: problem.aims] = 1 / problem.aims
-    root = Node(lower, upper, counts, weights)
-    bound = relax(problem, root, math.inf, 1e-11, 0.1, 60 + subspace.units // 4)[0] if allowance >= 0 else math.inf
-    return Relaxed(subspace, problem, root, 2, unit, bound * unit)
-
-
-def _precisions(subspace: Subspace, goal: Goal, unit: float) -> tuple[Precisions, int, Floats]:
-    information, effects, even = subspace.information, len(goal.caps), np.diag(subspace.even_covariance)
-    caps = np.maximum(goal.caps, 1e-100) * (1 + CAP_MARGIN)
-    capped = np.flatnonzero(np.isfinite(caps))
-    if goal.aim == "power":
-        kinds, scales, capped = capped.tolist(), list(unit * caps[capped]), capped[:0]
+def formulate(subspace: Subspace, goal: Goal, capped: Capped, start: Floats | None = None) -> Relaxed:
+    """Unsolved. `start` gives counts from which to solve it."""
+    even, caps = subspace.even_covariances, np.maximum(goal.caps, 1e-100) * (1 + CAP_MARGIN)
+    ratios = [even[scenario, effect, effect] / caps[scenario, effect] for scenario, effect in capped]
+    limits = [(k, i, even[k, i, i], min(ratio, 1e9)) for (k, i), ratio in zip(capped, ratios, strict=True)]
+    if goal.aim == "cost":
+        unit = subspace.cost_unit * subspace.units / 2 or subspace.least_cost or 1.0
+        aims, price, offset = [(capped[0][0] if capped else 0, MEAN, 0.0, -1.0)], 1.0, subspace.least_cost - unit
     else:
-        kinds = {"D": [DETERMINANT], "A": [MEAN], "E": list(range(effects))}[goal.aim]
-        scales = [unit] * len(kinds)
-    varying = np.ptp(information, axis=0) > 0
-    varying |= varying.T
-    places = np.argwhere(np.tril(varying))
+        price, offset = goal.price, goal.price * subspace.least_cost
+        if goal.aim == "power":
+            unit = max(ratios)
+            aims, limits = [(k, i, unit * caps[k, i], 0.0) for k, i in capped], []
+        else:
+            unit = float(criterion_values(even[:1])[0, CRITERIA.index(goal.aim)])
+            kinds = {"D": [DETERMINANT], "A": [MEAN], "E": list(range(caps.shape[1]))}[goal.aim]
+            aims = [(0, kind, unit ** (1 / goal.degree), 0.0) for kind in kinds]
+    scenarios, kinds, scales, needs = map(list, zip(*aims, *limits, strict=True))
+    used = list(dict.fromkeys(scenarios))
     precisions = Precisions(
-        np.where(varying, 0.0, information[0]).copy(order="C"),
-        np.ascontiguousarray(information[:, places[:, 0], places[:, 1]].T),
-        np.ascontiguousarray(places),
-        np.ascontiguousarray(subspace.units * information.mean(axis=0)),
-        np.sqrt(np.diagonal(information, axis1=1, axis2=2).max(axis=0)),
-        effects,
-        np.array([*kinds, *capped], np.int64),
-        np.array([*scales, *even[capped]]),
+        *_stacked(subspace.table, tuple(used)),
+        np.array(kinds, np.int64),
+        np.array(scales, float) * subspace.copies,
+        np.array([used.index(scenario) for scenario in scenarios], np.int64),
     )
-    return precisions, len(kinds), np.concatenate([np.zeros(len(kinds)), np.minimum(even / caps, 1e9)[capped]])
+    tallies, reach, most = _tallies(subspace)
+    upper = np.concatenate([subspace.most, most])
+    upper[len(subspace.most) + SPENDING] = subspace.allowance(goal.budget)
+    price *= subspace.cost_unit / unit
+    periods = _shared_periods(subspace.table)
+    problem = Problem(precisions, len(aims), np.array(needs), tallies, reach, float(price), float(goal.degree), periods)
+    return Relaxed(subspace, goal, problem, _root(problem, upper, start), np.arange(tallies.shape[1]), unit, offset)
 
 
-@lru_cache(maxsize=2)
+def _root(problem: Problem, upper: Floats, start: Floats | None) -> Node:
+    tallies, sequences = problem.tallies.shape
+    lower, counts, weights = np.zeros(len(upper)), np.zeros(sequences), np.zeros(len(problem.needs) + tallies)
+    lower[sequences] = units = upper[sequences]
+    if start is None or not start.sum() > 0:
+        first = np.arange(count := min(sequences, _FIRST_SEQUENCES)) * (sequences - 1) // max(count - 1, 1)
+        counts[first] = units / count
+    else:
+        counts += start * units / start.sum()
+    weights[: problem.aims] = 1 / problem.aims
+    return Node(lower, upper, counts, weights)
+
+
+@per_table
+def _stacks(table: SequenceTable) -> dict[tuple[int, ...], tuple[Floats, Floats, Ints, Floats, Floats]]:
+    return {}
+
+
+def _stacked(table: SequenceTable, scenarios: tuple[int, ...]) -> tuple[Floats, Floats, Ints, Floats, Floats]:
+    """The first fields of `Precisions`."""
+    if scenarios not in (known := _stacks(table)):
+        information = np.array([essential_information(table, scenario) for scenario in scenarios])
+        varying = (information != information[:, :1]).any(axis=(0, 1))
+        varying |= varying.T
+        places = np.ascontiguousarray(np.argwhere(np.tril(varying)))
+        if len(known) > 2:
+            known.clear()
+        known[scenarios] = (
+            np.ascontiguousarray(np.where(varying, 0.0, information[:, 0])),
+            np.ascontiguousarray(information[:, :, places[:, 0], places[:, 1]].mT),
+            places,
+            np.ascontiguousarray(information.mean(axis=1)),
+            np.ascontiguousarray(np.sqrt(np.diagonal(information, axis1=2, axis2=3).max(axis=1))),
+        )
+    return known[scenarios]
+
+
+@per_table
+def _shared_periods(table: SequenceTable) -> int:
+    """The number of periods, if step 4 of `dual_bound` holds; or else 0."""
+    study, periods, kept = table.study, table.cells.shape[1], essential_columns(table)
+    model, gaps = study.model, (table.cells == UNOBSERVED).any()
+    plain = not (model.custom or model.control or model.ramp or model.exposure_weights or gaps)
+    shared = not (model.var_treatment or any(study.uncertain.var_treatment or ()))
+    small = periods * study.effects <= 64 and kept is not None and kept.all()
+    return periods if plain and shared and small and model.time == "categorical" else 0
+
+
+def _tallies(subspace: Subspace) -> tuple[Floats, Floats, Floats]:
+    """The tallies, the most that each can be, and the most that it may be."""
+    table, units = subspace.table, subspace.units
+    rows = [np.ones(len(subspace.most)), subspace.spending]
+    if subspace.restricted:
+        rows.append(_cell_tallies(table))
+        grain = cost_lattice(table, units * subspace.copies).grain * subspace.copies
+        if grain and subspace.cost_unit <= _MOST_COST_STEPS * grain:
+            rows.append(np.rint(subspace.spending * subspace.cost_unit / grain))
+    switches = table.switches.T if subspace.capacity < units else np.zeros((0, len(subspace.most)))
+    tallies = np.vstack([*rows, switches])
+    reach = units * np.maximum(tallies.max(axis=1), 1)
+    return tallies, reach, np.concatenate([reach[: len(reach) - len(switches)], [subspace.capacity] * len(switches)])
+
+
+@per_table
 def _cell_tallies(table: SequenceTable) -> Floats:
-    """For each period and arm, whether a sequence is on that arm or a later one.
+    """For each period, whether a sequence is on each arm or a later one; and where costs differ, its cells on each.
 
     Many mixtures of sequences share these tallies and are nearly as precise, so branching on one count gains little.
     """
-    arms = np.arange(0 if (table.cells == UNOBSERVED).any() else 1, table.study.space.arms)
-    if table.cells.size * len(arms) > _LARGEST_TALLIES:
-        return np.zeros((0, len(table.cells)))
-    return (table.cells.T[:, None] >= arms[:, None]).reshape(-1, len(table.cells)).astype(float)
+    study, cells = table.study, table.cells.T
+    arms, observed = np.arange(study.space.arms), cells != UNOBSERVED
+    first = np.zeros((0, cells.shape[1]))
+    if _shared_periods(table):
+        first = effect_indicators(study.model, len(arms), table.cells).reshape(cells.shape[1], -1).T
+    rows = [(cells[:, None] >= arms[:, None]).reshape(-1, cells.shape[1])]
+    if not observed.all():
+        lengths = observed.sum(axis=0)
+        rows += [(cells[:, None] == arms[:-1, None]).reshape(-1, cells.shape[1]), lengths[None]]
+        rows.append(lengths >= np.unique(lengths)[:, None])
+    if study.cost.by_arm or not observed.all():
+        rows.append((cells == arms[:, None, None]).sum(axis=1))
+    rest = np.vstack(rows).astype(float)
+    seen = {row.tobytes() for row in first}
+    distinct = {row.tobytes(): row for row in rest[np.ptp(rest, axis=1) > 0] if row.tobytes() not in seen}
+    return np.vstack([first, *list(distinct.values())[::-1][: _LARGEST_TALLIES // cells.shape[1]]])

@@ -1,11 +1,12 @@
 """The costs that the designs of one size can have."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.rounds.frontier import COST_SLACK
+from masw_dist.trial.criteria import TIE
 from masw_dist.trial.table import SequenceTable
 
 _ROUNDING = 1e-12
@@ -13,38 +14,46 @@ _FINEST = 1e-7  # of a design's cost: a smaller grain is no help
 
 
 class CostLattice(NamedTuple):
-    """Every cost is `least` plus a whole multiple of `grain`, unless that is 0.
-
-    A budget that stops a whole grain short of a known design keeps the relaxation away from that design.
-    """
+    """Every cost is `least` plus a whole multiple of `grain`, unless that is 0."""
 
     least: float
     greatest: float
     grain: float
 
-    def below(self, cost: float) -> float:
-        """The greatest possible cost under this one. It is less than `least` if there is none."""
+    def at_least(self, cost: float) -> float:
+        """The least possible cost from this one on. Infinite if there is none."""
         if cost <= self.least * (1 + _ROUNDING):
-            return -math.inf
-        if cost > self.greatest * (1 + _ROUNDING):
-            return self.greatest
-        if not self.grain:
-            return max(self.least, cost * (1 - COST_SLACK / 2))
-        return self.least + self.grain * (math.ceil((cost * (1 - _ROUNDING) - self.least) / self.grain) - 1)
+            return self.least
+        if cost * (1 - 4 * _ROUNDING) > self.greatest:
+            return math.inf
+        steps = (cost * (1 - _ROUNDING) - self.least) / self.grain if self.grain else 0
+        return self.least + self.grain * math.ceil(steps) if self.grain else cost
 
-    def budget(self, cost: float) -> float:
-        """That admits designs of this cost, however their sum was rounded."""
-        return math.inf if cost >= self.greatest * (1 - _ROUNDING) else cost * (1 + _ROUNDING)
+    def at_most(self, cost: float) -> float:
+        """A budget that admits every design of this cost or less, however its sum was rounded, and little more."""
+        if cost * (1 + _ROUNDING) >= self.greatest:
+            return math.inf
+        if self.grain:
+            cost = self.least + self.grain * math.floor((cost * (1 + _ROUNDING) - self.least) / self.grain)
+        return cost * (1 + _ROUNDING)
 
-    def above(self, cost: float) -> float:
-        """The least that a design beyond that budget costs."""
-        return self.budget(cost) if self.budget(cost) == math.inf or not self.grain else cost + self.grain
+    def below(self, cost: float) -> float:
+        """A cutoff that every cheaper design is under. A whole grain short, it keeps the relaxation from this cost."""
+        if cost == math.inf or not self.grain:
+            return cost * (1 - TIE / 10)
+        steps = math.ceil((cost * (1 - TIE / 10) - self.least) / self.grain) - 1
+        return self.least + self.grain * (steps + 1e-3)
 
 
 def cost_lattice(table: SequenceTable, clusters: int) -> CostLattice:
-    costs = np.unique(table.costs(clusters))
-    least, greatest = (float(table.overhead + clusters * cost) for cost in costs[[0, -1]])
-    extras, grain = costs - costs[0], 0.0
+    costs = tuple(np.unique(table.costs(clusters)).tolist())
+    return _lattice(costs, table.overhead, clusters)
+
+
+@lru_cache(maxsize=4)
+def _lattice(costs: tuple[float, ...], overhead: float, clusters: int) -> CostLattice:
+    least, greatest = overhead + clusters * costs[0], overhead + clusters * costs[-1]
+    extras, grain = np.array(costs) - costs[0], 0.0
     for extra in extras.tolist():
         while extra > 1e-3 * _FINEST * greatest:
             grain, extra = extra, abs(math.remainder(grain, extra))

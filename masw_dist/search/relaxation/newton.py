@@ -1,241 +1,276 @@
-"""The continuous relaxation: clusters may be split between sequences.
+"""The continuous relaxation: clusters may be split between sequences. Newton's method looks for a good dual bound.
 
-Newton's method looks for its optimum, but the bound comes from duality alone: the tangents at the current point,
-weighted by the current multipliers, give a linear function that no design can push past its maximum.
+At a root it minimises the objective. In a tree it asks only whether a node can beat the cutoff, and so maximises the
+least margin, whether over the cutoff or over a need. That problem is never infeasible, and its weights add up to 1.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.jit import inner, kernel
-from masw_dist.search.relaxation.quadratic import HIGH, LOW, MULTIPLIER, PENALTY, VALUE, newton_step
-from masw_dist.search.relaxation.tangents import Point, Precisions, curvature, evaluate, tangent
+from masw_dist.search.jit import inner, middle
+from masw_dist.search.relaxation.closest_point import Ellipsoid, blank_ellipsoid, is_empty
+from masw_dist.search.relaxation.curvature import add_curvature, add_multiple, take_moves, take_roots
+from masw_dist.search.relaxation.dual_bound import (
+    find_ceiling,
+    narrow,
+    objective_bound,
+    price_terms,
+    rounding_form,
+    take_forms,
+    take_slopes,
+)
+from masw_dist.search.relaxation.problem import FIRST_WHOLE, SPENDING, Node, Point, Problem, blank_point
+from masw_dist.search.relaxation.quadratic import (
+    HIGH,
+    LOW,
+    MULTIPLIER,
+    PENALTY,
+    START,
+    STEP,
+    VALUE,
+    Programme,
+    blank_programme,
+    newton_step,
+)
 from masw_dist.trial.design import Floats, Ints
 
 LEAST_RIDGE = 1e-6  # costs a bound about its square
+NO_CUTOFF = 1e100
 _PENALTY = 1e6
 _DAMPING = 1e-4
 _MOST_MOVING = 160  # sequences in one Newton step
 _ENTERING = 8  # of those, how many are taken from their limits
 
 
-class Problem(NamedTuple):
-    """Minimise the reciprocal of the least of the first `aims` precisions. Each other one must reach its need."""
-
-    precisions: Precisions
-    aims: int
-    needs: Floats
-    tallies: Floats  # linear functions of the counts, by tally and sequence, within [0, 1]; the first is their sum
-
-
-class Node(NamedTuple):
-    """A set of designs, and the state of its relaxation."""
-
-    lower: Floats  # limits on each sequence's count, then on each tally
-    upper: Floats
-    counts: Floats
-    weights: Floats  # the multipliers of the precisions, then of the tallies
+class Stopping(NamedTuple):
+    cutoff: float
+    accuracy: float
+    ridge: float  # keeps the information invertible, and shrinks as the iteration converges
+    steps: int
+    by_margin: bool
 
 
-@kernel
-def relax(problem: Problem, node: Node, cutoff: float, accuracy: float, ridge: float, steps: int) -> tuple[float, int]:
-    """A lower bound for the node's designs, and the steps taken. Narrows the counts to what can beat `cutoff`.
+class Workspace(NamedTuple):
+    """The kernels allocate nothing, which halves the time to compile them."""
 
-    The ridge keeps the information invertible. It shrinks as the iteration converges.
+    point: Point
+    programme: Programme
+    ellipsoid: Ellipsoid
+    moved: Floats
+    chosen: Ints  # the sequences that may move
+    binding: Ints  # the tallies that have a limit
+    before: Floats  # each precision's value before the step
+    slopes: Floats  # and its slopes in the chosen sequences
+
+
+def workspace_for(problem: Problem, effects: int) -> Workspace:
+    (tallies, sequences), curved = problem.tallies.shape, len(problem.needs)
+    moving = min(sequences + _ENTERING, _MOST_MOVING)
+    return Workspace(
+        blank_point(problem, effects),
+        blank_programme(moving + 1, curved + tallies),
+        blank_ellipsoid(problem.periods * effects),
+        np.zeros((problem.precisions.shared.shape[1] + 1, effects, moving)),
+        np.zeros(moving, np.int64),
+        np.zeros(tallies, np.int64),
+        np.zeros(curved),
+        np.zeros((curved, moving)),
+    )
+
+
+@middle
+def relax(problem: Problem, node: Node, stopping: Stopping, work: Workspace) -> tuple[float, float, float, int]:
+    """A lower bound for the node's designs, the slack left under the cutoff, the least pivot, and the steps taken.
+
+    It narrows the counts to what can beat the cutoff.
     """
-    precisions, aims, needs, _ = problem
-    lower, upper, counts, weights = node
-    sequences, curved, size, effects = len(counts), len(needs), len(precisions.even), precisions.effects
-    point = Point(np.zeros((size, size)), np.empty(curved), np.empty((curved, effects, effects)))
-    slopes, bound, step = np.empty(sequences), 0.0, 0
+    lower, upper, counts, weights = node.lower, node.upper, node.counts, node.weights
+    point, cutoff, ridge = work.point, stopping.cutoff, stopping.ridge
+    sequences, units, bound, step, length = len(counts), upper[len(counts)], 0.0, 0, 0.0
+    count, shrinking = sequences - sequences, False
     for sequence in range(sequences):
         counts[sequence] = min(max(counts[sequence], lower[sequence]), upper[sequence])
-    if evaluate(precisions, counts, ridge, point) < 1e-4 and ridge < 1e-2:
-        ridge = 1e-2
-        evaluate(precisions, counts, ridge, point)
     while True:
-        rounding = tangent(precisions, point, weights, slopes)
-        ceiling, margin, residual = _ceiling(problem, node, slopes, rounding)
-        if ceiling <= 0:
-            return np.inf, step
-        least, weight = np.inf, 0.0
-        for index in range(aims):
-            least, weight = min(least, point.values[index]), weight + weights[index]
-        for index in range(curved):
-            excess = point.values[index] - (least if index < aims else needs[index])
-            residual += weights[index] * excess if excess > 0 else max(0.0, -excess - 2 * weights[index] / _PENALTY)
-        residual /= least
-        if weight / ceiling > bound:
-            bound = weight / ceiling
-        if bound >= cutoff:
-            return bound, step
-        wanted = min(accuracy, 0.3 * (1 - bound / cutoff))
-        close = residual < max(wanted, 1e-12) and (ridge < wanted or ridge == LEAST_RIDGE)
-        if step == steps or (step and close):
-            _narrow(node, slopes, margin, ceiling - weight / cutoff)
-            return bound, step
-        _improve(problem, node, point, slopes, ridge)
-        step += 1
-        if ridge > LEAST_RIDGE and residual < 10 * ridge:
-            ridge = max(LEAST_RIDGE, 0.1 * ridge)
-            evaluate(precisions, counts, ridge, point)
+        weakest = take_roots(problem.precisions, counts, ridge * units, point) / units
+        take_forms(problem.precisions, point)
+        if step == 0 and weakest < 1e-4 and ridge < 1e-2:
+            ridge = 1e-2
+            continue
+        if length > 3e-4 and not _is_trusted(problem, weights, work, count, length):
+            length *= 0.5
+            _move(node, work, count, length)
+            continue
+        if shrinking:
+            ridge, shrinking, length = max(LEAST_RIDGE, 0.1 * ridge), False, 0.0
+            continue
+        level, weight = np.inf, 0.0
+        for index in range(problem.aims):
+            level, weight = min(level, point.values[index] - problem.needs[index]), weight + weights[index]
+        rate, need = price_terms(problem, level, cutoff)
+        rounding = take_slopes(problem.precisions, point, weights)
+        ceiling, margin, gain = find_ceiling(problem, node, point.slopes, weight * rate, rounding)
+        slack, own = ceiling - weight * need, objective_bound(problem, level, weight, ceiling)
+        bound = own if own > bound else bound
+        if slack < 0 or bound >= cutoff:
+            return max(bound, cutoff), 0.0, weakest, step
+        aspiration = max(need, level - 10) if stopping.by_margin else level
+        residual = gain + _margins(problem, node, work, rate, aspiration, stopping.by_margin)
+        wanted = min(stopping.accuracy * level, 0.1 * slack)
+        if step == stopping.steps or (
+            step > 0 and residual < max(wanted, 1e-12) and (ridge < wanted or ridge == LEAST_RIDGE)
+        ):
+            if problem.periods > 0 and stopping.by_margin:
+                rounding_form(problem, point, units, work.ellipsoid.form, work.ellipsoid.centre)
+                first, own_weights = sequences + FIRST_WHOLE, weights[len(problem.needs) + FIRST_WHOLE :]
+                if is_empty(work.ellipsoid, lower[first:], upper[first:], own_weights, slack):
+                    return cutoff, 0.0, weakest, step
+            narrow(node, point.slopes, margin, slack)
+            return bound, slack, weakest, step
+        count = _choose_moving(node, point.slopes, work.chosen, work.programme.variables[STEP])
+        _pose_precisions(problem, weights, work, count, rate, level, stopping.by_margin)
+        limited = _pose_tallies(problem, node, work, count)
+        newton_step(work.programme, count + 1, len(problem.needs) + limited)
+        step, length = step + 1, _take_weights(problem, weights, work, count, limited)
+        _move(node, work, count, length)
+        shrinking = ridge > LEAST_RIDGE and residual < 10 * ridge * level
 
 
 @inner
-def _ceiling(problem: Problem, node: Node, slopes: Floats, rounding: float) -> tuple[float, float, float]:
-    """The most that the weighted aims can be in the node; the marginal slope; and what moving the counts could gain.
-
-    The tallies' multipliers are taken off `slopes`.
-    """
-    _, aims, needs, tallies = problem
-    lower, upper, counts, weights = node
-    sequences, curved = len(counts), len(needs)
-    units = left = upper[sequences]
-    ceiling = 0.0
-    for index in range(aims, curved):
-        ceiling -= weights[index] * needs[index] * (1 - 1e-14)
-    for tally in range(len(tallies)):
-        weight = weights[curved + tally]
-        if weight != 0:
-            ceiling += weight * (upper[sequences + tally] if weight > 0 else lower[sequences + tally])
-            rounding += 4e-16 * len(tallies) * abs(weight)
-            for sequence in range(sequences):
-                slopes[sequence] -= weight * tallies[tally, sequence]
-    for sequence in range(sequences):
-        left -= lower[sequence]
-    if left < 0:
-        return 0.0, 0.0, 0.0
-    margin = np.inf
-    while True:  # fill the steepest sequences first
-        steepest, room = -np.inf, 0.0
-        for sequence in range(sequences):
-            if steepest <= slopes[sequence] < margin and upper[sequence] > lower[sequence]:
-                room = upper[sequence] - lower[sequence] + (room if slopes[sequence] == steepest else 0.0)
-                steepest = slopes[sequence]
-        if room == 0:
-            margin = 0.0 if margin == np.inf else margin
-            break
-        margin, left = steepest, left - room
-        if left <= 0:
-            break
-    gain = spare = 0.0
-    for sequence in range(sequences):  # this sum bounds the maximum whatever the margin
-        reduced = slopes[sequence] - margin
-        best = upper[sequence] if reduced > 0 else lower[sequence]
-        ceiling += reduced * best
-        rounding += 1e-15 * abs(reduced) * best / units
-        gain += reduced * (best - counts[sequence])
-        spare += upper[sequence]
-    return ceiling + (margin + rounding) * units if spare >= units else 0.0, margin, gain
+def _margins(problem: Problem, node: Node, work: Workspace, rate: float, aspiration: float, by_margin: bool) -> float:
+    """Put each precision's margin over the least in the programme. Returns how far they are from complementarity."""
+    values, limits, spending, least, residual = work.point.values, work.programme.limits, 0.0, np.inf, 0.0
+    for sequence in range(len(node.counts) if by_margin else 0):
+        spending += node.counts[sequence] * problem.tallies[SPENDING, sequence]
+    for index in range(len(values)):
+        limits[VALUE, index] = values[index] - problem.needs[index]
+        limits[VALUE, index] -= (aspiration + rate * spending) * (index < problem.aims)
+        least = min(least, limits[VALUE, index])
+    for index in range(len(values)):
+        excess = limits[VALUE, index] = limits[VALUE, index] - (least if by_margin else 0.0)
+        weight = node.weights[index]
+        residual += weight * excess if excess > 0 else max(0.0, -excess - 2 * weight / _PENALTY)
+    return residual
 
 
 @inner
-def _narrow(node: Node, slopes: Floats, margin: float, slack: float) -> None:
-    """Each cluster moved from the linear function's maximum loses its reduced slope, and only `slack` can be lost."""
-    lower, upper, counts, _ = node
+def _choose_moving(node: Node, slopes: Floats, chosen: Ints, gains: Floats) -> int:
+    """List the few sequences that gain most by leaving a limit, and those strictly within theirs. Returns how many."""
+    lower, upper, counts = node.lower, node.upper, node.counts
+    count = 0
     for sequence in range(len(counts)):
-        reduced = slopes[sequence] - margin
-        if abs(reduced) * (upper[sequence] - lower[sequence]) > slack:
-            reach = np.floor(slack / abs(reduced) + 1e-6)
-            if reduced < 0:
-                upper[sequence] = lower[sequence] + reach
-            else:
-                lower[sequence] = upper[sequence] - reach
-
-
-@inner
-def _moving(node: Node, slopes: Floats) -> Ints:
-    """The sequences strictly within their limits, and the few at a limit that gain most by leaving it."""
-    lower, upper, counts, _ = node
-    chosen, entering, gains = np.empty(_MOST_MOVING, np.int64), np.empty(_ENTERING, np.int64), np.empty(_ENTERING)
-    count = waiting = 0
-    for sequence in range(len(counts)):
-        if lower[sequence] < counts[sequence] < upper[sequence]:
-            if count < _MOST_MOVING - _ENTERING:
-                chosen[count] = sequence
-                count += 1
-        elif lower[sequence] < upper[sequence]:
+        if lower[sequence] < upper[sequence] and not lower[sequence] < counts[sequence] < upper[sequence]:
             gain = slopes[sequence] if counts[sequence] <= lower[sequence] else -slopes[sequence]
-            if waiting < _ENTERING or gain > gains[waiting - 1]:
-                waiting = min(waiting + 1, _ENTERING)
-                place = waiting - 1
+            if count < _ENTERING or gain > gains[count - 1]:
+                count = min(count + 1, _ENTERING)
+                place = count - 1
                 while place and gains[place - 1] < gain:
-                    gains[place], entering[place] = gains[place - 1], entering[place - 1]
+                    gains[place], chosen[place] = gains[place - 1], chosen[place - 1]
                     place -= 1
-                gains[place], entering[place] = gain, sequence
-    for place in range(waiting):
-        chosen[count + place] = entering[place]
-    return chosen[: count + waiting]
+                gains[place], chosen[place] = gain, sequence
+    for sequence in range(len(counts)):
+        if lower[sequence] < counts[sequence] < upper[sequence] and count < len(chosen):
+            chosen[count], count = sequence, count + 1
+    return count
 
 
 @inner
-def _improve(problem: Problem, node: Node, point: Point, slopes: Floats, ridge: float) -> None:
-    """One step of sequential quadratic programming. Its last variable is the least of the aims."""
-    precisions, aims, needs, tallies = problem
-    lower, upper, counts, weights = node
-    sequences, curved, units = len(counts), len(needs), upper[len(counts)]
-    chosen, binding, limited = _moving(node, slopes), np.empty(len(tallies), np.int64), 0
-    for tally in range(len(tallies)):
-        if lower[sequences + tally] > 0 or upper[sequences + tally] < units:
-            binding[limited] = tally
-            limited += 1
-    count = len(chosen)
-    hessian, rows = np.zeros((count + 1, count + 1)), np.zeros((curved + limited, count + 1))
-    limits, before = np.empty((curved + limited, 5)), np.empty(curved)
-    low, high, start = np.empty(count + 1), np.empty(count + 1), np.empty(count)
-    least = np.inf
-    for index in range(curved):
-        least = min(least, point.values[index]) if index < aims else least
-        before[index] = min(max(weights[index], 0.02 if index < aims else 0.0), 1e3)
-    curvature(precisions, point, before, chosen, rows, hessian)
-    for index in range(curved):
-        before[index] = point.values[index]
-        rows[index, count] = -1.0 if index < aims else 0.0
-        limits[index, VALUE] = before[index] - (least if index < aims else needs[index])
-        limits[index, LOW], limits[index, HIGH], limits[index, PENALTY] = 0.0, np.inf, _PENALTY
-    for place in range(limited):
-        tally, row = binding[place], curved + place
-        limits[row, LOW] = lower[sequences + tally] if lower[sequences + tally] > 0 else -np.inf
-        limits[row, HIGH] = upper[sequences + tally] if upper[sequences + tally] < units or not tally else np.inf
-        limits[row, VALUE], limits[row, PENALTY] = 0.0, _PENALTY / units**2
+def _pose_precisions(
+    problem: Problem, weights: Floats, work: Workspace, count: int, rate: float, level: float, by_margin: bool
+) -> None:
+    """The programme's Hessian, and its first rows. Its last variable is the least margin."""
+    precisions, point = problem.precisions, work.point
+    hessian, rows, limits = work.programme.hessian, work.programme.rows, work.programme.limits
+    scenario = -1
+    for at in range(count + 1):
+        for other in range(count + 1):
+            hessian[at, other] = 0.0
+    for index in range(len(problem.needs)):
+        aim, work.before[index] = index < problem.aims, point.values[index]
+        slopes = work.slopes[index, :count]
         for at in range(count):
-            rows[row, at] = tallies[tally, chosen[at]]
-    for sequence in range(sequences):
-        if counts[sequence] > 0:
-            for place in range(limited):
-                limits[curved + place, VALUE] += counts[sequence] * tallies[binding[place], sequence]
-    for at in range(count):
-        start[at] = counts[chosen[at]]
-        low[at], high[at] = lower[chosen[at]] - start[at], upper[chosen[at]] - start[at]
-        hessian[at, at] += _DAMPING / units**2
-    low[count], high[count], hessian[count, count] = -np.inf, np.inf, _DAMPING
-    step = newton_step(hessian, low, high, rows, limits)
-    total = 0.0
-    for row in range(len(limits)):
-        total += limits[row, MULTIPLIER] + step[min(row, count)]
-    for at in range(count):
-        total += step[at]
-    if not np.isfinite(total):
-        return
-    for index in range(curved):
-        weights[index] = -limits[index, MULTIPLIER]
-    for place in range(limited):
-        weights[curved + binding[place]] = limits[curved + place, MULTIPLIER]
-    length = 1.0
-    for _ in range(12):  # shorten the step until the tangents describe it well
+            slopes[at] = 0.0
+        rows[index, count] = -1.0 if aim or by_margin else 0.0
+        limits[LOW, index], limits[HIGH, index], limits[PENALTY, index] = 0.0, np.inf, _PENALTY
+        weight = min(max(weights[index], 0.02 if aim or precisions.scales[0] == 0 else 0.0), 1e3)
+        if precisions.scales[index] > 0:
+            if scenario != precisions.scenarios[index]:
+                scenario = precisions.scenarios[index]
+                take_moves(precisions, point.roots[scenario], scenario, work.chosen[:count], work.moved)
+            add_curvature(precisions, point, index, weight, work.moved, slopes, hessian)
         for at in range(count):
-            sequence, moved = chosen[at], length * step[at]
-            inside = low[at] < moved < high[at]
-            counts[sequence] = start[at] + moved if inside else lower[sequence] if moved <= low[at] else upper[sequence]
-        evaluate(precisions, counts, ridge, point)
-        trusted = True
-        for index in range(curved):
-            change = 0.0
+            rows[index, at] = slopes[at] - aim * rate * problem.tallies[SPENDING, work.chosen[at]]
+            if aim and rate > 0:  # the curvature of level^-degree
+                add_multiple(hessian[at], weight * (problem.degree + 1) / level * slopes[at], slopes, count)
+
+
+@inner
+def _pose_tallies(problem: Problem, node: Node, work: Workspace, count: int) -> int:
+    """The rest of the programme. Returns how many tallies have a limit."""
+    lower, upper, counts = node.lower, node.upper, node.counts
+    hessian, rows, limits, variables = (
+        work.programme.hessian,
+        work.programme.rows,
+        work.programme.limits,
+        work.programme.variables,
+    )
+    sequences, units, limited = len(counts), upper[len(counts)], 0
+    for tally in range(len(problem.tallies)):
+        low, high, row = lower[sequences + tally], upper[sequences + tally], len(problem.needs) + limited
+        if low > 0 or high < problem.reach[tally]:
+            work.binding[limited], limited, total = tally, limited + 1, 0.0
+            for sequence in range(sequences):
+                total += counts[sequence] * problem.tallies[tally, sequence]
+            limits[LOW, row] = low if low > 0 else -np.inf
+            limits[HIGH, row] = high if high < problem.reach[tally] or tally == 0 else np.inf
+            limits[VALUE, row], limits[PENALTY, row], rows[row, count] = total, _PENALTY / (units * units), 0.0
             for at in range(count):
-                change += length * step[at] * rows[index, at]
-            if index < aims or weights[index] > 0:
-                trusted &= point.values[index] >= 0.9 * (before[index] + min(change, 0.5 * change))
-        if trusted:
-            break
-        length *= 0.5
+                rows[row, at] = problem.tallies[tally, work.chosen[at]]
+    for at in range(count):
+        start = variables[START, at] = counts[work.chosen[at]]
+        variables[LOW, at], variables[HIGH, at] = lower[work.chosen[at]] - start, upper[work.chosen[at]] - start
+        hessian[at, at] += _DAMPING / (units * units)
+    variables[LOW, count], variables[HIGH, count], hessian[count, count] = -np.inf, np.inf, _DAMPING
+    return limited
+
+
+@inner
+def _take_weights(problem: Problem, weights: Floats, work: Workspace, count: int, limited: int) -> float:
+    """From the solved programme. Returns the length of step to try: 0 if the programme broke down."""
+    limits, curved, total = work.programme.limits, len(problem.needs), 0.0
+    for row in range(curved + limited):
+        total += limits[MULTIPLIER, row]
+    for at in range(count):
+        total += work.programme.variables[STEP, at]
+    if not abs(total) < np.inf:
+        return 0.0
+    for index in range(curved):
+        weights[index] = -limits[MULTIPLIER, index]
+    for place in range(limited):
+        weights[curved + work.binding[place]] = limits[MULTIPLIER, curved + place]
+    return 1.0
+
+
+@inner
+def _move(node: Node, work: Workspace, count: int, length: float) -> None:
+    variables = work.programme.variables
+    for at in range(count if length > 0 else 0):
+        sequence, moved = work.chosen[at], length * variables[STEP, at]
+        limit = node.lower[sequence] if moved <= variables[LOW, at] else node.upper[sequence]
+        inside = variables[LOW, at] < moved < variables[HIGH, at]
+        node.counts[sequence] = variables[START, at] + moved if inside else limit
+
+
+@inner
+def _is_trusted(problem: Problem, weights: Floats, work: Workspace, count: int, length: float) -> bool:
+    """Whether the tangents describe the step well."""
+    for index in range(len(problem.needs)):
+        change = 0.0
+        for at in range(count):
+            change += length * work.programme.variables[STEP, at] * work.slopes[index, at]
+        expected = work.before[index] + min(change, 0.5 * change)
+        if (index < problem.aims or weights[index] > 0) and work.point.values[index] < max(
+            0.9 * expected, 0.2 * work.before[index]
+        ):
+            return False
+    return True

@@ -1,114 +1,140 @@
 """The small quadratic programme behind each Newton step of the relaxation."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from masw_dist.search.jit import bare, inner
+from masw_dist.search.jit import inner, middle
+from masw_dist.search.relaxation.curvature import add_multiple
 from masw_dist.trial.design import Floats, Ints
 
-LOW, HIGH, VALUE, PENALTY, MULTIPLIER = range(5)  # the columns of `limits`
+LOW, HIGH, VALUE, PENALTY, MULTIPLIER, SIDE, CHANGE = range(7)  # the rows of `limits`
+STEP, GRADIENT, DIRECTION, IS_FREE, START = range(2, 7)  # and of `variables`, after LOW and HIGH
 
 
-@inner
-def newton_step(hessian: Floats, low: Floats, high: Floats, rows: Floats, limits: Floats) -> Floats:
-    """The d in [low, high] that minimises d'Hd / 2 - d[-1] + sum of PENALTY / 2 * (excess of each row)^2.
+class Programme(NamedTuple):
+    """Find the d in [LOW, HIGH] that minimises d'Hd / 2 - d[-1] + sum of PENALTY / 2 * (excess of each row)^2.
 
-    A row's excess is how far VALUE + row'd lies outside [LOW, HIGH]. Penalties keep the programme feasible, and
-    PENALTY * excess is left in MULTIPLIER. An active-set method, which overwrites `hessian` and VALUE.
+    A row's excess is how far VALUE + row'd lies outside its [LOW, HIGH]. Penalties keep the programme feasible.
     """
-    size, count = len(low), len(limits)
-    step, gradient, direction = np.zeros(size), np.zeros(size), np.empty(size)
-    factor, change = np.empty((size, size)), np.empty(count)
-    free, is_free, side = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(count, np.int64)
-    gradient[size - 1] = -1.0
-    freed = factored = 0
+
+    hessian: Floats
+    rows: Floats
+    limits: Floats
+    variables: Floats
+    factor: Floats
+    free: Ints
+
+
+def blank_programme(size: int, count: int) -> Programme:
+    hessian, factor = np.zeros((2, size, size))
+    limits, variables = np.zeros((7, count)), np.zeros((7, size))
+    return Programme(hessian, np.zeros((count, size)), limits, variables, factor, np.zeros(size, np.int64))
+
+
+@middle
+def newton_step(programme: Programme, size: int, count: int) -> None:
+    """An active-set method. It leaves d in STEP and PENALTY * excess in MULTIPLIER, and overwrites H and VALUE."""
+    limits, variables, free = programme.limits, programme.variables, programme.free
+    freed = factored = size - size  # a literal 0 would compile the callees twice
     for index in range(size - 1, -1, -1):
-        if low[index] < 0 < high[index]:
-            free[freed], is_free[index] = index, True
-            freed += 1
+        variables[STEP, index], variables[GRADIENT, index] = 0.0, -1.0 * (index == size - 1)
+        variables[IS_FREE, index] = variables[LOW, index] < 0 < variables[HIGH, index]
+        if variables[IS_FREE, index]:
+            free[freed], freed = index, freed + 1
     for row in range(count):
-        if limits[row, VALUE] <= limits[row, LOW] or limits[row, VALUE] >= limits[row, HIGH]:
-            side[row] = -1 if limits[row, VALUE] <= limits[row, LOW] else 1
-            _charge(hessian, gradient, rows, limits, row, side[row], 1.0)
+        limits[SIDE, row] = 0.0
+        if not limits[LOW, row] < limits[VALUE, row] < limits[HIGH, row]:
+            _hold(programme, size, row, -1.0 if limits[VALUE, row] <= limits[LOW, row] else 1.0)
     for _ in range(4 * (size + count)):
-        _solve(hessian, gradient, free, freed, factored, factor, direction)
-        factored, length, blocker = freed, 1.0, -1
-        for at in range(freed):
-            index = free[at]
-            room = (high[index] if direction[at] > 0 else low[index]) - step[index]
-            if abs(room) < length * abs(direction[at]):
-                length, blocker = abs(room / direction[at]), at
-        for row in range(count):
-            total = 0.0
-            for at in range(freed):
-                total += rows[row, free[at]] * direction[at]
-            change[row] = total
-            room = limits[row, HIGH if total > 0 else LOW] - limits[row, VALUE]
-            if side[row] == 0 and abs(room) < length * abs(total):
-                length, blocker = abs(room / total), size + row
-        for at in range(freed):
-            index, moved = free[at], length * direction[at]
-            step[index] += moved
-            for other in range(size):
-                gradient[other] += hessian[index, other] * moved
-        for row in range(count):
-            limits[row, VALUE] += length * change[row]
+        _find_direction(programme, freed, factored)
+        blocker, factored = _advance(programme, size, count, freed), freed
+        chosen = _most_pulled(programme, size, count) if blocker < 0 else -1
         if blocker >= size:
-            row, factored = blocker - size, 0
-            side[row] = 1 if change[row] > 0 else -1
-            _charge(hessian, gradient, rows, limits, row, side[row], 1.0)
+            _hold(programme, size, blocker - size, 1.0 if limits[CHANGE, blocker - size] > 0 else -1.0)
+            factored = 0
         elif blocker >= 0:
-            index = free[blocker]
-            step[index], is_free[index] = high[index] if direction[blocker] > 0 else low[index], False
-            freed, factored = freed - 1, blocker
+            variables[STEP, free[blocker]] = variables[
+                HIGH if variables[DIRECTION, blocker] > 0 else LOW, free[blocker]
+            ]
+            variables[IS_FREE, free[blocker]], freed, factored = 0.0, freed - 1, blocker
             for at in range(blocker, freed):
                 free[at] = free[at + 1]
+        elif chosen >= size:
+            _hold(programme, size, chosen - size, 0.0)
+            factored = 0
+        elif chosen >= 0:
+            free[freed], variables[IS_FREE, chosen], freed = chosen, 1.0, freed + 1
         else:
-            chosen, strongest = -1, 1e-13
-            for index in range(size):
-                pull = gradient[index] if step[index] >= high[index] else -gradient[index]
-                if not is_free[index] and pull > strongest:
-                    chosen, strongest = index, pull
-            for row in range(count):
-                pull = -side[row] * _multiplier(limits, row, side[row])
-                if limits[row, LOW] < limits[row, HIGH] and pull > strongest:
-                    chosen, strongest = size + row, pull
-            if chosen < 0:
-                break
-            if chosen < size:
-                free[freed], is_free[chosen] = chosen, True
-                freed += 1
-            else:
-                _charge(hessian, gradient, rows, limits, chosen - size, side[chosen - size], -1.0)
-                side[chosen - size] = factored = 0
+            break
     for row in range(count):
-        multiplier = _multiplier(limits, row, side[row])
-        binding = limits[row, LOW] == limits[row, HIGH] or multiplier * side[row] > 0
-        limits[row, MULTIPLIER] = multiplier if binding else 0.0
-    return step
-
-
-@bare
-def _multiplier(limits: Floats, row: int, side: int) -> float:
-    return limits[row, PENALTY] * (limits[row, VALUE] - limits[row, HIGH if side > 0 else LOW]) if side else 0.0
+        multiplier = _multiplier(limits, row)
+        binding = limits[LOW, row] == limits[HIGH, row] or multiplier * limits[SIDE, row] > 0
+        limits[MULTIPLIER, row] = multiplier if binding else 0.0
 
 
 @inner
-def _charge(hessian: Floats, gradient: Floats, rows: Floats, limits: Floats, row: int, side: int, sign: float) -> None:
-    """Add a row's penalty to the objective, or with sign -1 take it out."""
-    multiplier = sign * _multiplier(limits, row, side)
-    for first in range(len(gradient)):
+def _advance(programme: Programme, size: int, count: int, freed: int) -> int:
+    """Go along the direction until a limit is met. Returns its place among the free, or size + its row, or -1."""
+    hessian, rows, limits = programme.hessian, programme.rows, programme.limits
+    variables, free = programme.variables, programme.free
+    length, blocker = 1.0, -1
+    for at in range(freed):
+        room = variables[HIGH if variables[DIRECTION, at] > 0 else LOW, free[at]] - variables[STEP, free[at]]
+        if abs(room) < length * abs(variables[DIRECTION, at]):
+            length, blocker = abs(room / variables[DIRECTION, at]), at
+    for row in range(count):
+        total = 0.0
+        for at in range(freed):
+            total += rows[row, free[at]] * variables[DIRECTION, at]
+        limits[CHANGE, row], room = total, limits[HIGH if total > 0 else LOW, row] - limits[VALUE, row]
+        if limits[SIDE, row] == 0 and abs(room) < length * abs(total):
+            length, blocker = abs(room / total), size + row
+    for at in range(freed):
+        variables[STEP, free[at]] += length * variables[DIRECTION, at]
+        add_multiple(variables[GRADIENT], length * variables[DIRECTION, at], hessian[free[at]], size)
+    add_multiple(limits[VALUE], length, limits[CHANGE], count)
+    return blocker
+
+
+@inner
+def _most_pulled(programme: Programme, size: int, count: int) -> int:
+    """The variable, or size + the row, that gains most by leaving its limit; or -1."""
+    limits, variables, chosen, strongest = programme.limits, programme.variables, -1, 1e-13
+    for index in range(size):
+        pull = variables[GRADIENT, index] * (1 if variables[STEP, index] >= variables[HIGH, index] else -1)
+        if variables[IS_FREE, index] == 0 and pull > strongest:
+            chosen, strongest = index, pull
+    for row in range(count):
+        pull = -limits[SIDE, row] * _multiplier(limits, row)
+        if limits[LOW, row] < limits[HIGH, row] and pull > strongest:
+            chosen, strongest = size + row, pull
+    return chosen
+
+
+@inner
+def _multiplier(limits: Floats, row: int) -> float:
+    if limits[SIDE, row] == 0:
+        return 0.0
+    return limits[PENALTY, row] * (limits[VALUE, row] - limits[HIGH if limits[SIDE, row] > 0 else LOW, row])
+
+
+@inner
+def _hold(programme: Programme, size: int, row: int, side: float) -> None:
+    """Add the penalty on one side of a row to the objective, or with side 0 take it out."""
+    hessian, rows, limits = programme.hessian, programme.rows, programme.limits
+    before, limits[SIDE, row] = _multiplier(limits, row), side
+    add_multiple(programme.variables[GRADIENT], _multiplier(limits, row) - before, rows[row], size)
+    for first in range(size):
         if rows[row, first] != 0:
-            gradient[first] += multiplier * rows[row, first]
-            weight = sign * limits[row, PENALTY] * rows[row, first]
-            for second in range(len(gradient)):
-                hessian[first, second] += weight * rows[row, second]
+            add_multiple(hessian[first], (2 * abs(side) - 1) * limits[PENALTY, row] * rows[row, first], rows[row], size)
 
 
-@bare
-def _solve(
-    hessian: Floats, gradient: Floats, free: Ints, freed: int, factored: int, factor: Floats, direction: Floats
-) -> None:
+@inner
+def _find_direction(programme: Programme, freed: int, factored: int) -> None:
     """Newton's direction in the free variables. The first `factored` rows of the Cholesky factor still hold."""
+    hessian, variables, factor, free = programme.hessian, programme.variables, programme.factor, programme.free
+    direction = variables[DIRECTION]
     for first in range(factored, freed):
         for second in range(first + 1):
             total = hessian[free[first], free[second]]
@@ -119,11 +145,10 @@ def _solve(
             else:
                 factor[first, first] = 1 / np.sqrt(max(total, 1e-14 * abs(hessian[free[first], free[first]])))
     for first in range(freed):
-        total = -gradient[free[first]]
+        total = -variables[GRADIENT, free[first]]
         for earlier in range(first):
             total -= factor[first, earlier] * direction[earlier]
         direction[first] = total * factor[first, first]
     for first in range(freed - 1, -1, -1):
-        solved = direction[first] = direction[first] * factor[first, first]
-        for earlier in range(first):
-            direction[earlier] -= factor[first, earlier] * solved
+        direction[first] *= factor[first, first]
+        add_multiple(direction, -direction[first], factor[first], first)

@@ -3,7 +3,8 @@
 A run goes in rounds. The first bounds every size; each later one works on the sizes that could still change a frontier.
 """
 
+from masw_dist.search.rounds.compilation import warm_up
 from masw_dist.search.rounds.schedule import first_blocks, next_blocks
-from masw_dist.search.rounds.shard import solve, warm_up
+from masw_dist.search.rounds.shard import solve
 
 __all__ = ["first_blocks", "next_blocks", "solve", "warm_up"]

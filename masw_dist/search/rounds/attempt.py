@@ -1,183 +1,171 @@
-"""One attempt on one size and one criterion.
-
-Where the cost depends on the allocation, the attempt lowers a budget step by step, and seeks the best design
-within each. Otherwise there is one step.
-"""
+"""Attempts on one size. Each minimises one goal, and leaves the designs that it found and the bound that it proved."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from masw_dist.results.bounds import Bound, Corner
-from masw_dist.results.findings import Findings
-from masw_dist.search.exact.tree_search import prove
+from masw_dist.results.bounds import Bound, Corner, regions
+from masw_dist.search.exact.root import solve_root
+from masw_dist.search.exact.tree_search import Tolerance, TreeSearch, narrowed, step_seconds
 from masw_dist.search.incumbents import Incumbents
-from masw_dist.search.relaxation.formulation import Goal, Relaxed, relaxed, subspaces
+from masw_dist.search.relaxation.formulation import Relaxed
+from masw_dist.search.relaxation.goal import Goal, cap_choices, target_caps
 from masw_dist.search.relaxation.lattice import cost_lattice
-from masw_dist.search.rounds.frontier import SETTLED, UNTIED, Frontier
+from masw_dist.search.relaxation.subspace import Subspace, subspaces
 from masw_dist.search.stochastic import restarts
 from masw_dist.search.work_limit import WorkLimit
-from masw_dist.trial.criteria import CRITERIA, Criterion
-from masw_dist.trial.power.caps import necessary_caps
+from masw_dist.trial.criteria import Criterion
+from masw_dist.trial.design import Floats
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import sequence_table
 
-_BUDGETS = 12  # at the first level, and as many more at each later one, unless they are settled cheaply
-_ROOT_SECONDS = 1e-3
-_ANNEALING_SHARE = 0.15  # of exact search
+_HEURISTIC_SHARE, _PROOF_SHARE = 0.2, 0.55  # of exact search, and of what is then left. The rest raises the bound
 
 
-class Job(NamedTuple):
+class Attempt(NamedTuple):
+    """It is stored as JSON, where None stands for no limit."""
+
     size: Size
-    criterion: Criterion
-    level: int  # how many attempts came before
-    restart: int  # tells apart the attempts of one level
-    work: float  # nominal seconds
-    corners: Sequence[Corner]  # known for the designs that reach the power
+    aim: Literal["D", "A", "E", "cost"]
+    price: float = 0.0  # of a unit of cost, in the criterion
+    budget: float | None = None
+    ceiling: float | None = None  # a design at or above it changes no frontier
+    scale: float | None = None  # with a price: the criterion's size there
+    level: int = 0  # how many attempts on this goal came before
+    restart: int = 0  # tells apart the attempts of one level
+    work: float = 0.0  # nominal seconds
+    known: float = 0.0  # a bound for the designs that reach the power
     targeted: bool = True  # if not, any design will do
 
-
-def attempt(study: Study, job: Job, frontier: Frontier, exact: bool, deadline: float) -> Findings:
-    return _Attempt(study, job, frontier, exact).run(deadline)
-
-
-class _DualBounds:
-    """Claims that designs cheaper than some limit have at least some value."""
-
-    def __init__(self, corners: Sequence[Corner] = ()) -> None:
-        limits = [cost for cost, _ in corners] + [math.inf]
-        self.claims = list(zip(limits, [math.inf] + [value for _, value in corners], strict=True)) if corners else []
-
-    def at(self, cost: float) -> float:
-        return max((value for limit, value in self.claims if cost * (1 + 1e-12) < limit), default=0.0)
-
-    def corners(self, least: float) -> tuple[Corner, ...]:
-        steps, floor = [], 0.0
-        for limit, value in sorted(self.claims, reverse=True):
-            if value > floor:
-                steps.append((limit, floor))
-                floor = value
-        return tuple(corner for corner in [(least, floor), *reversed(steps)] if max(corner) < math.inf)
+    @classmethod
+    def stored(cls, fields: list[Any]) -> "Attempt":
+        return cls(Size(*fields[0]), *fields[1:])
 
 
-class _Attempt:
-    """Floors and the frontier hold the criterion itself; the searches work on the scale of a variance."""
+class SizeSearch:
+    """Attempts on one size share their designs and bounds."""
 
-    def __init__(self, study: Study, job: Job, frontier: Frontier, exact: bool) -> None:
-        self._study, self._job, self._frontier, self._exact = study, job, frontier, exact
-        table = sequence_table(study, job.size.periods, job.size.m)
-        self._subspaces, self._lattice = subspaces(table, job.size.clusters), cost_lattice(table, job.size.clusters)
-        self._degree = study.effects if job.criterion == "D" else 1
-        self._found, self._known = Incumbents(), _DualBounds(job.corners)
-        self._proved = {False: _DualBounds(), True: _DualBounds()}  # by whether they are targeted
-        self._targeted = job.targeted and study.test.has_target
-        self._enough = SETTLED if job.level else UNTIED
-        self._seed = [study.search.seed, *job.size, CRITERIA.index(job.criterion), job.level, job.restart]
+    def __init__(self, study: Study, size: Size, exact: bool) -> None:
+        self._study, self._size, self._exact = study, size, exact
+        table = sequence_table(study, size.periods, size.m)
+        self._subspaces, self._lattice = subspaces(table, size.clusters), cost_lattice(table, size.clusters)
+        self._starts: dict[Subspace, Floats] = {}
+        self.found = Incumbents()
+        self.bounds: list[Bound] = []
 
-    def run(self, deadline: float) -> Findings:
-        job, costs = self._job, self._lattice
-        effort, random = WorkLimit(job.work, deadline), np.random.default_rng(self._seed)
-        budgets = steps = 1 if costs.least == costs.greatest else _BUDGETS * (job.level + 1)
-        cost = self._highest_open(costs.greatest)
-        while cost >= costs.least:
-            # The first step finds the best design at any cost, and the last one the cheapest.
-            step = WorkLimit(job.work / min(budgets, 4 if steps == budgets else budgets), math.inf, effort)
-            step.deadline = effort.share(1 / min(steps, 4)).deadline
-            stride = (cost - costs.least) / steps * random.uniform(0.5, 1.0)
-            following = self._step(cost, stride, step)
-            if effort.is_late:
-                break
-            if following is None or effort.is_spent:
-                cheapest = self._found.best(costs.budget(cost), self._targeted)[1]
-                following, steps = costs.below(min(cheapest, cost - stride)), max(1, steps - 1)
-                if steps == 1 and cost > costs.least:
-                    following = costs.least
-            cost = self._highest_open(following)
-        return Findings(self._found.designs, bounds=self._bounds())
+    def make(self, attempt: Attempt, deadline: float) -> None:
+        study, limit = self._study, WorkLimit(attempt.work, deadline)
+        targeted, ceiling = attempt.targeted and study.test.has_target, _number(attempt.ceiling)
+        budget = self._lattice.at_most(min(_number(attempt.budget), study.cost.most))
+        capped = Goal(attempt.aim, target_caps(study, self._size.clusters), budget, attempt.price)
+        goal = capped if targeted else capped.uncapped()
+        tolerance = Tolerance(self._lattice if goal.aim == "cost" else None, attempt.scale)
+        known = max(attempt.known, self._known(goal))
+        if known >= tolerance.cutoff(ceiling, ties=True):
+            return
+        choices = cap_choices(study, self._size.clusters) if targeted and goal.aim == "cost" else [goal.caps]
+        roots = self._roots([goal._replace(caps=caps) for caps in choices], attempt, tolerance, limit)
+        if eager := not self._exact or attempt.level > 0 or (targeted and not restarts.caps_decide(study)):
+            self._anneal(roots, attempt, tolerance, limit.share(_HEURISTIC_SHARE if self._exact else 1.0))
+        if not self._exact:
+            return
+        # Where the target seems not to bind, a proof without it also serves later questions with a lower one.
+        settled = False
+        slack = roots and goal.aim != "cost" and not any(root.is_held_by_caps for root in roots)
+        if targeted and slack and self._target_is_idle(goal, ceiling):
+            free = self._roots([goal.uncapped()], attempt, tolerance, limit) if goal.is_capped else roots
+            self._prove(free, attempt, False, 0.0, tolerance, limit)
+            settled = self._target_is_idle(goal, ceiling)
+            limit.work = max(limit.work, attempt.work / 2)
+        if roots and not settled:
+            self._prove(roots, attempt, targeted, known, tolerance, limit)
+        if not eager and min(ceiling, self.found.best(goal, targeted)) == math.inf > self._known(goal):
+            self._anneal(roots, attempt, tolerance, WorkLimit(attempt.work / 2, deadline))
 
-    def _floor(self, cost: float) -> float:
-        return max(floors.at(cost) for floors in (self._known, *self._proved.values()))
+    def tightest_bounds(self) -> list[Bound]:
+        """One for each criterion, with the target and without."""
+        groups: dict[tuple[Criterion, bool], list[Bound]] = {}
+        for bound in self.bounds:
+            groups.setdefault((bound.criterion if bound.is_about_criterion else "D", bound.targeted), []).append(bound)
+        merged = []
+        for (criterion, targeted), own in groups.items():
+            for part in ([b for b in own if b.is_about_criterion == about] for about in (False, True)):
+                for region in regions(part, criterion, 1).values():
+                    merged.append(Bound(self._size, criterion, targeted, tuple(region.corners), tuple(region.lines)))
+        return merged
 
-    def _highest_open(self, cost: float) -> float:
-        """The greatest cost, up to this one, at which a design could still change the frontier."""
-        while cost >= self._lattice.least and (floor := self._floor(cost)) >= self._frontier.at(cost) * self._enough:
-            if floor == math.inf:
-                return -math.inf
-            cost = self._lattice.below(min(cost, self._frontier.cost_at(floor / self._enough)))
-        return cost
+    def _known(self, goal: Goal) -> float:
+        """From the earlier attempts here."""
+        criterion: Any = "D" if goal.aim == "cost" else goal.aim
+        if (region := regions(self.bounds, criterion, self._study.effects).get(self._size)) is None:
+            return 0.0
+        return least_value(region.vertices(), goal.aim, goal.price, goal.budget)
 
-    def _step(self, cost: float, stride: float, effort: WorkLimit) -> float | None:
-        """Search within one budget. Returns the next cost to look at, or None if this one is not settled."""
-        study, found, budget = self._study, self._found, self._lattice.budget(cost)
-        free = Goal(self._job.criterion, np.full(study.effects, np.inf), budget)
-        capped = (
-            free._replace(caps=necessary_caps(study.test, study.effects, self._job.size.clusters))
-            if self._targeted
-            else free
-        )
-        roots = self._roots(capped, cost, bool(np.isfinite(capped.caps).any()), effort)
-        if (following := self._highest_open(cost)) < cost - stride:
-            return following
-        ceiling = self._frontier.at(self._lattice.least) ** (1 / self._degree)
-        annealing = effort.share(_ANNEALING_SHARE if self._exact else 1.0)
-        for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
-            if root.bound < min(ceiling, found.best(budget, self._targeted)[0]) * UNTIED:
-                seed = [*self._seed, len(found.designs), left]
-                restarts.search(root, capped, self._targeted, found, annealing.share(1 / left), seed)
-        if self._exact:
-            # Where the target seems not to bind, a proof without it also serves later questions with a lower one.
-            slack = not any(root.root.weights[root.problem.aims : len(root.problem.needs)].any() for root in roots)
-            if slack and self._target_is_idle(budget, ceiling):
-                free_roots = self._roots(free, cost, False, effort) if np.isfinite(capped.caps).any() else roots
-                self._prove(free_roots, free, cost, False, ceiling, effort)
-                if not self._target_is_idle(budget, ceiling):
-                    effort.work = max(effort.work, self._job.work / _BUDGETS)
-                    self._prove(roots, capped, cost, True, ceiling, effort)
-            else:
-                self._prove(roots, capped, cost, True, ceiling, effort)
-        value, cheapest = found.best(budget, self._targeted)
-        powered = found.powered
-        self._frontier = Frontier.of(
-            np.append(self._frontier.costs, found.costs[powered]),
-            np.append(self._frontier.values, found.values[powered] ** self._degree),
-        )
-        if self._floor(cost) < min(ceiling, value) ** self._degree * SETTLED:
-            return None
-        return self._lattice.below(cheapest) if value < ceiling * UNTIED else -math.inf
-
-    def _target_is_idle(self, budget: float, ceiling: float) -> bool:
+    def _target_is_idle(self, goal: Goal, ceiling: float) -> bool:
         """Whether no underpowered design is known to be better than all that matter."""
-        matters = min(ceiling, self._found.best(budget, self._targeted)[0])
-        return self._found.best(budget, False)[0] >= matters * (1 - 1e-12)
+        return self.found.best(goal, False) >= min(ceiling, self.found.best(goal, True)) * (1 - 1e-12)
 
-    def _roots(self, goal: Goal, cost: float, targeted: bool, effort: WorkLimit) -> list[Relaxed]:
-        roots = sorted((relaxed(subspace, goal) for subspace in self._subspaces), key=lambda root: root.bound)
-        effort.spend(_ROOT_SECONDS * len(roots))
-        self._claim(cost, targeted, roots[0].bound if roots else math.inf)
-        return [root for root in roots if root.bound < math.inf]
+    def _roots(self, goals: list[Goal], attempt: Attempt, tolerance: Tolerance, limit: WorkLimit) -> list[Relaxed]:
+        """Those that may hold a design, the most promising first."""
+        roots = [
+            solve_root(subspace, goal, self._starts.get(subspace)) for subspace in self._subspaces for goal in goals
+        ]
+        roots = sorted((root for root in roots if root.bound < math.inf), key=lambda root: root.bound)
+        self._starts |= {root.subspace: root.counts for root in roots}
+        limit.spend(sum(20 * step_seconds(root) for root in roots))
+        bound = tolerance.rounded(roots[0].bound) if roots else math.inf
+        self._claim(attempt, any(goal.is_capped for goal in goals), bound)
+        return roots
+
+    def _anneal(self, roots: list[Relaxed], attempt: Attempt, tolerance: Tolerance, limit: WorkLimit) -> None:
+        targeted = attempt.targeted and self._study.test.has_target
+        for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
+            top = min(_number(attempt.ceiling), self.found.best(root.goal, targeted))
+            if (within := narrowed(root, tolerance.cutoff(top, ties=True), limit)) is not None:
+                goal = [ord(attempt.aim[0]), int(np.float64(attempt.price).view(np.uint64)) >> 32]
+                seed = [self._study.search.seed, *self._size, *goal, attempt.level, attempt.restart, left]
+                restarts.search(within, targeted, self.found, limit.share(1 / left), seed)
 
     def _prove(
-        self, roots: list[Relaxed], goal: Goal, cost: float, targeted: bool, ceiling: float, effort: WorkLimit
+        self,
+        roots: list[Relaxed],
+        attempt: Attempt,
+        targeted: bool,
+        known: float,
+        tolerance: Tolerance,
+        whole: WorkLimit,
     ) -> None:
-        known = (self._floor(cost) if targeted else self._proved[False].at(cost)) ** (1 / self._degree)
-        bounds = [math.inf]
+        bounds, ceiling = [math.inf], _number(attempt.ceiling)
         for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
-            floor = max(known, root.bound)
-            bounds.append(prove(root, goal, targeted, floor, ceiling, self._found, effort.share(1 / left)))
-        self._claim(cost, targeted, min(bounds))
+            search, limit = TreeSearch(root, targeted, tolerance, self.found), whole.share(1 / left)
+            bound = search.prove(ceiling, limit.share(_PROOF_SHARE))
+            bounds.append(search.climb(max(bound, tolerance.rounded(known)), ceiling, limit))
+        self._claim(attempt, targeted, min(bounds))
 
-    def _claim(self, cost: float, targeted: bool, bound: float) -> None:
-        self._proved[targeted].claims.append((self._lattice.above(cost), bound**self._degree))
+    def _claim(self, attempt: Attempt, targeted: bool, bound: float) -> None:
+        least, greatest, _ = self._lattice
+        criterion: Criterion = "D" if attempt.aim == "cost" else attempt.aim
+        corners, lines = [(least, bound)], []
+        if attempt.aim == "cost":
+            corners = [(bound, 0.0)]
+        elif attempt.price and bound < math.inf:
+            corners = [(least, max(0.0, bound - attempt.price * greatest))]
+            lines = [(attempt.price, bound)] * (least < greatest)
+        elif _number(attempt.budget) < self._study.cost.most:
+            corners.append((self._lattice.at_least(_number(attempt.budget) * (1 + 1e-11)), 0.0))
+        possible = tuple(c for c in corners if max(c) < math.inf and c[0] <= self._study.cost.most)
+        self.bounds.append(Bound(self._size, criterion, targeted, possible, tuple(lines)))
 
-    def _bounds(self) -> list[Bound]:
-        bounds = []
-        for targeted, floors in self._proved.items():
-            if floors.claims:
-                corners = floors.corners(self._lattice.least)
-                # With one effect the criteria are the same, and where there is no design there is none for any.
-                criteria = CRITERIA if self._study.effects == 1 or not corners else (self._job.criterion,)
-                bounds += [Bound(self._job.size, criterion, targeted, corners) for criterion in criteria]
-        return bounds
+
+def least_value(vertices: list[Corner], aim: str, price: float, budget: float) -> float:
+    """A goal's bound, from the vertices of a region. Between two vertices the criterion is at least the second's."""
+    if aim == "cost" or not vertices or vertices[0][0] > budget:
+        return vertices[0][0] if vertices and aim == "cost" else math.inf
+    within = sum(cost <= budget for cost, _ in vertices)
+    return min(value + price * cost for cost, value in vertices[: within + 1])
+
+
+def _number(limit: float | None) -> float:
+    return math.inf if limit is None else limit

@@ -1,141 +1,168 @@
-"""Plan the rounds: which sizes to work on next, and how hard.
+"""Plan the rounds: which goals to work on next, and how hard.
 
-A size is open, for a criterion, while its bound lies below the frontier of the designs found. Each round makes
-an attempt on the open ones that have had the fewest, and each attempt on a size is four times as long as the last.
-Only a shortage of time makes a round depend on the number of workers.
+A goal is open while a size's bound on it lies below the frontier of the designs found. Each round makes an attempt on
+the open ones that have had the fewest, and each attempt on a goal is four times as long as the last. The two ends of a
+frontier get at least as much work as all its edges. Only a shortage of time makes a round depend on the workers.
 """
 
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import Literal
+from itertools import groupby
+from typing import Any, Literal
 
 import numpy as np
 
-from masw_dist.results.bounds import Bound, combined_corners
+from masw_dist.results.bounds import Bound, Region, regions
 from masw_dist.results.findings import Block, Scored
 from masw_dist.results.hull import lower_hull
-from masw_dist.search.incumbents import reaches_power
-from masw_dist.search.rounds.attempt import Job
-from masw_dist.search.rounds.frontier import SETTLED, UNTIED, Frontier
-from masw_dist.trial.criteria import CRITERIA, Criterion, criterion_values
+from masw_dist.search.blocks import enumeration_blocks, enumeration_seconds
+from masw_dist.search.rounds.attempt import Attempt
+from masw_dist.search.rounds.frontier import SETTLED, Gap, frontiers
+from masw_dist.search.rounds.packing import FIRST_WORK, attempts_in, packed, survey_block
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
 Method = Literal["exhaustive", "exact", "stochastic"]
-
 # Work is in nominal seconds of one core.
-_FIRST_WORK, _GROWTH, _LAST_LEVEL = 0.03, 4, 12
-_SHARD_WORK = 0.5
+_GROWTH, _LAST_LEVEL = 4, 12
+_ROUND_WORK, _MOST_WORK_AT_FIRST = 2.0, 18.0  # the least that a round aims at, and the most of first attempts
 _RESTARTS, _RESTART_WORK, _ALL_RESTARTS_WORK = 4, 0.25, 20.0  # the second and last level of stochastic search
-_TABLES_PER_SHARD = 40
-_SPARE_SECONDS = 2.0
 _LEAST_SECONDS = 0.05  # not worth a round
+_MOST_SIZES_LISTED = 2000
+_MOST_FRUITLESS = 100  # sizes tried without an adequate design, before all are tried
 
 
 def first_blocks(study: Study, sizes: Sequence[Size], method: Method) -> list[Block]:
-    return [_survey(sizes, method, study.search.time_limit / 2, workers=1)]
+    return [survey_block(sizes, method, study.search.time_limit / 2, workers=1)]
 
 
 def next_blocks(
-    study: Study, blocks: Sequence[Block], front: list[Scored], bounds: list[Bound], seconds_left: float, workers: int
+    study: Study,
+    blocks: Sequence[Block],
+    front: list[Scored],
+    bounds: list[Bound],
+    seconds_left: float,
+    workers: int,
+    cheapest_only: bool = False,
 ) -> list[Block]:
     """The next round, or none once nothing is open or the time is up. One round always looks for designs."""
-    own = [block for block in blocks if block.method != "exhaustive"]
-    method = own[0].method
-    made = [
-        Job(Size(*size), *rest) for block in own for shard in block.options.get("jobs", ()) for size, *rest in shard
-    ]
+    own = [block for block in blocks if block.method != "exhaustive" and block.sizes]
+    method, made = own[0].method, [attempt for block in own for shard in attempts_in(block) for attempt in shard]
     if made and seconds_left < _LEAST_SECONDS:
         return []
-    unsurveyed = {size for block in own for size in block.sizes} - {bound.size for bound in bounds}
+    unsurveyed = set(own[0].sizes) - {bound.size for bound in bounds}
     if unsurveyed and made:
-        return [_survey(list(unsurveyed), method, seconds_left / 2, workers)]
-    frontiers = _frontiers(study, front)
-    jobs = _open_jobs(study, made, frontiers, bounds)
+        return [survey_block(list(unsurveyed), method, seconds_left / 2, workers)]
+    # The frontier only falls and bounds only rise, so a size that was closed stays closed.
+    sizes = {Size(*size) for size in own[-1].options.get("open", own[0].sizes)}
+    sizes -= {size for block in blocks if block.method == "exhaustive" for size in block.sizes}
+    gaps = _open_gaps(study, front, [bound for bound in bounds if bound.size in sizes], made, cheapest_only)
+    open_sizes = sorted({gap.attempt.size for gap in gaps})
     if method == "stochastic":
-        jobs = _with_restarts(jobs, made)
-    if not made:
-        jobs = _most_promising(jobs)
-    if not jobs and not front and all(job.targeted for job in made):
-        jobs = _nearest_miss(bounds)
-    return [_round(method, jobs, frontiers, seconds_left, workers)] if jobs else []
+        gaps = [gap for gap in gaps if gap.attempt.level <= 1]
+    ends, rest = (_lowest_levels([gap for gap in gaps if gap.turn == turn]) for turn in ("end", "edge"))
+    if ends:
+        rest = _within(rest, max(_ROUND_WORK, sum(attempt.work for attempt in ends)))
+    attempts = ends + rest
+    if method == "stochastic":
+        attempts = _with_restarts(attempts, made)
+    if not attempts and not front and all(attempt.targeted for attempt in made) and not cheapest_only:
+        attempts = _nearest_miss(study, bounds)
+    listed = _sooner_enumerated(study, attempts, seconds_left * workers) if study.search.method == "auto" else []
+    more = enumeration_blocks(study, listed, "frontier", timed=True)
+    if attempts := [attempt for attempt in attempts if attempt.size not in listed]:
+        more.append(packed(method, attempts, seconds_left, workers))
+        if len(open_sizes) <= _MOST_SIZES_LISTED and not unsurveyed:
+            more[-1].options["open"] = [list(size) for size in open_sizes]
+    return more
 
 
-def _survey(sizes: Sequence[Size], method: Method, seconds: float, workers: int) -> Block:
-    parts = math.ceil(len({(size.periods, size.m) for size in sizes}) / _TABLES_PER_SHARD)
-    ordered = tuple(sorted(sizes, key=lambda size: (size.periods, size.m, size.clusters)))
-    return Block(method, ordered, parts, {"seconds": seconds / math.ceil(parts / workers)})
+def _goal(attempt: Attempt) -> tuple[Any, ...]:
+    return attempt[1:4]
 
 
-def _frontiers(study: Study, front: list[Scored]) -> dict[Criterion, Frontier]:
-    powered = [designs.take(reaches_power(study.test, designs)) for designs in front]
-    costs = np.concatenate([np.empty(0), *(designs.cost for designs in powered)])
-    values = np.concatenate([np.empty((0, 3)), *(criterion_values(designs.covariance) for designs in powered)])
-    return {criterion: Frontier.of(costs, values[:, column]) for column, criterion in enumerate(CRITERIA)}
+def _open_gaps(
+    study: Study, front: list[Scored], bounds: list[Bound], made: list[Attempt], cheapest_only: bool
+) -> list[Gap]:
+    """With their levels and work, the widest first."""
+    levels = Counter(attempt[:4] for attempt in made if attempt.restart == 0)
+    gaps: dict[tuple[Any, ...], Gap] = {}
+    for frontier in frontiers(study, front)[: 1 if cheapest_only else None]:
+        known = regions(bounds, frontier.criterion, study.effects)
+        if study.cost_varies:
+            found = [gap for size, region in known.items() for gap in frontier.gaps(size, region)]
+        else:
+            found = list(frontier.gaps_at_one_cost(known))
+            found = found if made and len(frontier.costs) else _most_promising(found, known, levels)
+        degree = study.effects if frontier.criterion == "D" else 1
+        for attempt, ratio, turn in found:
+            level = levels[attempt[:4]]
+            wanted = not cheapest_only or attempt.aim == "cost" or not (study.cost_varies or attempt.ceiling)
+            if (level == 0 or ratio < SETTLED or attempt.aim == "cost") and level <= _LAST_LEVEL and wanted:
+                attempt = attempt._replace(level=level, work=FIRST_WORK * _GROWTH**level)
+                gaps[attempt[:4]] = Gap(attempt, ratio ** (1 if attempt.aim == "cost" else 1 / degree), turn)
+    ranked = sorted(gaps.values(), key=lambda gap: (round(gap.ratio, 9), gap.attempt.size, gap.attempt.price))
+    if not study.cost_varies:
+        return ranked
+    # A new goal goes first to the size that promises most, whose design may change the frontier and so the goal.
+    tried, widest = {_goal(attempt) for attempt in made}, {_goal(gap.attempt): gap for gap in reversed(ranked)}
+    first = [_goal(gap.attempt) in tried or widest[_goal(gap.attempt)] is gap for gap in ranked]
+    return [gap if own else gap._replace(turn="later") for gap, own in zip(ranked, first, strict=True)]
 
 
-def _open_jobs(study: Study, made: list[Job], frontiers: dict[Criterion, Frontier], bounds: list[Bound]) -> list[Job]:
-    """Those of the lowest level, with the widest gap first."""
-    levels = Counter((job.size, job.criterion) for job in made if job.restart == 0)
-    ranked = []
-    for criterion in CRITERIA[: 1 if study.effects == 1 else None]:
-        frontier, degree = frontiers[criterion], study.effects if criterion == "D" else 1
-        for size, corners in combined_corners(bound for bound in bounds if bound.criterion == criterion).items():
-            level = levels[size, criterion]
-            ratio = min((value / frontier.at(cost) for cost, value in corners), default=math.inf)
-            if ratio < (SETTLED if level else UNTIED) and level <= _LAST_LEVEL:
-                job = Job(size, criterion, level, 0, _FIRST_WORK * _GROWTH**level, corners)
-                ranked.append((level, round(ratio ** (1 / degree), 9), corners[0][0], job))
-    ranked.sort()
-    return [job for level, _, _, job in ranked if level == ranked[0][0]]
+def _most_promising(gaps: list[Gap], known: dict[Size, Region], levels: Counter[Any]) -> list[Gap]:
+    """Of the sizes not yet tried, those on the frontier of the bounds go first. They settle most others unseen."""
+    fresh = [gap for gap in gaps if not levels[gap.attempt[:4]]]
+    if not fresh or len(gaps) - len(fresh) > _MOST_FRUITLESS:
+        return gaps
+    costs, values = np.array([known[gap.attempt.size].corners[-1] for gap in fresh]).T
+    chosen = {fresh[place].attempt.size for place in lower_hull(costs, values)}
+    return [gap._replace(turn="edge" if gap.attempt.size in chosen else "later") for gap in gaps]
 
 
-def _with_restarts(jobs: list[Job], made: list[Job]) -> list[Job]:
-    if not jobs or jobs[0].level == 0:
-        return jobs
-    if jobs[0].level > 1:
-        return []
-    peers = len(jobs) + len({(job.size, job.criterion) for job in made if job.level})
-    work = max(_FIRST_WORK, min(_RESTARTS * _RESTART_WORK, _ALL_RESTARTS_WORK / peers))
+def _lowest_levels(gaps: list[Gap]) -> list[Attempt]:
+    """Those of the lowest level, and of the next ones while the round would be short."""
+    chosen: list[Attempt] = []
+    attempts = sorted((gap.attempt for gap in gaps), key=lambda attempt: attempt.level)
+    for level, peers in groupby(attempts, lambda attempt: attempt.level):
+        if sum(attempt.work for attempt in chosen) >= _ROUND_WORK / 4:
+            break
+        chosen += _within(list(peers), _MOST_WORK_AT_FIRST if level == 0 else math.inf)
+    return chosen
+
+
+def _within(attempts: list[Attempt], work: float) -> list[Attempt]:
+    """The first, and as many more as fit."""
+    return attempts[: max(1, int(np.searchsorted(np.cumsum([attempt.work for attempt in attempts]), work, "right")))]
+
+
+def _with_restarts(attempts: list[Attempt], made: list[Attempt]) -> list[Attempt]:
+    first, second = ([attempt for attempt in attempts if attempt.level == level] for level in (0, 1))
+    if first or not second:
+        return first
+    peers = len(second) + len({attempt[:4] for attempt in made if attempt.level})
+    work = max(FIRST_WORK, min(_RESTARTS * _RESTART_WORK, _ALL_RESTARTS_WORK / peers))
     restarts = math.ceil(work / _RESTART_WORK)
-    return [job._replace(restart=restart, work=work / restarts) for job in jobs for restart in range(restarts)]
+    return [own._replace(restart=restart, work=work / restarts) for own in second for restart in range(restarts)]
 
 
-def _most_promising(jobs: list[Job]) -> list[Job]:
-    """Those on the frontier of the bounds. Their designs settle most other sizes unseen."""
-    chosen = []
-    for criterion in CRITERIA:
-        if peers := [job for job in jobs if job.criterion == criterion]:
-            costs, values = np.array([(job.corners[0][0], job.corners[-1][1]) for job in peers]).T
-            chosen += [peers[index] for index in lower_hull(costs, values)]
-    return sorted(chosen, key=lambda job: job.corners[0][0])
-
-
-def _nearest_miss(bounds: list[Bound]) -> list[Job]:
+def _nearest_miss(study: Study, bounds: list[Bound]) -> list[Attempt]:
     """When nothing reaches the power, the most precise design still shows by how much."""
-    corners = combined_corners(bound for bound in bounds if bound.criterion == "E" and not bound.targeted)
-    possible = sorted((steps[-1][1], size) for size, steps in corners.items() if steps)
-    return [Job(size, "E", 0, 1, _FIRST_WORK, (), targeted=False) for _, size in possible[:1]]
+    known = regions((bound for bound in bounds if not bound.targeted), "E", study.effects)
+    most = np.array([min(study.cost.most, 1e300)])
+    possible = sorted((region.floor(most)[0], size) for size, region in known.items() if region.corners)
+    return [Attempt(size, "E", restart=1, work=FIRST_WORK, targeted=False) for _, size in possible[:1]]
 
 
-def _round(
-    method: Method, jobs: list[Job], frontiers: dict[Criterion, Frontier], seconds: float, workers: int
-) -> Block:
-    """Work is only an estimate, so a round is planned to take a third of the time left, and each shard has a limit."""
-    each = max(1, int(_SHARD_WORK / jobs[0].work))
-    fitting = int(max(seconds, 0) * workers / 3 / jobs[0].work)
-    pressed = fitting < len(jobs)
-    jobs = sorted(jobs[: max(fitting, len(CRITERIA) * workers)], key=lambda job: (job.size.periods, job.size.m))
-    each = min(each, math.ceil(len(jobs) / 8))
-    shards = [
-        [[list(job.size), *job[1:5], [list(corner) for corner in job.corners], job.targeted] for job in part]
-        for part in (jobs[first : first + each] for first in range(0, len(jobs), each))
-    ]
-    share = seconds / math.ceil(len(shards) / workers)
-    options = {
-        "jobs": shards,
-        "frontiers": {name: [line.costs.tolist(), line.values.tolist()] for name, line in frontiers.items()},
-        "seconds": max(_LEAST_SECONDS, share if pressed else min(seconds, share + _SPARE_SECONDS)),
-    }
-    return Block(method, tuple(sorted({job.size for job in jobs})), len(shards), options)
+def _sooner_enumerated(study: Study, attempts: list[Attempt], seconds: float) -> list[Size]:
+    """The sizes that have resisted, and whose next attempts would take about as long as visiting every design."""
+    work: Counter[Size] = Counter()
+    for attempt in attempts:
+        work[attempt.size] += attempt.work * (attempt.level > 1)  # type: ignore[assignment]
+    listed = []
+    for size, own in work.items():
+        if own and (needed := enumeration_seconds(study, size, False)) <= min(2 * own, seconds / 2):
+            listed.append(size)
+            seconds -= needed
+    return sorted(listed, key=lambda size: (size.periods, size.m))

@@ -7,7 +7,7 @@ from numba import uint64
 
 from masw_dist.search.jit import kernel
 from masw_dist.search.stochastic.objective import Objective, assess
-from masw_dist.trial.design import Ints, allocation
+from masw_dist.trial.design import UNOBSERVED, Ints, allocation
 
 _NEIGHBOURS = 10
 _WINDOW = 1500  # neighbours are sought this far either way in the table
@@ -19,6 +19,8 @@ _STAGE = 64  # moves between changes of the temperature and the penalty
 def neighbours(sequences: tuple[str, ...]) -> Ints:
     """For each sequence, the most similar others."""
     cells = allocation(sequences).astype(float)
+    if (cells == UNOBSERVED).any():  # hiding a cell is then one step, whatever its arm
+        cells = np.hstack([cells == arm for arm in range(int(cells.max()) + 1)]).astype(float)
     count = min(_NEIGHBOURS, max(1, len(cells) - 1))
     nearest = []
     for first in range(0, len(cells), 500):

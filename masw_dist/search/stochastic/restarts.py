@@ -5,16 +5,19 @@ from statistics import NormalDist
 
 import numpy as np
 
-from masw_dist.search.incumbents import Incumbents, admitted
-from masw_dist.search.relaxation.formulation import Goal, Relaxed, Subspace
+from masw_dist.search.estimates import estimates_in, scored
+from masw_dist.search.incumbents import Incumbents, admitted, check_seconds
+from masw_dist.search.relaxation.formulation import Relaxed
 from masw_dist.search.scoring import score
 from masw_dist.search.stochastic.annealing import anneal, neighbours
 from masw_dist.search.stochastic.cross_entropy import GENERATIONS, cross_entropy
-from masw_dist.search.stochastic.objective import Objective, cap_ratio, objective_of
+from masw_dist.search.stochastic.objective import Objective, cap_ratios, objective_of
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power import rates
 from masw_dist.trial.power.caps import variance_caps
-from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.power.hypotheses import variances
+from masw_dist.trial.study import Study
 
 _RESTART_SECONDS = 1e-4
 _LONGEST_RESTART = 0.25  # nominal seconds
@@ -24,104 +27,118 @@ _MOST_NEIGHBOURS = 2000
 _MOST_POLISHES = 20
 
 
-def search(relaxed: Relaxed, goal: Goal, targeted: bool, found: Incumbents, effort: WorkLimit, seed: list[int]) -> None:
-    """At least one restart runs, however little effort is left."""
-    subspace, study = relaxed.subspace, relaxed.subspace.table.study
-    test, random = study.test, np.random.default_rng(seed)
-    joint = targeted and test.has_target and test.uses_correlations
-    pooled = joint and test.power_type == "combined"
-    if joint:
-        goal = goal._replace(caps=variance_caps(test, test.critical_range(study.effects)[1], test.power))
-    objective = objective_of(subspace, goal, pooled)
-    sequences = len(objective.features)
+def caps_decide(study: Study) -> bool:
+    """Whether a design within the target's caps surely reaches the power."""
+    return not (study.test.uses_correlations or study.test.df == "kenward_roger")
+
+
+def search(relaxed: Relaxed, targeted: bool, found: Incumbents, limit: WorkLimit, seed: list[int]) -> None:
+    """At least one restart runs, however little work is left."""
+    subspace, study, random = relaxed.subspace, relaxed.subspace.table.study, np.random.default_rng(seed)
+    guessing = targeted and study.test.has_target and not caps_decide(study)
+    pooled = guessing and study.test.power_type == "combined"
+    caps = _strictest_caps(study, subspace.units * subspace.copies) if guessing else relaxed.goal.caps
+    scenarios = _scenarios(relaxed, caps, pooled)
+    objective = objective_of(relaxed, scenarios, caps := caps[scenarios], pooled)
+    sequences, parts = len(objective.features), 4 if guessing else 2
     designs = min(math.comb(sequences + subspace.units - 1, subspace.units), 10**15)
-    left = min(effort.work, (200 + _MOVES_PER_DESIGN * designs) * objective.seconds + 4 * _RESTART_SECONDS)
-    length = min(
-        _LONGEST_RESTART, _MOVES_PER_CHOICE * subspace.units * sequences * objective.seconds, left / (4 if joint else 2)
-    )
-    if crossing := study.search.method == "stochastic" and study.search.algorithm == "cross_entropy":
-        length = min(_LONGEST_RESTART, left / (4 if joint else 2))
-    start = _rounded(relaxed)
-    results = [start]
+    left = min(limit.work, (200 + _MOVES_PER_DESIGN * designs) * objective.seconds + 4 * _RESTART_SECONDS)
+    length = min(_LONGEST_RESTART, left / parts)
+    if not (crossing := is_crossing(study)):
+        length = min(length, _MOVES_PER_CHOICE * subspace.units * sequences * objective.seconds)
+    near = None if crossing else neighbours(tuple(subspace.table.sequences[index] for index in relaxed.sequences))
+    results = [start := _rounded(relaxed)]
     while True:
         results.append(rows := start.copy())
-        _restart(subspace, objective, rows, max(100, int(length / objective.seconds)), crossing, random)
-        if joint:
-            goal = goal._replace(caps=_calibrated(test, subspace, rows, goal.caps, pooled))
-            objective = objective_of(subspace, goal, pooled)
-        spent = max(length, 0) + _RESTART_SECONDS + (check_seconds(test) if joint else 0)
-        effort.spend(spent)
-        if (left := left - spent) <= 0 or effort.is_late:
+        restart(objective, near, rows, max(100, int(length / objective.seconds)), random)
+        if guessing:
+            caps = _calibrated(relaxed, relaxed.sequences[rows], scenarios, caps, pooled)
+            objective = objective._replace(inverse_caps=np.ascontiguousarray(1 / np.maximum(caps, 1e-100)))
+        spent = max(length, 0) + _RESTART_SECONDS + (10 * _RESTART_SECONDS + check_seconds(study)) * guessing
+        limit.spend(spent)
+        if ((left := left - spent) <= 0 and len(results) > 1 + 2 * guessing) or limit.is_late:
             break
-    finals = np.unique(np.sort(results, axis=1), axis=0)
-    found.offer(subspace, goal, finals)
-    if joint:
-        _polish(subspace, goal, finals, found, effort, random)
+    finals = np.unique(np.sort(relaxed.sequences[results], axis=1), axis=0)
+    found.offer(subspace, relaxed.goal, finals)
+    if guessing:
+        _polish(relaxed, finals, found, limit, random)
 
 
-def check_seconds(test: Hypotheses) -> float:
-    """Nominal, to find one design's power."""
-    return 1e-7 * 20.0 ** min(len(test.delta or ()) - 1, 4) if test.uses_correlations else 0.0
+def _strictest_caps(study: Study, clusters: int) -> Floats:
+    quantile, df = study.test.critical_range(study.effects)[1], study.test.fixed_df(clusters)
+    return np.array([variance_caps(scenario.test, quantile, study.test.power, df) for scenario in study.scenarios])
 
 
-def _restart(
-    subspace: Subspace, objective: Objective, rows: Ints, moves: int, crossing: bool, random: np.random.Generator
-) -> None:
-    if crossing:
-        cross_entropy(objective, rows, max(20, int(moves / GENERATIONS / (1 + subspace.units / 4))), random)
+def _scenarios(relaxed: Relaxed, caps: Floats, pooled: bool) -> list[int]:
+    """The one that gives the criterion, and the two that are hardest to meet."""
+    if len(caps) == 1 or not np.isfinite(caps).any():
+        return [0]
+    ratios = cap_ratios(variances(relaxed.subspace.covariances(relaxed.counts)), caps, pooled)
+    hardest = [scenario for scenario in np.argsort(-ratios)[:2].tolist() if ratios[scenario] >= 0.9 * ratios.max()]
+    return list(dict.fromkeys([0] * (relaxed.goal.aim != "cost") + hardest))
+
+
+def is_crossing(study: Study) -> bool:
+    return study.search.method == "stochastic" and study.search.algorithm == "cross_entropy"
+
+
+def restart(objective: Objective, near: Ints | None, rows: Ints, moves: int, random: np.random.Generator) -> None:
+    """Improve `rows`: by annealing among the `near` sequences, or without those by cross-entropy."""
+    units = len(rows)
+    if near is None:
+        cross_entropy(objective, rows, max(20, int(moves / GENERATIONS / (1 + units / 4))), random)
         return
     # Near a smooth optimum one move changes the value by about 1 / units^2, and at a constraint by 1 / units.
-    hot = 0.3 / subspace.units ** random.uniform(1.5, 2.0)
-    anneal(objective, neighbours(subspace.table.sequences), rows, moves, hot, 0.02 / subspace.units**2, random)
+    anneal(objective, near, rows, moves, 0.3 / units ** random.uniform(1.5, 2.0), 0.02 / units**2, random)
 
 
 def _rounded(relaxed: Relaxed) -> Ints:
     """The relaxation's optimum in whole clusters, by largest remainders."""
-    subspace = relaxed.subspace
-    wanted = np.nan_to_num(relaxed.root.counts)
-    counts = np.minimum(np.floor(wanted * min(1, subspace.units / max(wanted.sum(), 1))), subspace.most).astype(
-        np.int64
-    )
-    for _ in range(subspace.units - counts.sum()):
-        counts[np.where(counts < subspace.most, np.round(wanted - counts, 6), -np.inf).argmax()] += 1
+    units, most, wanted = relaxed.subspace.units, relaxed.subspace.most[relaxed.sequences], relaxed.counts
+    wanted = wanted[relaxed.sequences]
+    counts = np.minimum(np.floor(wanted * min(1, units / max(wanted.sum(), 1))), most).astype(np.int64)
+    for _ in range(units - counts.sum()):
+        counts[np.where(counts < most, np.round(wanted - counts, 6), -np.inf).argmax()] += 1
     return np.repeat(np.arange(len(counts)), counts)
 
 
-def _calibrated(test: Hypotheses, subspace: Subspace, rows: Ints, caps: Floats, pooled: bool) -> Floats:
-    """Caps on the variances that stand in for a power that depends on correlations too, near this design."""
-    covariance, determinant = score(subspace.table, np.sort(rows)[None], subspace.copies)
-    if not determinant[0] or not np.isfinite(caps).all():
+def _calibrated(relaxed: Relaxed, rows: Ints, scenarios: list[int], caps: Floats, pooled: bool) -> Floats:
+    """Caps on the variances that stand in, near this design, for a power that depends on more than they do."""
+    table, copies, rows = relaxed.subspace.table, relaxed.subspace.copies, np.sort(rows)[None]
+    if not score(table, rows, copies).determinant[0] or not np.isfinite(caps).all():
         return caps
-    critical = test.critical_range(len(caps))[1]
-    achieved, wanted = (
-        max(0.1, critical + NormalDist().inv_cdf(min(max(power, 1e-9), 1 - 1e-9)))
-        for power in (test.achieved(covariance)[0], test.power)
-    )
-    return caps * cap_ratio(np.diag(covariance[0]), caps, pooled) * (achieved / wanted) ** 2
+    test, calibrated = table.study.test, caps.copy()
+    critical = test.critical_range(caps.shape[1])[1]
+    for own, scenario in zip(calibrated, scenarios, strict=True):
+        estimates = estimates_in(table.scenarios[scenario], rows, copies)
+        achieved, wanted = (
+            max(0.1, critical + NormalDist().inv_cdf(min(max(power, 1e-9), 1 - 1e-9)))
+            for power in (rates.achieved(table.study.scenarios[scenario].test, estimates)[0], test.power)
+        )
+        own *= cap_ratios(variances(estimates.covariance), own, pooled) * max(0.3, (achieved / wanted) ** 2)
+    return calibrated
 
 
-def _polish(
-    subspace: Subspace, goal: Goal, rows: Ints, found: Incumbents, effort: WorkLimit, random: np.random.Generator
-) -> None:
+def _polish(relaxed: Relaxed, rows: Ints, found: Incumbents, limit: WorkLimit, random: np.random.Generator) -> None:
     """Descend by moves of one cluster, judged by the true power: first up to the target, then by value."""
-    test, sequences = subspace.table.study.test, len(subspace.table.sequences)
-    most = max(20, min(_MOST_NEIGHBOURS, int(0.01 / check_seconds(test))))
-    best = (math.inf, math.inf)
+    subspace, goal, table = relaxed.subspace, relaxed.goal, relaxed.subspace.table
+    test, sequences, each = table.study.test, len(relaxed.sequences), check_seconds(table.study)
+    most, best = max(20, min(_MOST_NEIGHBOURS, int(0.01 / each))), (math.inf, math.inf)
     for _ in range(_MOST_POLISHES):
-        rows, covariance = admitted(subspace, goal, rows, math.inf if best[0] else best[1] * (1 - 1e-12))
+        rows, covariance, values = admitted(subspace, goal, rows, math.inf if best[0] else best[1] * (1 - 1e-12))
         if not len(rows):
             return
-        shortfall, values = np.maximum(0, test.power - test.achieved(covariance)), goal.values(covariance)
-        effort.spend(3e-4 + len(rows) * check_seconds(test))
+        shortfall = np.maximum(0, test.power - scored(table, rows, subspace.copies, covariance).powers(test))
+        limit.spend(1e-3 + len(rows) * each)
         index = np.lexsort((values, shortfall))[0]
         if (shortfall[index], values[index]) >= best:
             return
         best, centre = (shortfall[index], values[index]), rows[index]
         found.offer(subspace, goal, centre[None])
-        if effort.is_late:
+        if limit.is_late:
             return
         places = np.unique(centre, return_index=True)[1]
         moves = random.choice(len(places) * sequences, min(most, len(places) * sequences), replace=False)
         rows = np.tile(centre, (len(moves), 1))
-        rows[np.arange(len(moves)), places[moves // sequences]] = moves % sequences
+        rows[np.arange(len(moves)), places[moves // sequences]] = relaxed.sequences[moves % sequences]
         rows.sort(axis=1)

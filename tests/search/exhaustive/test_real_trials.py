@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 
 from masw_dist.errors import MaswError
-from tests.real_spaces import real_space
+from tests.real_spaces import SPACES, real_space
 from tests.search.enumeration import assert_real_designs, enumerate_space
 from tests.studies import study_of
-
-SPACES = [("robust", seed) for seed in range(200)] + [(("incomplete", "both")[s % 4 > 1], s) for s in range(200, 400)]
 
 
 @pytest.mark.parametrize(("kind", "seed"), SPACES)

@@ -7,6 +7,7 @@ import pytest
 
 from masw_dist.trial.criteria import CRITERIA
 from tests import plain
+from tests.real_spaces import SPACES, real_space
 from tests.search.rounds.running import Outcome, column, frontier, powered
 from tests.studies import random_settings, study_of
 
@@ -36,15 +37,18 @@ def check_designs_are_real(outcome, rows):
 
 
 def check_bounds_hold(outcome, rows):
-    sizes = outcome.study.space.all_sizes
-    assert {(b.size, b.criterion) for b in outcome.bounds if not b.targeted} == {
-        (s, c) for s in sizes for c in CRITERIA
-    }
+    sizes, effects = outcome.study.space.all_sizes, outcome.study.effects
+    claims = [
+        (bound, criterion) for bound in outcome.bounds for criterion in CRITERIA if bound.serves(criterion, effects)
+    ]
+    assert {(bound.size, c) for bound, c in claims if not bound.targeted} == {(s, c) for s in sizes for c in CRITERIA}
     covered = {False: rows, True: powered(outcome.study, rows)}
-    for bound in outcome.bounds:
+    for bound, criterion in claims:
         own = [row for row in covered[bound.targeted] if (row["periods"], row["clusters"], row["m"]) == bound.size]
-        points = np.array([(row["cost"], row[column(bound.criterion)]) for row in own]).reshape(-1, 1, 2)
+        points = np.array([(row["cost"], row[column(criterion)]) for row in own]).reshape(-1, 1, 2)
         assert (np.reshape(bound.corners, (-1, 2)) <= points * (1 + 1e-9)).all(axis=2).any(axis=1).all(), bound
+        for price, level in bound.lines:
+            assert (points @ [price * (1 + 1e-13), 1 + 1e-9] >= level).all(), bound
 
 
 def points(rows, criterion):
@@ -53,7 +57,15 @@ def points(rows, criterion):
 
 @pytest.mark.parametrize("seed", range(240))
 def test_exact_search_equals_brute_force(seed):
-    settings, rows = small_space(seed)
+    check_exact_search(*small_space(seed))
+
+
+@pytest.mark.parametrize(("kind", "seed"), SPACES)
+def test_exact_search_equals_brute_force_in_real_trials(kind, seed):
+    check_exact_search(*real_space(kind, seed)[:2])
+
+
+def check_exact_search(settings, rows):
     outcome = Outcome(settings)
     check_designs_are_real(outcome, rows)
     check_bounds_hold(outcome, rows)
@@ -73,9 +85,9 @@ def test_exact_search_equals_brute_force(seed):
             assert equals <= found or len(equals) > 20
 
 
-@pytest.mark.parametrize("seed", range(300, 330))
+@pytest.mark.parametrize("seed", range(300, 360))
 def test_stochastic_search_finds_the_best_of_a_small_space_under_true_bounds(seed):
-    settings, rows = small_space(seed)
+    settings, rows = small_space(seed) if seed < 330 else real_space(("robust", "both")[seed % 2], seed)[:2]
     outcome = Outcome(settings | {"search.algorithm": "cross_entropy" if seed % 5 == 0 else "annealing"}, "stochastic")
     check_designs_are_real(outcome, rows)
     check_bounds_hold(outcome, rows)
