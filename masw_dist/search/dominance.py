@@ -23,14 +23,20 @@ _NO_POWER = np.empty((0, 0))
 _BETTER = 1 + 2 * TIE
 _NOISE = 1e-12  # values this close, relatively, differ by rounding alone
 _POWER_STEP = 2.0**-38  # powers crowd near 1, where a tolerance would not be transitive, so they are rounded instead
-_RECENT, _CHUNK, _APART = 8, 256, 3
+_RECENT, _FEW, _CHUNK, _APART = 8, 16, 256, 3
 
 
 def points_of(cost: Floats, covariance: Floats, determinant: Floats, powers: Floats = _NO_POWER) -> Floats:
     """By design: D, A, E, cost, the variances, and minus each column of `powers`. Less is better in each."""
     points = np.empty((len(cost), 4 + covariance.shape[1] + powers.shape[1]))
-    _fill_points(cost, np.ascontiguousarray(covariance), determinant, powers, points)
+    cost, covariance, determinant, powers = map(np.ascontiguousarray, (cost, covariance, determinant, powers))
+    _fill_points(cost, covariance, determinant, powers, points)
     return points
+
+
+def power_column(powers: Floats) -> Floats:
+    """As a point holds them."""
+    return -np.rint(powers / _POWER_STEP) * _POWER_STEP
 
 
 def extremes_of(points: Floats) -> Extremes:
@@ -55,8 +61,9 @@ def undominated(points: Floats, known: int = 0) -> Ints:
 
 def beaten_by(rivals: Floats, points: Floats) -> np.ndarray:
     """Whether any rival dominates each point."""
-    both, beaten = np.concatenate([rivals, points]), np.zeros(len(points), bool)
-    _mark_beaten(both, beaten)
+    both, beaten = np.concatenate([rivals[np.argsort(rivals[:, -1])], points]), np.zeros(len(points), bool)
+    keys = np.empty((len(rivals) // _CHUNK + 1, points.shape[1] - 3, _CHUNK), np.int32)
+    _mark_beaten(both, both.view(np.int64), beaten, keys, np.empty(_CHUNK, np.int32))
     return beaten
 
 
@@ -124,18 +131,6 @@ def _dominates(points: Floats, first: int, second: int) -> bool:
     return better
 
 
-@kernel
-def _mark_beaten(points: Floats, beaten: np.ndarray) -> None:
-    """The rivals come first in `points`. Neighbouring designs are alike, so the last useful rival is tried first."""
-    rivals, useful = len(points) - len(beaten), 0
-    for point in range(len(beaten)):
-        for step in range(rivals):
-            rival = useful + step - rivals * (useful + step >= rivals)
-            if _dominates(points, rival, rivals + point):
-                beaten[point], useful = True, rival
-                break
-
-
 @bare
 def _equal(points: Floats, first: int, second: int) -> bool:
     equal = True
@@ -169,6 +164,27 @@ def _comparable(keys: Ints, words: Ints, point: int, sides: Ints) -> bool:
     for place in range(len(sides)):
         marks = int32(marks & sides[uint64(place)])
     return marks != _APART
+
+
+@kernel
+def _mark_beaten(points: Floats, words: Ints, beaten: np.ndarray, keys: Ints, sides: Ints) -> None:
+    """The rivals come first, in order of the last column. Neighbours are alike, so the last useful one goes first."""
+    rivals, useful = len(points) - len(beaten), 0
+    for rival in range(rivals):
+        for column in range(keys.shape[1]):
+            keys[rival // _CHUNK, column, rival % _CHUNK] = _key(words, rival, column)
+    for point in range(rivals, len(points) if rivals else 0):
+        found = _dominates(points, useful, point)
+        for first in range(0, rivals, _CHUNK):
+            if found or points[first, -1] > points[point, -1] + _NOISE * abs(points[point, -1]):
+                break
+            count = min(_CHUNK, rivals - first)
+            if count <= _FEW or _comparable(keys[first // _CHUNK], words, point, sides[:count]):
+                for place in range(count):
+                    if (count <= _FEW or sides[uint64(place)] != _APART) and _dominates(points, first + place, point):
+                        found, useful = True, first + place
+                        break
+        beaten[point - rivals] = found
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from masw_dist.results.findings import Scored
+from masw_dist.search.adjustment import adjusted, flat_terms
 from masw_dist.search.scoring import row_sums, score, total_costs
 from masw_dist.search.texts import design_texts
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints
@@ -14,6 +15,7 @@ from masw_dist.trial.table import SequenceTable, per_table
 
 _UNKNOWN = 1e100  # the variance of an effect that one scenario leaves too nearly singular to estimate
 _ENTRIES_AT_ONCE = 100_000  # designs x parameters x parameters
+_MOST_COMPILED = 20  # parameters: past it, NumPy's products of matrices are as quick
 _LARGEST_TABLE = 400_000  # sequences x parameters x parameters x scenarios, with Kenward and Roger's terms
 
 
@@ -46,15 +48,32 @@ def scenario_covariance(table: SequenceTable, rows: Ints, copies: int) -> Floats
 def estimates_in(table: SequenceTable, rows: Ints, copies: int, covariance: Floats | None = None) -> Estimates:
     """Under this table's model, of designs that are identifiable under the stated one."""
     study = table.study
-    covariance = scenario_covariance(table, rows, copies) if covariance is None else covariance
     if study.test.df != "kenward_roger":
+        covariance = scenario_covariance(table, rows, copies) if covariance is None else covariance
         return estimates_from(study.test, covariance, rows.shape[1] * copies)
-    adjusted, df = covariance.copy(), np.zeros(covariance.shape[:2])
+    size = table.information.actual.shape[1]
+    if table.information.actual.size * table.siblings > _LARGEST_TABLE or size > _MOST_COMPILED:
+        return _adjusted_with_care(table, rows, copies, covariance)
+    terms, parameters = _flat_terms(table)
+    found, sound = adjusted(terms, (size, parameters, study.effects), rows, copies)
+    if covariance is not None:
+        found.covariance[:] = covariance
+    if not sound.all():
+        rest = _adjusted_with_care(table, rows[~sound], copies, None if covariance is None else covariance[~sound])
+        for whole, part in zip(found, rest, strict=True):
+            np.asarray(whole)[~sound] = part
+    return found
+
+
+def _adjusted_with_care(table: SequenceTable, rows: Ints, copies: int, covariance: Floats | None) -> Estimates:
+    """By the rules of `trial` itself, which allow for redundant parameters and a singular J."""
+    study, covariance = table.study, scenario_covariance(table, rows, copies) if covariance is None else covariance
+    wider, df = covariance.copy(), np.zeros(covariance.shape[:2])
     sound = np.flatnonzero(covariance[:, 0, 0] < _UNKNOWN)
     length = max(1, _ENTRIES_AT_ONCE // table.information.actual[0].size)
     for part in (sound[first : first + length] for first in range(0, len(sound), length)):
-        _, adjusted[part], df[part] = estimates_of(study, _sums(table, rows[part], copies), 0)
-    return Estimates(covariance, adjusted, df)
+        _, wider[part], df[part] = estimates_of(study, _sums(table, rows[part], copies), 0)
+    return Estimates(covariance, wider, df)
 
 
 def _sums(table: SequenceTable, rows: Ints, copies: int) -> list[Floats]:
@@ -64,6 +83,13 @@ def _sums(table: SequenceTable, rows: Ints, copies: int) -> list[Floats]:
     if table.information.actual.size * table.siblings > _LARGEST_TABLE:
         return summed_terms(table.study, [table.sequences[index] for index in used], counts, table.m)
     return [np.tensordot(counts, term[used], 1) for term in _tabulated(table)]
+
+
+@per_table
+def _flat_terms(table: SequenceTable) -> tuple[Floats, int]:
+    """And the number of variance parameters."""
+    actual, _, p, q, j = _tabulated(table)
+    return flat_terms(actual, p, q, j), j.shape[1]
 
 
 @per_table

@@ -21,7 +21,9 @@ from numba.core.serialize import dumps
 _SEARCH = Path(__file__).parent
 _ROOT = _SEARCH.parents[1]  # where absolute imports start
 _ALWAYS = (_SEARCH / "jit.py", _SEARCH.parent / "trial" / "criteria.py")
-_COMPILES = re.compile(r"^\s*@(kernel|outer|middle|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(", re.MULTILINE)
+_COMPILES = re.compile(
+    r"^\s*@(kernel|outer|middle|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(|\bVector\b", re.MULTILINE
+)
 _IMPORT = re.compile(r"^\s*(?:from (\.*)([\w.]*) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 

@@ -139,6 +139,11 @@ class Study:
         by_arm = any(len(set(units)) > 1 for units in cost.by_arm.values())
         return bool(cost.custom or cost.switch or by_arm or (self.space.has_gaps and per_cell))
 
+    @property
+    def power_needs_more(self) -> bool:
+        """Whether a design has a power that depends on more than its variances and its number of clusters."""
+        return self.test.uses_correlations or (self.power_needs_layout and self.test.delta is not None)
+
     def sequences(self, periods: int) -> tuple[str, ...]:
         return allowed_sequences(self.space, self.model.coding == "factorial", periods)
 

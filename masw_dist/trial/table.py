@@ -134,6 +134,11 @@ def is_mirror_invariant(study: Study, periods: int) -> bool:
     )
 
 
+def is_reduced(table: SequenceTable) -> bool:
+    """Whether enumeration visits only one of each design and its mirror image."""
+    return table.study.search.mirror and is_mirror_invariant(table.study, table.cells.shape[1])
+
+
 @lru_cache(maxsize=2)
 def sequence_table(study: Study, periods: int, m: int) -> SequenceTable:
     """Where the mirror holds, each sequence is followed by its image, and those that are their own come last."""

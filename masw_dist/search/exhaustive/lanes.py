@@ -1,145 +1,145 @@
-"""Arithmetic on a block of designs at once, written as LLVM vector code so that it is vectorised by construction.
+"""The screen's tests, on a block of designs at once.
 
-A block holds, for WIDTH designs, each upper-triangle entry of the information matrix M and then, where it varies,
-the cost. `shape` is a pair of tuples whose lengths, the numbers of effects and of entries, are known when compiling.
-All arrays are flat float32, and each is followed by an offset into it.
+A block holds, for WIDTH designs, each upper-triangle entry of the effects' information M and then, where it varies,
+the cost. `shape` is a `Shape`. Its `values` are those entries and then a scale: a bound on every term of det M, so
+that a small multiple of it, the margin, bounds the rounding error. Its `measures` are the cofactors of M's diagonal,
+and a lower and an upper bound on det M. Variance i is cofactor i over det M.
 """
 
-from functools import cache, reduce
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
-from masw_dist.search.kernel_cache import vector_width
+from masw_dist.search.exhaustive.vectors import (
+    ALL_LANES,
+    WIDTH,
+    Lanes,
+    Matrix,
+    argument,
+    bits,
+    every,
+    largest,
+    packed,
+    product,
+    total,
+    unpacked,
+)
 
-# One register's worth. Workers on unlike processors may differ in it: nothing that they exchange depends on it.
-WIDTH = vector_width()
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_INDEX = ir.IntType(32)
-_FUSE = ("contract",)
-
-
-class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
-
-
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-class _Memory:
-    """One array argument and the offset argument after it."""
-
-    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any, position: int) -> None:
-        array = context.make_array(signature.args[position])(context, builder, arguments[position])
-        self.builder, self.start = builder, builder.gep(array.data, [arguments[position + 1]])
-
-    def _address(self, entry: int) -> Any:
-        return self.builder.bitcast(self.builder.gep(self.start, [_INDEX(entry * WIDTH)]), _VECTOR.as_pointer())
-
-    def load(self, entry: int) -> Any:
-        return self.builder.load(self._address(entry), align=4)
-
-    def store(self, entry: int, value: Any) -> None:
-        self.builder.store(value, self._address(entry), align=4)
-
-    def spread(self, index: int) -> Any:
-        """One number, in every lane."""
-        number = self.builder.load(self.builder.gep(self.start, [_INDEX(index)]))
-        first = self.builder.insert_element(_VECTOR(ir.Undefined), number, _INDEX(0))
-        return self.builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)([0] * WIDTH))
+# A tuple's length is known when compiling. These have as many items as there are effects, entries in a block, and
+# weaknesses; and the last as the kind of `Weakness`.
+Shape = tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...], tuple[int, ...]]
+# The places in `limits`. The last is the start of a block of zeros.
+MARGIN, DOUBT, LEAST_DETERMINANT, MOST_TOTAL, MOST_VARIANCE, CHEAPEST, DEAREST, BUDGET, NOTHING = range(9)
+HINT_BITS = 15
 
 
-def _all_less(builder: Any, pairs: list[tuple[Any, Any]]) -> Any:
-    """One bit a lane."""
-    holds = reduce(builder.and_, [builder.fcmp_ordered("<", left, right) for left, right in pairs])
-    return builder.zext(builder.bitcast(holds, ir.IntType(WIDTH)), ir.IntType(64))
+def _has_cost(shape: Any) -> bool:
+    return 2 * len(shape[1]) > len(shape[0]) * (len(shape[0]) + 1)
 
 
 @intrinsic
-def add_block(_: Any, shape: Any, total: Any, at: Any, left: Any, left_at: Any, right: Any, right_at: Any) -> Any:
+def add_block(_: Any, shape: Any, result: Any, at: Any, left: Any, left_at: Any, right: Any, right_at: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        target, first, second = (_Memory(context, builder, signature, arguments, place) for place in (1, 3, 5))
+        target, first, second = (argument(context, builder, signature, arguments, place, True) for place in (1, 3, 5))
         for entry in range(len(shape[1])):
-            target.store(entry, builder.fadd(first.load(entry), second.load(entry)))
+            target.store(entry, first.load(entry) + second.load(entry))
 
-    return types.void(shape, total, types.int64, left, types.int64, right, types.int64), generate
+    return types.void(shape, result, types.int64, left, types.int64, right, types.int64), generate
 
 
 @intrinsic
-def measure(_: Any, shape: Any, base: Any, at: Any, left: Any, left_at: Any, right: Any, right_at: Any) -> Any:
-    """For M = base + left + right: the cofactors of its diagonal, their product bound, det M, and any cost.
-
-    Variance i is cofactor i over det M. The product of M's diagonal bounds every term of the determinant, so a
-    small multiple of it bounds the rounding error.
-    """
-    effects, entries = len(shape[0]), len(shape[1])
-    cells = [(row, column) for row in range(effects) for column in range(row, effects)]
-    result = types.UniTuple(_Lanes(), effects + 2 + entries - len(cells))
+def summed(_: Any, shape: Any, base: Any, at: Any, left: Any, left_at: Any, right: Any, right_at: Any) -> Any:
+    """The values of two blocks plus `base`, which is the same in every lane. The scale is the diagonal's product."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        shared, first, second = (_Memory(context, builder, signature, arguments, place) for place in (1, 3, 5))
-        values = [builder.fadd(builder.fadd(first.load(e), second.load(e)), shared.spread(e)) for e in range(entries)]
+        shared, first, second = (argument(context, builder, signature, arguments, place, True) for place in (1, 3, 5))
+        values = [first.load(entry) + second.load(entry) + shared.spread(entry) for entry in range(len(shape[1]))]
+        matrix = Matrix(len(shape[0]), values)
+        return packed(context, builder, signature, [*values, product([matrix[i, i] for i in range(len(shape[0]))])])
 
-        @cache
-        def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
-            if rows > columns:
-                return minor(columns, rows)
-            if len(rows) < 2:
-                return values[cells.index((rows[0], columns[0]))] if rows else _VECTOR([1.0] * WIDTH)
-            total = None
-            for place, column in enumerate(columns):
-                rest = minor(rows[1:], columns[:place] + columns[place + 1 :])
-                term = builder.fmul(minor(rows[:1], (column,)), rest, flags=_FUSE)
-                combine = builder.fsub if place % 2 else builder.fadd
-                total = term if total is None else combine(total, term, flags=_FUSE)
-            return total
-
-        every = tuple(range(effects))
-        cofactors = [minor(*[every[:effect] + every[effect + 1 :]] * 2) for effect in every]
-        bound = reduce(builder.fmul, [minor((effect,), (effect,)) for effect in every])
-        return context.make_tuple(builder, result, [*cofactors, bound, minor(every, every), *values[len(cells) :]])
-
+    result = types.UniTuple(Lanes(), len(shape[1]) + 1)
     return result(shape, base, types.int64, left, types.int64, right, types.int64), generate
 
 
-def _unpack(builder: Any, shape: Any, measures: Any, margin: Any) -> tuple[list[Any], Any, Any, list[Any]]:
-    """The cofactors, a lower and an upper bound on det M, and the cost if there is one."""
+@intrinsic
+def priced(_: Any, shape: Any, values: Any, limits: Any) -> Any:
+    """The lanes whose cost is surely within the range seen so far, and those surely over the budget."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        limit, cost = (
+            argument(context, builder, signature, arguments, 2).spread,
+            unpacked(builder, arguments[1])[-2],
+        )
+        masks = [ir.IntType(64)(ALL_LANES), ir.IntType(64)(0)]
+        if _has_cost(shape):
+            masks = [bits((cost > limit(CHEAPEST)) & (cost < limit(DEAREST))), bits(cost > limit(BUDGET))]
+        return context.make_tuple(builder, signature.return_type, masks)
+
+    return types.UniTuple(types.int64, 2)(shape, values, limits), generate
+
+
+@intrinsic
+def measure(_: Any, shape: Any, values: Any, limits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        *entries, scale = unpacked(builder, arguments[1])
+        matrix = Matrix(len(shape[0]), entries)
+        error = scale * argument(context, builder, signature, arguments, 2).spread(MARGIN)
+        cofactors = [matrix.cofactor(effect, effect) for effect in range(len(shape[0]))]
+        return packed(context, builder, signature, [*cofactors, matrix.determinant - error, matrix.determinant + error])
+
+    return types.UniTuple(Lanes(), len(shape[0]) + 2)(shape, values, limits), generate
+
+
+@intrinsic
+def ordinary(_: Any, values: Any, measures: Any, limits: Any) -> Any:
+    """The lanes surely identifiable, and more precise under every criterion than the worst design seen so far."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        limit = argument(context, builder, signature, arguments, 2).spread
+        scale, (*cofactors, low, _) = unpacked(builder, arguments[0])[-1], unpacked(builder, arguments[1])
+        sound = low > limit(LEAST_DETERMINANT).at_least(limit(DOUBT) * scale)
+        return bits(
+            sound & (total(cofactors) < limit(MOST_TOTAL) * low) & (largest(cofactors) < limit(MOST_VARIANCE) * low)
+        )
+
+    return types.int64(values, measures, limits), generate
+
+
+@intrinsic
+def hint_place(_: Any, measures: Any, lane: Any) -> Any:
+    """A hash of the leading bits of the variances, in the lane whose bit is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        *cofactors, _, high = unpacked(builder, arguments[0])
+        words, inverse = ir.VectorType(ir.IntType(32), WIDTH), 1 / high
+        key = words([0] * WIDTH)
+        for cofactor in cofactors:
+            leading = builder.lshr(builder.bitcast((cofactor * inverse).value, words), words([20] * WIDTH))
+            key = builder.add(builder.shl(key, words([6] * WIDTH)), leading)
+        own = builder.extract_element(key, builder.cttz(arguments[1], ir.IntType(1)(1)))
+        return builder.zext(
+            builder.lshr(builder.mul(own, own.type(0x61C88647)), own.type(32 - HINT_BITS)), ir.IntType(64)
+        )
+
+    return types.int64(measures, types.int64), generate
+
+
+@intrinsic
+def beaten(_: Any, shape: Any, values: Any, measures: Any, weaknesses: Any, guards: Any, at: Any) -> Any:
+    """Of the ordinary lanes, those surely dominated by a guard: its variances, det M, cost and weaknesses."""
     effects = len(shape[0])
-    values = [builder.extract_value(measures, index) for index in range(measures.type.count)]
-    error, determinant = builder.fmul(values[effects], margin, flags=_FUSE), values[effects + 1]
-    low, high = builder.fsub(determinant, error, flags=_FUSE), builder.fadd(determinant, error, flags=_FUSE)
-    return values[:effects], low, high, values[effects + 2 :]
-
-
-@intrinsic
-def ordinary(_: Any, shape: Any, measures: Any, limits: Any, at: Any) -> Any:
-    """The lanes surely identifiable and not extreme. `limits`: margin, least det M, most variance, cost's range."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        limit = _Memory(context, builder, signature, arguments, 2).spread
-        cofactors, low, _, costs = _unpack(builder, shape, arguments[1], limit(0))
-        tests = [(limit(1), low), (reduce(builder.fadd, cofactors), builder.fmul(limit(2), low))]
-        return _all_less(builder, tests + [pair for cost in costs for pair in ((limit(3), cost), (cost, limit(4)))])
+        guard = argument(context, builder, signature, arguments, 4, True).spread
+        *cofactors, _, high = unpacked(builder, arguments[2])
+        tests = [guard(effect) * high < cofactor for effect, cofactor in enumerate(cofactors)]
+        if effects > 1:  # with one effect, the determinant says the same again
+            tests.append(high < guard(effects))
+        if _has_cost(shape):
+            tests.append(guard(effects + 1) < unpacked(builder, arguments[1])[-2])
+        tests += [guard(place) < own for place, own in enumerate(unpacked(builder, arguments[3]), effects + 2)]
+        return bits(every(tests))
 
-    return types.int64(shape, measures, limits, types.int64), generate
-
-
-@intrinsic
-def beaten(_: Any, shape: Any, measures: Any, limits: Any, at: Any, guards: Any, guard_at: Any) -> Any:
-    """Of the ordinary lanes, those surely dominated by a guard: its variances, its det M and its cost."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        limit, guard = (_Memory(context, builder, signature, arguments, place).spread for place in (2, 4))
-        cofactors, _, high, costs = _unpack(builder, shape, arguments[1], limit(0))
-        tests = [(builder.fmul(guard(effect), high), cofactor) for effect, cofactor in enumerate(cofactors)]
-        if len(cofactors) > 1:  # with one effect, the determinant says the same again
-            tests.append((high, guard(len(cofactors))))
-        return _all_less(builder, tests + [(guard(len(cofactors) + 1), cost) for cost in costs])
-
-    return types.int64(shape, measures, limits, types.int64, guards, types.int64), generate
+    return types.int64(shape, values, measures, weaknesses, guards, types.int64), generate

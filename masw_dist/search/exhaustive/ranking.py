@@ -57,13 +57,19 @@ def strata(space: Space, sequences: int, clusters: int) -> list[Stratum]:
     return [Stratum(sequences, depth, clusters // depth, step=1) for depth in depths]
 
 
-def tail_length(space: Space, stratum: Stratum, entries: int) -> int:
-    """How many last indices the screen takes as one. Its table has `entries` terms for each tail and sequence."""
-    length, most = 1, min(_MOST_TAIL_TERMS, stratum.designs // 200)
+def tail_length(space: Space, stratum: Stratum, entries: int, paired: bool) -> int:
+    """How many last indices the screen takes as one. A tail has `entries` terms, for each sequence if `paired`.
+
+    With pair terms it decides where shards end, so it must not change: a run may be resumed by another release.
+    """
+    length, terms = 1, entries * (stratum.sequences if paired else 1)
+    most = (
+        min(_MOST_TAIL_TERMS, stratum.designs // 200) if paired else min(_MOST_TAIL_TERMS // 4, stratum.designs // 10)
+    )
     while (
         space.max_switches_per_period is None
         and length + _SHORTEST_PREFIX < stratum.depth
-        and stratum._replace(depth=length + 1).designs * stratum.sequences * entries <= most
+        and stratum._replace(depth=length + 1).designs * terms <= most
     ):
         length += 1
     return length

@@ -10,94 +10,143 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.results.findings import Extremes
-from masw_dist.search.exhaustive.lanes import WIDTH
+from masw_dist.search.exhaustive import lanes
+from masw_dist.search.exhaustive.grid import build_grid, has_grid
+from masw_dist.search.exhaustive.nuisance import Basis, Nuisance, basis, elimination
+from masw_dist.search.exhaustive.prices import Prices
 from masw_dist.search.exhaustive.ranking import Stratum, tail_length
 from masw_dist.search.exhaustive.tree import Tree, build_tree
+from masw_dist.search.exhaustive.vectors import WIDTH
+from masw_dist.search.exhaustive.weakness import Weakness
 from masw_dist.search.scoring import terms
-from masw_dist.trial.design import Floats
-from masw_dist.trial.table import SequenceTable
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power.ceilings import Ceiling
+from masw_dist.trial.table import SequenceTable, is_reduced
 
-_MOST_GUARDS = 4096
-FAVOURITE, NOTHING = 5, 6  # in `limits`: where the last useful guard is, and the start of a block of zeros
+_EMPTY = np.empty(0, np.float32)
 
 
 class Screen(NamedTuple):
-    """A row of `pairs` or `running` has blocks of the tails, and then of the single sequences."""
+    """A row of `pairs` or `running` has blocks of the tails, and then of the single sequences.
 
-    shape: tuple[tuple[int, ...], tuple[int, ...]]
+    Without pair terms, each has one row, that of `pairs` is zero, and `row_length` is given as 0.
+    """
+
+    shape: lanes.Shape
     pairs: np.ndarray  # by sequence: its pair terms with each column
     running: np.ndarray  # by level: each column's own terms, and its pair terms with the prefix so far
     base: np.ndarray  # by level: the prefix's own terms
+    held: Ints  # the prefix that those two hold
     row_length: int
-    first_single: int  # the column of sequence 0
+    singles: Ints  # by sequence: where its column starts in a row
     limits: np.ndarray
     guards: np.ndarray
+    grid: np.ndarray
+    hints: Ints  # by `lanes.hint_place`: where a useful guard starts. The last counts the samples tried
+    constants: np.ndarray  # of any `Weakness`
 
 
 class Screening:
-    """One stratum's tree and tables, and the units that they are in."""
+    """One stratum's tree and tables, and the units that they are in.
 
-    def __init__(self, table: SequenceTable, stratum: Stratum) -> None:
-        effects, count = table.study.effects, len(table.sequences)
-        pairs = terms(table).actual.reshape(count, count, -1)
-        costs = table.costs(stratum.depth * stratum.copies)
-        unit = float(pairs.max()) * stratum.depth**2 / 4 or 1.0
-        self._variance_unit = stratum.depth / stratum.copies / unit
-        self._cheapest = table.overhead + costs.min() * stratum.depth * stratum.copies
-        self._cost_unit = float(np.ptp(costs)) * stratum.depth * stratum.copies
-        entries = pairs.shape[2] + (self._cost_unit > 0)
-        self.tree = build_tree(table, stratum, tail_length(table.study.space, stratum, entries))
+    Where power depends on more than the variances, `ceiling` bounds it, and `typical` is a good design's covariance.
+    """
 
-        own = np.zeros((count, entries))
-        own[:, pairs.shape[2] :] = ((costs - costs.min()) * stratum.copies / (self._cost_unit or 1))[:, None]
-        between = np.pad(pairs / unit, ((0, 0), (0, 0), (0, entries - pairs.shape[2])))
-        self._screen = _tabulate(self.tree, stratum, effects, own, between)
+    def __init__(self, table: SequenceTable, stratum: Stratum, ceiling: Ceiling | None, typical: Floats) -> None:
+        space, effects, count, depth = table.study.space, table.study.effects, len(table.sequences), stratum.depth
+        self._prices, kept = Prices(table, stratum), effects * (effects + 1) // 2
+        own = np.zeros((count, kept + self._prices.vary))
+        own[:, kept:] = self._prices.steps[:, None]
         # An entry of M has passed through at most 2 depth + 3 roundings. The determinant sums effects! products of
         # that many entries, and the cofactors' errors come to no more again.
-        self._margin = 2 * factorial(effects) * effects * (2 * stratum.depth + 5) * 2.0**-24
+        self._margin = 2 * factorial(effects) * effects * (2 * depth + 5) * 2.0**-24
+        self.nuisance, self._doubt, between = None, 0.0, None
+        if table.pairs is None:
+            changed = basis(table)
+            self.tree = build_tree(table, stratum, tail_length(space, stratum, changed.terms.shape[1], False))
+            self.nuisance, self._doubt = _nuisance(self.tree, changed, depth, effects), changed.doubt
+            self._variance_unit = 1 / (changed.unit * depth * stratum.copies)
+            self._margin += 2 * changed.rounding(depth, effects)
+            own[:, :kept] = changed.terms[:, -kept:] / depth
+        else:
+            pairs = terms(table).actual.reshape(count, count, -1)
+            unit = float(pairs.max()) * depth**2 / 4 or 1.0
+            self.tree = build_tree(table, stratum, tail_length(space, stratum, own.shape[1], True))
+            self._variance_unit = depth / stratum.copies / unit
+            between = np.pad(pairs / unit, ((0, 0), (0, 0), (0, int(self._prices.vary))))
+        self._weakness = ceiling and Weakness(ceiling, typical, self._variance_unit, is_reduced(table))
+        counts = (effects, own.shape[1], *((self._weakness.count, self._weakness.kind) if self._weakness else (0, 0)))
+        first, second, third, fourth = ((0,) * count for count in counts)
+        self._screen = _tabulate(self.tree, depth, (first, second, third, fourth), own, between)
+        if self._weakness:
+            self._screen = self._screen._replace(constants=self._weakness.constants)
 
-    def screen(self, front: Floats, extremes: Extremes) -> Screen:
-        """Against these points of the front, the most useful first, and the extremes seen so far."""
-        effects, slack = len(self._screen.shape[0]), 1 + self._margin
-        limits = np.array([self._margin, np.inf, 0, np.inf, 0])  # until a design is seen, nothing is ordinary
+    def screen(self, rivals: Floats, extremes: Extremes) -> Screen:
+        """Against these designs and the extremes seen so far. Rivals are points, with any powers in both directions."""
+        effects, slack, weakness = len(self._screen.shape[0]), 1 + self._margin, self._weakness
+        limits = np.zeros(lanes.NOTHING + WIDTH * len(self._screen.shape[1]))
+        limits[[lanes.MARGIN, lanes.DOUBT, lanes.BUDGET]] = self._margin, min(self._doubt, 1e6), self._prices.budget
+        limits[[lanes.LEAST_DETERMINANT, lanes.CHEAPEST]] = np.inf  # until a design is seen, nothing is ordinary
         if extremes:
-            cheapest, dearest = self._cost(np.array(extremes["cost"]))
-            limits[1] = self._variance_unit**effects / extremes["crit_d"][1] * slack
-            limits[2] = extremes["crit_e"][1] / self._variance_unit / slack
-            limits[3] = cheapest + self._margin if cheapest > 1e-12 else -np.inf
-            limits[4] = dearest - self._margin if dearest < 1 - 1e-12 else np.inf
-        front = front[:_MOST_GUARDS]
-        guards = np.full((max(len(front), 1), effects + 2), np.inf)
-        guards[: len(front), :effects] = front[:, 4 : 4 + effects] / self._variance_unit * slack
-        guards[: len(front), effects] = self._variance_unit**effects / front[:, 0] / slack
-        guards[: len(front), effects + 1] = self._cost(front[:, 3]) + self._margin
-        limits = np.pad(limits, (0, 1 + WIDTH * len(self._screen.shape[1])))
-        return self._screen._replace(limits=limits.astype(np.float32), guards=guards.astype(np.float32).ravel())
+            limits[lanes.LEAST_DETERMINANT] = max(self._variance_unit**effects / extremes["crit_d"][1] * slack, 1e-30)
+            limits[lanes.MOST_TOTAL] = extremes["crit_a"][1] * effects / self._variance_unit / slack
+            limits[lanes.MOST_VARIANCE] = extremes["crit_e"][1] / self._variance_unit / slack
+            limits[[lanes.CHEAPEST, lanes.DEAREST]] = self._prices.within(*extremes["cost"])
+        # The most powerful, and else the most balanced, settle the most.
+        rivals = rivals[np.lexsort((rivals[:, 1], rivals[:, 4 + effects :].max(axis=1, initial=-1)))]
+        guards = np.full((max(len(rivals), 1), effects + 2 + len(self._screen.shape[2])), np.inf)
+        guards[: len(rivals), :effects] = rivals[:, 4 : 4 + effects] / self._variance_unit * slack
+        guards[: len(rivals), effects] = self._variance_unit**effects / rivals[:, 0] / slack
+        guards[: len(rivals), effects + 1] = self._prices.no_cheaper(rivals[:, 3])
+        if weakness:
+            guards[: len(rivals), effects + 2 :] = weakness.of_guards(-rivals[:, 4 + effects :][:, : weakness.count])
+        grid = build_grid(guards.astype(np.float32), effects) if has_grid(self._screen.shape) else _EMPTY
+        if guards.size != self._screen.guards.size:
+            self._screen.hints[:] = 0
+        self._screen = self._screen._replace(
+            limits=limits.astype(np.float32), guards=guards.astype(np.float32).ravel(), grid=grid
+        )
+        return self._screen
 
-    def _cost(self, cost: Floats) -> Floats:
-        return (cost - self._cheapest) / (self._cost_unit or 1)
 
-
-def _tabulate(tree: Tree, stratum: Stratum, effects: int, own: Floats, between: Floats) -> Screen:
+def _tabulate(tree: Tree, depth: int, shape: lanes.Shape, own: Floats, between: Floats | None) -> Screen:
     """`own` is by sequence and entry, and `between` by two sequences and entry."""
     count, entries = own.shape
     tails, padding = tree.tails.T, -count % WIDTH
-    first = own[tails].sum(axis=0) + sum(between[one, other] for one, other in combinations(tails, 2))
-    pairs = sum(between[:, indices] for indices in tails)
+    levels, first = depth - len(tails), own[tails].sum(axis=0)
+    if between is not None:
+        first += sum(between[one, other] for one, other in combinations(tails, 2))
     if len(tails) > 1:
         first = np.concatenate([first, np.pad(own, ((padding, 0), (0, 0)))])
-        pairs = np.concatenate([pairs, np.pad(between, ((0, 0), (padding, 0), (0, 0)))], axis=1)
-    levels = stratum.depth - len(tails)
-    empty = np.empty(0, np.float32)
-    return Screen(
-        ((0,) * effects, (0,) * entries),
-        _blocked(np.asarray(pairs)),
-        _blocked(np.broadcast_to(first, (levels, *first.shape))),
-        np.zeros((levels + 1) * entries, np.float32),
-        first.size,
-        len(first) - count,
-        empty,
-        empty,
+    if between is None:
+        pairs, running, length = np.zeros((1, *first.shape)), first[None], 0
+    else:
+        pairs = np.asarray(sum(between[:, indices] for indices in tails))
+        running, length = np.broadcast_to(first, (levels, *first.shape)), first.size
+        if len(tails) > 1:
+            pairs = np.concatenate([pairs, np.pad(between, ((0, 0), (padding, 0), (0, 0)))], axis=1)
+    base = np.zeros((levels + 1) * entries, np.float32)
+    blocks, places = np.divmod(np.arange(len(first) - count, len(first)), WIDTH)
+    singles, held, hints = (
+        blocks * WIDTH * entries + places,
+        np.full(levels, -1),
+        np.zeros(2**lanes.HINT_BITS + 1, np.int32),
+    )
+    tables = (_blocked(pairs), _blocked(running), base, held, length, singles)
+    return Screen(shape, *tables, _EMPTY, _EMPTY, _EMPTY, hints, _EMPTY)
+
+
+def _nuisance(tree: Tree, changed: Basis, depth: int, effects: int) -> Nuisance:
+    singles, entries = changed.terms / depth, changed.terms.shape[1]
+    tails = np.pad(sum(singles[indices] for indices in tree.tails.T), ((0, WIDTH), (0, 0)))
+    return Nuisance(
+        _blocked(tails[None]),
+        singles.astype(np.float32).ravel(),
+        np.zeros((depth + 1) * entries, np.float32),
+        changed.floors.astype(np.float32),
+        _blocked(np.zeros((1, WIDTH, entries + 1))),
+        entries,
+        elimination(len(changed.floors), effects)[1],
     )
 
 

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.exhaustive.lanes import WIDTH
 from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.search.exhaustive.vectors import WIDTH
 from masw_dist.trial.design import Ints
-from masw_dist.trial.table import SequenceTable, is_mirror_invariant
+from masw_dist.trial.table import SequenceTable, is_reduced, per_table
+
+_MOST_ARMS_IN_SETS = 6  # then each set has a bit of one word
 
 
 class Tree(NamedTuple):
@@ -23,7 +25,8 @@ class Tree(NamedTuple):
     mirrored: int  # sequences 2k and 2k + 1 below this are mirror images; 0 turns the reduction off
     switches: Ints  # by sequence, a bit for each period in which it switches; all zero without a capacity
     capacity: int  # how many indices may switch in one period; negative for any number
-    lacking: Ints  # by sequence, a bit for each arm that it lacks; all zero unless every arm must be used
+    labels: Ints  # by sequence and set of arms: a design is not identifiable if its sequences share one that is not -1
+    tail_labels: Ints  # by set of arms and tail: the label that its sequences share, or -1
 
 
 def build_tree(table: SequenceTable, stratum: Stratum, tail_length: int = 1) -> Tree:
@@ -32,7 +35,8 @@ def build_tree(table: SequenceTable, stratum: Stratum, tail_length: int = 1) -> 
     tails = np.array(list(listing(range(count), tail_length)), np.int16)
     padding = -len(tails) % WIDTH
     capacity = study.space.max_switches_per_period
-    reduced = study.search.mirror and is_mirror_invariant(study, periods)
+    reduced, labels = is_reduced(table), _labels(table)
+    shared = np.where((labels[tails] == labels[tails[:, :1]]).all(axis=1), labels[tails[:, 0]], -1)
     return Tree(
         count,
         stratum.step,
@@ -41,16 +45,30 @@ def build_tree(table: SequenceTable, stratum: Stratum, tail_length: int = 1) -> 
         int((table.mirrors != np.arange(count)).sum()) if reduced else 0,
         (table.switches << np.arange(periods)).sum(axis=1) * (capacity is not None),
         -1 if capacity is None else min(capacity // stratum.copies, stratum.depth),
-        _lacking_arms(table),
+        labels,
+        np.pad(shared.T, ((0, 0), (padding, 0))).copy(),
     )
 
 
-def _lacking_arms(table: SequenceTable) -> Ints:
-    """With an effect for each arm but one, a design that lacks an arm is not identifiable. Few others are not."""
-    study, arms = table.study, np.arange(table.study.space.arms)
-    needed = table.pairs is not None and study.effects == len(arms) - 1 and not study.model.ramp
-    needed &= study.cost.budget is None  # under a budget, a design is counted only once its cost is known
-    return ((table.cells[:, :, None] != arms).all(axis=1) << arms).sum(axis=1) * needed
+@per_table
+def _labels(table: SequenceTable) -> Ints:
+    """With an effect for each arm but one, being in any set of arms is a contrast of the effects and the mean.
+
+    It cannot be estimated if no cluster is ever in the set; nor, with categorical periods, if all are in it in the same
+    periods. Few other designs are not identifiable.
+    """
+    study, model, arms = table.study, table.study.model, table.study.space.arms
+    sets = [1, *range(2, 2**arms, 2)] if arms <= _MOST_ARMS_IN_SETS else [1 << arm for arm in range(arms)]
+    plain = study.effects == arms - 1 and not (model.ramp or model.exposure_weights or model.custom)
+    if not plain or study.cost.budget is not None:  # under a budget, a design is counted only once its cost is known
+        sets = []
+    labels = np.empty((len(table.cells), len(sets)), np.int16)
+    for place, chosen in enumerate(sets):
+        inside = np.isin(table.cells, [arm for arm in range(arms) if chosen >> arm & 1])
+        periods = (inside << np.arange(inside.shape[1])).sum(axis=1)
+        alike = np.unique(periods, return_inverse=True)[1]
+        labels[:, place] = alike if model.time == "categorical" else np.where(periods, -1, 0)
+    return labels
 
 
 def allowed_rows(table: SequenceTable, stratum: Stratum, rows: Ints) -> Ints:

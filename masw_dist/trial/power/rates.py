@@ -72,13 +72,3 @@ def achieved(test: Hypotheses, estimates: Estimates, critical: Floats | None = N
     if test.power_type == "combined":
         return any_rejection(test, estimates, critical)
     return powers(test, estimates, critical).min(axis=1)
-
-
-def power_ceiling(test: Hypotheses, covariance: Floats) -> Floats:
-    """No less than `achieved`, under any reference, and quick.
-
-    No t test is more powerful than the z test of its level, adjusted variances are no smaller, and the chance of any
-    rejection is at most the sum of the tests' powers.
-    """
-    each = test.powers(covariance, np.full(len(covariance), test.critical_range(covariance.shape[1])[0]))
-    return np.minimum(each.sum(axis=1), 1) if test.power_type == "combined" else each.min(axis=1)

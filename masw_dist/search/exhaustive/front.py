@@ -1,0 +1,97 @@
+"""The front of one stratum, as its designs arrive."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from masw_dist.results.findings import Scored
+from masw_dist.search.dominance import reduce, undominated
+from masw_dist.search.estimates import scored
+from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power.ceilings import Ceiling
+from masw_dist.trial.table import SequenceTable
+
+_MOST_WAITING = 20_000  # ties can be without number
+
+
+class Designs(NamedTuple):
+    """Identifiable designs of one stratum."""
+
+    rows: Ints
+    covariance: Floats
+    points: Floats  # as `dominance.points_of` gives them
+    mirrored: np.ndarray  # the row also stands for its mirror image
+
+    def take(self, chosen: np.ndarray) -> "Designs":
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Designs._make(column.take(chosen, axis=0) for column in self)
+
+    def images(self, table: SequenceTable) -> "Designs":
+        """Of every row. Any power in their points is still that of the row itself."""
+        points, effects = self.points.copy(), self.covariance.shape[1]
+        points[:, 4 : 4 + effects] = self.points[:, 4 : 4 + effects][:, ::-1]
+        rows = np.sort(table.mirrors[self.rows], axis=1).astype(self.rows.dtype)
+        return Designs(rows, self.covariance[:, ::-1, ::-1], points, self.mirrored)
+
+
+def joined(parts: list[Designs]) -> Designs:
+    return Designs(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def with_images(table: SequenceTable, designs: Designs, copies: int) -> Iterator[Scored]:
+    yield scored(table, designs.rows, copies, designs.covariance)
+    if designs.mirrored.any():
+        images = designs.take(designs.mirrored).images(table)
+        yield scored(table, images.rows, copies, images.covariance)
+
+
+class Front:
+    """Where power, if there is any, depends on the variances alone.
+
+    The image of a dominated design is dominated by its dominator's image, so only survivors need theirs.
+    """
+
+    ceiling: Ceiling | None = None
+
+    def __init__(self, table: SequenceTable, copies: int) -> None:
+        self._table, self._copies = table, copies
+        self._rivals: Floats = np.empty((0, 4 + table.study.effects))  # undominated points of real designs
+        self._waiting: list[Designs] = []
+        self._scored: list[Scored] = []
+
+    def add(self, designs: Designs) -> None:
+        self._admit(designs)
+
+    def guards(self) -> Floats:
+        """Points for the screen."""
+        return self._rivals
+
+    def collect(self) -> list[Scored]:
+        """The front of the designs added since the last call. Earlier ones still serve as rivals."""
+        self._score_waiting()
+        found, self._scored = self._scored, []
+        return found
+
+    def forget(self) -> None:
+        """As `collect`, for designs that another shard reports."""
+        self._waiting, self._scored = [], []
+
+    def _admit(self, designs: Designs) -> np.ndarray:
+        """Returns which of the rivals, and then of the designs, are the rivals now."""
+        known, points = len(self._rivals), np.concatenate([self._rivals, designs.points])
+        groups = undominated(points, known)
+        self._rivals = points[staying := groups == np.arange(len(groups))]
+        if (kept := groups[known:] >= 0).any():
+            self._waiting.append(designs.take(kept))
+            if sum(len(part.rows) for part in self._waiting) > _MOST_WAITING:
+                self._score_waiting()
+        return staying
+
+    def _score_waiting(self) -> None:
+        if self._waiting:
+            designs, self._waiting = joined(self._waiting), []
+            groups = undominated(np.concatenate([self._rivals, designs.points]), len(self._rivals))
+            if len((designs := designs.take(groups[len(self._rivals) :] >= 0)).rows):
+                found = with_images(self._table, designs, self._copies)
+                self._scored = reduce([*self._scored, *found], self._table.study)

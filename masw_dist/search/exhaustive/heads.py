@@ -1,0 +1,112 @@
+"""Descend a range of the tree, and list its heads: the prefixes that lack only their last index.
+
+Of a design and its mirror image, the canonical one has more clusters on the first sequence than on that sequence's
+image, at the first pair of sequences where the counts differ. A prefix nearly always decides that, so half of the
+tree is cut off near its root. The canonical design has weight 2, or 1 if it is its own image.
+"""
+
+import numpy as np
+from numba import uint64
+
+from masw_dist.search.exhaustive.tree import Tree
+from masw_dist.search.jit import bare, kernel
+from masw_dist.trial.design import Ints
+
+# The mirror's state along a tuple is one of these, or else the lead of the current sequence over its image.
+_IMAGE, _CANONICAL = -1, -2
+# A head's row has these columns, and then its indices. Its designs have a last index from START to before END, and a
+# tail from LOW to before HIGH. FULL and NEARLY_FULL have a bit for each period that is at capacity, or that one more
+# switch would fill. EACH is the weight that all its designs share, or else 0.
+START, END, LOW, HIGH, STATE, FULL, NEARLY_FULL, EACH, INDICES = range(9)
+_STEPS_PER_CALL = 100_000  # then Python gets a turn, so that Ctrl-C is prompt
+
+
+@bare
+def mirror_step(state: int, previous: int, index: int, mirrored: int) -> int:
+    if state < 0:
+        return state
+    if state > 0 and index >> 1 != previous >> 1:
+        return _CANONICAL
+    return state if index >= mirrored else state + 1 - 2 * (index & 1)
+
+
+@bare
+def weight_of(state: int, index: int, closed: int, tails: Ints, tail: int, switches: Ints, mirrored: int) -> int:
+    """Of a prefix, which ends in `index` and allows no switch in the `closed` periods, with a tail."""
+    if switches[uint64(tails[uint64(tail), 0])] & closed:  # under a capacity, a tail is one index
+        return 0
+    for place in range(tails.shape[1]):
+        following = tails[uint64(tail), uint64(place)]
+        state, index = mirror_step(state, index, following, mirrored), following
+    return 0 if state == _IMAGE else 1 if state == 0 else 2
+
+
+@kernel
+def descend(
+    tree: Tree, prefix: Ints, stop: Ints, window: tuple[int, int], heads: Ints, filled: int
+) -> tuple[int, int, bool]:
+    """Go on from `prefix`, which is updated. Returns the heads filled, their designs by weight, and if it is done."""
+    sequences, step, tails, first_tail, mirrored, switches, capacity, _, _ = tree
+    levels, depth = len(prefix), len(prefix) + tails.shape[1]
+    states = np.zeros(levels + 1, np.int64)
+    load = np.zeros((levels + 1, 64 if capacity >= 0 else 0), np.int64)
+    full = np.zeros(levels + 1, np.int64)
+    full[0] = -1 if capacity == 0 else 0
+    level = matched = visited = 0
+    while matched < levels - 1 and prefix[matched] == stop[matched]:
+        matched += 1
+    for _ in range(_STEPS_PER_CALL):
+        index, state, previous = prefix[uint64(level)], states[uint64(level)], prefix[uint64(max(level - 1, 0))]
+        if level == levels - 1:
+            if filled == len(heads):
+                break
+            end, nearly_full = stop[level] if matched == level else sequences - step * (depth - levels), 0
+            for period in range(load.shape[1]):
+                nearly_full |= (load[level, period] + 1 >= capacity) << period
+            each = 0 if capacity >= 0 else 2 if state == _CANONICAL else 1 if mirrored == 0 else 0
+            for column, value in enumerate((index, end, window[0], window[1], state, full[level], nearly_full, each)):
+                heads[uint64(filled), column] = value
+            for place in range(level):
+                heads[uint64(filled), uint64(INDICES + place)] = prefix[uint64(place)]
+            filled += 1
+            for last in range(index, end):
+                first = min(max(first_tail[uint64(last + step)], window[0]), window[1])
+                if each:
+                    visited += (window[1] - first) * each
+                elif not switches[last] & full[level]:
+                    own, closed = (
+                        mirror_step(state, previous, last, mirrored),
+                        full[level] | nearly_full & switches[last],
+                    )
+                    if own < 0 and not closed:
+                        visited += (window[1] - first) * 2 * (own == _CANONICAL)
+                        continue
+                    for tail in range(first, window[1]):
+                        visited += weight_of(own, last, closed, tails, tail, switches, mirrored)
+            if matched == level:
+                return filled, visited, True
+            prefix[uint64(level)] = end
+        else:
+            state = mirror_step(state, previous, index, mirrored)
+            if state != _IMAGE and not switches[uint64(index)] & full[uint64(level)]:
+                states[uint64(level + 1)], full[uint64(level + 1)] = state, full[uint64(level)]
+                for period in range(load.shape[1]):
+                    load[level + 1, period] = load[level, period] + (switches[index] >> period & 1)
+                    full[level + 1] |= (load[level + 1, period] >= capacity) << period
+                level += 1
+                continue
+
+        while prefix[uint64(level)] >= sequences - 1 - step * (depth - 1 - level):
+            level -= 1
+            if level < 0:
+                return filled, visited, True
+        prefix[uint64(level)] += 1
+        for deeper in range(level + 1, levels):
+            prefix[uint64(deeper)] = prefix[uint64(deeper - 1)] + step
+        if level <= matched:  # otherwise an earlier index is already below the stop's
+            matched = 0
+            while matched < levels - 1 and prefix[matched] == stop[matched]:
+                matched += 1
+            if prefix[matched] > stop[matched]:
+                return filled, visited, True
+    return filled, visited, False
