@@ -92,6 +92,9 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
         print(f"Shards:  {quantity(needs.plan.shards)}" + ", and more as the search goes on" * searched)
         workers = workers or f"{needs.workers} worker(s)"
         print(f"Time:    {'up to ' * searched}about {duration(needs.seconds)} on {workers}")
+        if searched:
+            moves = ", and it moves to Ray if it takes longer" * (needs.workers == 0 and config.ray.workers is None)
+            print(f"         The search ends once it is proved. That usually takes seconds{moves}.")
         size = f"about {amount(needs.disk)}. " * (needs.plan.keep != "all")
         print(f"Disk:    {size}{keeping(config, needs)}")
     try:

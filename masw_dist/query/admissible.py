@@ -9,7 +9,6 @@ from itertools import pairwise
 import numpy as np
 
 from masw_dist.errors import NoDesignError, require
-from masw_dist.quantities import rounded_down
 from masw_dist.query.candidates import Point, find_candidates
 from masw_dist.query.proof import Unseen, unseen_designs
 from masw_dist.query.question import Answer, Question, Row
@@ -36,10 +35,8 @@ def best(stored: Stored, question: Question, w: float) -> Answer:
     objective = [w * point.cost / hull.ranges[0] + (1 - w) * point.value / hull.ranges[1] for point in hull.points]
     chosen = [point for point, own in zip(hull.points, objective, strict=True) if own <= min(objective) * (1 + TIE)]
     rows = [row for point in chosen for row in rows_at(stored, hull, point, verdict_at(stored, hull, point, w))]
-    notes = hull.notes
-    if w == 1 and rows[0]["cost_bound"] == hull.points[0].cost:
-        notes += (f"It is proved that no adequate trial costs less than {rows[0]['cost_bound']:,.10g}.",)
-    return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes + cap_note(chosen), w)
+    notes, cheapest = hull.notes + cap_note(chosen), hull.points[0].cost if stored.manifest.complete else None
+    return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes, w, cheapest=cheapest)
 
 
 def verdict_at(stored: Stored, hull: Hull, point: Point, w: float) -> Row:
@@ -70,7 +67,8 @@ def frontier_of(stored: Stored, hull: Hull) -> Answer:
         for proved in [hull.unseen.beaten(*point[:2], hull.ranges, low, high)]
         for row in rows_at(stored, hull, point, _verdict(stored, hull, point, proved))
     ]
-    return Answer("frontier", stored.manifest.study, hull.question, rows, hull.notes + cap_note(hull.points))
+    notes, cheapest = hull.notes + cap_note(hull.points), hull.points[0].cost if stored.manifest.complete else None
+    return Answer("frontier", stored.manifest.study, hull.question, rows, notes, cheapest=cheapest)
 
 
 def find_hull(stored: Stored, question: Question) -> Hull:
@@ -94,9 +92,6 @@ def find_hull(stored: Stored, question: Question) -> Hull:
             raise NoDesignError(shortfall(stored, question, source, unseen))
     if unseen.corners and manifest.complete and question.test != manifest.study.test:
         notes.append("The search aimed at the run's own test. Run again with this one for better designs and bounds.")
-    if manifest.complete and (least := unseen.least_cost(points[0].cost)) < points[0].cost:
-        limit = f"but no adequate trial costs less than {rounded_down(least)}" if least else "which is not ruled out"
-        notes.append(f"A design that costs less than {points[0].cost:,.10g} may qualify too, {limit}.")
     if question.scale == "frontier":
         dearest, worst = points[-1].cost, points[0].value
     spans = [(points[0].cost, dearest), (points[-1].value, worst)]

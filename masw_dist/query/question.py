@@ -37,5 +37,6 @@ class Answer:
     notes: tuple[str, ...] = ()
     w: float | None = None
     reference: Row | None = None
+    cheapest: float | None = None  # the least cost of a qualifying design that a finished run found
     clusters: tuple[tuple[str, M], ...] = ()  # of an evaluated design: each sequence and its m, as they were read
     batches: Sequence[int] | None = None  # and their batches, from 0

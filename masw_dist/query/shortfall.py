@@ -30,7 +30,7 @@ def shortfall(stored: Stored, question: Question, source: Source, unseen: Unseen
         scale = f" Delta is taken as a {study.model.effect_measure}." * (study.model.outcome != "normal")
         return (
             f"{unreached} The highest power found is {shown:.4f}, with {top['clusters']} clusters, {top['periods']} "
-            f"periods and m={top['m']}.{doubt}{scale}{price} Ask for less with --power, or allow larger trials."
+            f"periods and m={top['m']}.{doubt}{scale}{price or ' Ask for less with --power, or allow larger trials.'}"
         )
     if question.where and source.searched and unseen.corners:
         return (
@@ -51,7 +51,7 @@ def _price_words(stored: Stored, question: Question) -> str:
     study, quote = stored.manifest.study, stored.findings.quote
     if quote is None or not is_at_least_as_strict(question.test, study):
         wanted = replace(study, test=question.test, cost=replace(study.cost, budget=None))
-        return f" To find what an adequate one costs, drop the budget. {advice(study, wanted)}\n"
+        return f" To find what an adequate one costs, drop the budget. {advice(study, wanted)}"
     if quote.least is None:
         return " No budget would be enough for the sizes allowed."
     found = quote.found if question.test == study.test else None

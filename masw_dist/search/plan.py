@@ -11,6 +11,7 @@ from masw_dist.results.findings import Block, Scored
 from masw_dist.search.blocks import count_designs, enumeration_blocks, enumeration_seconds, stored_bytes
 from masw_dist.trial.design import allocation
 from masw_dist.trial.figures import figure_names
+from masw_dist.trial.matrices import check_table_size, fixed_effects
 from masw_dist.trial.outcomes import cell_means
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.space import Size
@@ -95,6 +96,10 @@ def _check_sizes(study: Study, sizes: list[Size]) -> None:
         study.test.fixed_df(most := max(size.clusters for size in sizes)) != 0,
         f"test.df=clusters-2 leaves no degrees of freedom with space.clusters={most}: allow 3 clusters or more.",
     )
+    for periods in {size.periods for size in sizes} if study.model.custom is None else ():
+        sequences = study.sequences(periods)
+        parameters = fixed_effects(study.model, study.space.arms, allocation(sequences[:1])).shape[2]
+        check_table_size(len(sequences), max(periods, parameters), len(study.scenarios))
     if study.model.control is not None:
         for periods, scenario in product({size.periods for size in sizes}, study.scenarios):
             cell_means(scenario.model, scenario.test, study.space.arms, allocation(study.sequences(periods)))

@@ -106,9 +106,11 @@ def _exposure_columns(given: tuple[float, ...], times: Ints) -> list[Floats]:
     return [*others, mean]
 
 
-def check_table_size(sequences: int, parameters: int) -> None:
+def check_table_size(sequences: int, parameters: int, scenarios: int = 1) -> None:
+    times, remedy = (f" in {scenarios} scenarios", "uncertain values, ") if scenarios > 1 else ("", "")
     require(
-        sequences * parameters**2 <= limits.TABLE_ENTRIES,
-        f"{sequences:,} sequences with {parameters} parameters each are too many: sequences x parameters squared "
-        f"is limited to {limits.TABLE_ENTRIES:,}. Use fewer periods or sequences, or narrow any space.observed.",
+        sequences * parameters**2 * scenarios <= limits.TABLE_ENTRIES,
+        f"{sequences:,} sequences with {parameters} parameters each{times} are too many: sequences x parameters "
+        f"squared{' x scenarios' * (scenarios > 1)} is limited to {limits.TABLE_ENTRIES:,}. "
+        f"Use fewer {remedy}periods or sequences, or narrow any space.observed.",
     )

@@ -59,6 +59,15 @@ def test_a_sensitivity_folder_of_format_1_is_accepted_by_its_own_command(name):
         assert {column: row[column] for column in expected} == pytest.approx(expected)
 
 
+def test_the_rounds_of_a_search_of_format_1_are_made_again():
+    folder = Path(shutil.copytree(FORMATS / "1" / "exact", "run"))
+    for path in [*folder.glob("summary-*"), *sorted(folder.glob("shards/*"))[1:]]:
+        path.unlink()
+    again = masw_dist.run("search.method=exact", settings=STUDY, out=folder).frontier()
+    released = masw_dist.open_run(FORMATS / "1" / "exact").frontier()
+    assert [(row["design"], row["proved"]) for row in again] == [(row["design"], True) for row in released]
+
+
 def test_a_run_of_format_1_is_repaired_from_its_own_plan(folder):
     before = masw_dist.open_run(folder).sql("SELECT design, m FROM designs ORDER BY ALL")
     next(folder.glob("shards/000001-*")).unlink()

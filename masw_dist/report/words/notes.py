@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from masw_dist.quantities import rounded_down
 from masw_dist.query.question import Answer, Row
 from masw_dist.query.robustness import small_sample_df, small_sample_power, small_sample_powers
 from masw_dist.report.words.model import model_kind
@@ -18,7 +19,19 @@ NO_TEST = "A design that cannot estimate its variances has no degrees of freedom
 
 
 def caveats(answer: Answer) -> tuple[str, ...]:
-    return (*answer.notes, *study_caveats(answer), *design_caveats(answer))
+    return (*answer.notes, *_cost_notes(answer), *study_caveats(answer), *design_caveats(answer))
+
+
+def _cost_notes(answer: Answer) -> list[str]:
+    """`cost_bound` in words, where the cost is what was asked about or is in doubt."""
+    if answer.cheapest is None or not answer.rows:
+        return []
+    bound, cheapest = answer.rows[0]["cost_bound"] or 0, answer.cheapest
+    if bound < cheapest:
+        limit = f"but no adequate trial costs less than {rounded_down(bound)}" if bound else "which is not ruled out"
+        return [f"A design that costs less than {cheapest:,.10g} may qualify too, {limit}."]
+    asked = answer.w == 1 or (answer.study.cost_varies and answer.question.scale == "frontier")
+    return [f"It is proved that no adequate trial costs less than {cheapest:,.10g}."] * asked
 
 
 def study_caveats(answer: Answer) -> list[str]:

@@ -67,7 +67,7 @@ class SizeSearch:
             return
         choices = cap_choices(study, self._size.clusters) if targeted and goal.aim == "cost" else [goal.caps]
         roots = self._roots([goal._replace(caps=caps) for caps in choices], attempt, tolerance, limit)
-        if eager := not self._exact or attempt.level > 0 or (targeted and not restarts.caps_decide(study)):
+        if annealed := not self._exact or attempt.level > 0:
             self._anneal(roots, attempt, tolerance, limit.share(_HEURISTIC_SHARE if self._exact else 1.0))
         if not self._exact:
             return
@@ -80,8 +80,10 @@ class SizeSearch:
             settled = self._target_is_idle(goal, ceiling)
             limit.work = max(limit.work, attempt.work / 2)
         if roots and not settled:
+            if targeted and not annealed and (annealed := not restarts.caps_decide(study)):
+                self._anneal(roots, attempt, tolerance, limit.share(_HEURISTIC_SHARE))
             self._prove(roots, attempt, targeted, known, tolerance, limit)
-        if not eager and min(ceiling, self.found.best(goal, targeted)) == math.inf > self._known(goal):
+        if not annealed and min(ceiling, self.found.best(goal, targeted)) == math.inf > self._known(goal):
             self._anneal(roots, attempt, tolerance, WorkLimit(attempt.work / 2, deadline))
 
     def tightest_bounds(self) -> list[Bound]:

@@ -8,7 +8,7 @@ frontier get at least as much work as all its edges. Only a shortage of time mak
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any, Literal
 
 import numpy as np
@@ -62,9 +62,10 @@ def next_blocks(
     if method == "stochastic":
         gaps = [gap for gap in gaps if gap.attempt.level <= 1]
     ends, rest = (_lowest_levels([gap for gap in gaps if gap.turn == turn]) for turn in ("end", "edge"))
-    if ends:
-        rest = _within(rest, max(_ROUND_WORK, sum(attempt.work for attempt in ends)))
-    attempts = ends + rest
+    if ends and rest:
+        least = _ROUND_WORK if rest[0].level else _MOST_WORK_AT_FIRST / 2
+        rest = _within(rest, max(least, sum(attempt.work for attempt in ends)))
+    attempts = _interleaved(ends, rest)
     if method == "stochastic":
         attempts = _with_restarts(attempts, made)
     if not attempts and not front and all(attempt.targeted for attempt in made) and not cheapest_only:
@@ -135,6 +136,14 @@ def _lowest_levels(gaps: list[Gap]) -> list[Attempt]:
 def _within(attempts: list[Attempt], work: float) -> list[Attempt]:
     """The first, and as many more as fit."""
     return attempts[: max(1, int(np.searchsorted(np.cumsum([attempt.work for attempt in attempts]), work, "right")))]
+
+
+def _interleaved(*queues: list[Attempt]) -> list[Attempt]:
+    """So that each queue has had about the same work, wherever a shortage of time cuts the list."""
+    starts = [
+        (done - own.work, own) for q in queues for done, own in zip(accumulate(a.work for a in q), q, strict=True)
+    ]
+    return [attempt for _, attempt in sorted(starts, key=lambda pair: pair[0])]
 
 
 def _with_restarts(attempts: list[Attempt], made: list[Attempt]) -> list[Attempt]:

@@ -1,0 +1,36 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from masw_dist.search.jit import outer
+from masw_dist.search.references import borrow
+from masw_dist.search.relaxation.closest_point import blank_ellipsoid, is_empty
+
+
+@outer
+def found_empty(ellipsoid, lower, upper, weights, radius):
+    return is_empty(borrow(ellipsoid), lower, upper, weights, radius)
+
+
+def test_an_ellipsoid_is_empty_just_when_no_listed_point_is_within_it():
+    for seed in range(300):
+        random = np.random.default_rng(seed)
+        size = random.integers(1, 6)
+        root, ellipsoid = random.normal(size=(size, size + 2)), blank_ellipsoid(size)
+        ellipsoid.form[:], ellipsoid.centre[:] = root @ root.T, random.uniform(-1, 4, size)
+        lower = random.integers(0, 3, size).astype(float)
+        upper, weights = lower + random.integers(0, 4, size), random.normal(size=size) * random.integers(2, size=size)
+        points = np.array(list(product(*map(np.arange, lower, upper + 1))))
+        offsets, held = points - ellipsoid.centre, np.where(weights > 0, upper, lower)
+        losses = ((offsets @ ellipsoid.form) * offsets).sum(axis=1) + (held - points) @ weights
+        assert found_empty(ellipsoid, lower, upper, weights, losses.min() * 0.999 - 1e-6)
+        assert not found_empty(ellipsoid, lower, upper, weights, losses.min())
+        assert losses[(points == ellipsoid.nearby).all(axis=1)] == pytest.approx(losses.min(), abs=1e-5)
+
+
+@pytest.mark.parametrize(("form", "radius"), [(np.ones((2, 2)), 1e-3), (np.eye(2), np.nan), (np.eye(2) * np.nan, 0.1)])
+def test_what_cannot_be_trusted_is_never_called_empty(form, radius):
+    ellipsoid = blank_ellipsoid(2)
+    ellipsoid.form[:], ellipsoid.centre[:] = form, [0.25, 0.25]
+    assert not found_empty(ellipsoid, np.zeros(2), np.ones(2), np.zeros(2), radius)
