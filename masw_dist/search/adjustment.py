@@ -2,11 +2,14 @@
 
 Every quantity is a row of one working array, and nearly every step adds products of its rows to another. Those steps
 depend only on the numbers of parameters, so they are listed once, and a small kernel carries out the list.
+
+The results do not change if the variance parameters are mixed linearly. So the last is replaced by the scale of V,
+whose derivative is V itself. Its P is the information, its Q_ab is P_b, and it adds nothing to the adjusted covariance.
 """
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import combinations_with_replacement, count, product
+from itertools import combinations_with_replacement, count, product, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +23,8 @@ from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.rates import Estimates
 
 _LANES = 16
-_ONE, _MINUS_ONE, _HALF, _FIRST_TERM = range(4)  # rows
+_NUMBERS = np.array([[1], [-1], [0.5], [-0.5]])
+_ONE, _MINUS_ONE, _HALF, _MINUS_HALF, _FIRST_TERM = range(5)  # rows
 _SOUND = 1e4  # variance inflation, summed over the parameters, below which few digits are lost
 _Matrix = dict[tuple[int, int], int]  # the row of each entry
 
@@ -33,10 +37,12 @@ class _Program(NamedTuple):
     results: Ints
 
 
-def flat_terms(actual: Floats, p: Floats, q: Floats, j: Floats) -> Floats:
+def flat_terms(actual: Floats, p: Floats, q: Floats, j: Floats, scales: Floats) -> Floats:
     """By sequence, the upper triangles of its terms. Q_ab is only used with Q_ba, so their mean stands for both."""
-    matrix, pairs = np.triu_indices(actual.shape[1]), np.triu_indices(j.shape[1])
-    parts = (actual[:, *matrix], p[:, :, *matrix], (q + q.mT)[:, *pairs][:, :, *matrix] / 2, j[:, *pairs])
+    change = np.vstack([np.eye(len(scales))[:-1], scales])
+    p, q, j = p[:, :-1], (q + q.mT)[:, :-1, :-1] / 2, change @ j @ change.T
+    matrix, pairs = np.triu_indices(actual.shape[1]), np.triu_indices(p.shape[1])
+    parts = (actual[:, *matrix], p[:, :, *matrix], q[:, *pairs][:, :, *matrix], j[:, *np.triu_indices(len(scales))])
     return np.ascontiguousarray(np.hstack([part.reshape(len(actual), -1) for part in parts]))
 
 
@@ -46,15 +52,16 @@ def adjusted(terms: Floats, shape: tuple[int, int, int], rows: Ints, copies: int
     It also says which designs are sound. Where the information or J is nearly singular, the estimates mean nothing.
     """
     program, effects = _program(*shape), shape[2]
-    found = np.empty((len(rows), len(program.results)))
+    found = np.empty((len(program.results), len(rows)))
     memory = np.empty((_FIRST_TERM + terms.shape[1] + len(program.steps) + 1) * _LANES)
     work = memory[-memory.ctypes.data % 64 // 8 :][: len(memory) - _LANES].reshape(-1, _LANES)  # on cache lines
-    work[:_FIRST_TERM] = np.array([[1], [-1], [0.5]])
+    work[:_FIRST_TERM] = _NUMBERS
     _run(*program, terms, np.ascontiguousarray(rows, np.int16), float(copies), work, np.empty(terms.shape[1]), found)
-    matrices, df, inflation, pivots = np.split(found, np.cumsum([2 * effects**2, effects, 2]), axis=1)
-    covariance, wider = matrices.reshape(len(rows), 2, effects, effects).swapaxes(0, 1).copy()
-    sound = (inflation < _SOUND).all(axis=1) & (pivots > 0).all(axis=1)
-    return Estimates(covariance, wider, df), np.asarray(sound)
+    cells, square = effects**2, (len(rows), effects, effects)
+    covariance, wider, df = found[:cells].T, found[cells : 2 * cells].T, found[2 * cells : 2 * cells + effects].T
+    inflation, pivots = found[2 * cells + effects :][:2], found[2 * cells + effects :][2:]
+    sound = (inflation.max(axis=0) < _SOUND) & (pivots.min(axis=0) > 0)
+    return Estimates(covariance.reshape(square), wider.reshape(square), df), sound
 
 
 class _Writer:
@@ -97,7 +104,7 @@ def _symmetric(rows: Iterator[int], size: int) -> _Matrix:
 @lru_cache(maxsize=16)
 def _program(size: int, parameters: int, effects: int) -> _Program:
     """The results: Phi's and the adjusted Phi's blocks of effects, the df, the two inflations, and every pivot."""
-    every, kinds, last, terms = range(size), range(parameters), range(size - effects, size), count(_FIRST_TERM)
+    every, kinds, last, terms = range(size), range(parameters - 1), range(size - effects, size), count(_FIRST_TERM)
     pairs, cells = list(combinations_with_replacement(kinds, 2)), list(product(every, every))
     actual, p = _symmetric(terms, size), [_symmetric(terms, size) for _ in kinds]
     q, first_sum = {pair: _symmetric(terms, size) for pair in pairs}, _symmetric(terms, parameters)
@@ -106,11 +113,16 @@ def _program(size: int, parameters: int, effects: int) -> _Program:
     turned = [{(i, j): dot((own[i, k], phi[k, j]) for k in every) for i, j in cells} for own in p]  # P_a Phi
 
     def j_entry(a: int, b: int) -> int:
+        if b not in kinds:
+            trace = [(turned[a][i, i] if a in kinds else _ONE, _MINUS_HALF) for i in every]
+            return dot([(first_sum[a, b], _ONE), *trace])
         lost = dot((phi[cell], q[a, b][cell]) for cell in cells)
         regained = dot((turned[a][i, j], turned[b][j, i]) for i, j in cells)
         return dot([(first_sum[a, b], _ONE), (lost, _MINUS_ONE), (regained, _HALF)])
 
-    w = writer.inverse(_symmetric((j_entry(*pair) for pair in pairs), parameters), parameters)
+    w = writer.inverse(
+        _symmetric(starmap(j_entry, combinations_with_replacement(range(parameters), 2)), parameters), parameters
+    )
     twice = {pair: dot([(w[pair], _ONE)] * (1 + (pair[0] != pair[1]))) for pair in pairs}
     triangle = combinations_with_replacement(every, 2)
     mean_q = _symmetric((dot((twice[pair], q[pair][cell]) for pair in pairs) for cell in triangle), size)
@@ -124,9 +136,14 @@ def _program(size: int, parameters: int, effects: int) -> _Program:
         loss = dot((turned[a][k, e], mixed[a][k, f]) for a in kinds for k in every)
         wider.append(dot([(phi[e, f], _ONE), *[(gain, _ONE), (loss, _MINUS_ONE)] * 2]))
     for e in last:
-        over_spread = dot(((slopes[a][e, e], mixed[a][e, e]) for a in kinds), reciprocal=True)
+        g = [*(own[e, e] for own in slopes), phi[e, e]]
+        weighted = [dot((w[a, b], slope) for b, slope in enumerate(g)) for a in range(parameters)]
+        over_spread = dot(zip(g, weighted, strict=True), reciprocal=True)
         df.append(dot([(dot([(phi[e, e], phi[e, e])]), over_spread)] * 2))
-    inflation = [dot((actual[i, i], phi[i, i]) for i in every), dot((first_sum[a, a], w[a, a]) for a in kinds)]
+    inflation = [
+        dot((actual[i, i], phi[i, i]) for i in every),
+        dot((first_sum[a, a], w[a, a]) for a in range(parameters)),
+    ]
     results = [*(phi[cell] for cell in product(last, last)), *wider, *df, *inflation, *writer.pivots]
     return _Program(np.array(writer.steps), np.array(writer.factors), np.array(results))
 
@@ -180,6 +197,6 @@ def _run(
             if steps[step, 2]:
                 for lane in range(_LANES):
                     work[uint64(steps[step, 0]), lane] = 1 / work[uint64(steps[step, 0]), lane]
-        for lane in range(min(_LANES, len(rows) - first)):
-            for place in range(len(results)):
-                found[uint64(first + lane), place] = work[uint64(results[place]), lane]
+        for place in range(len(results)):
+            for lane in range(min(_LANES, len(rows) - first)):
+                found[place, uint64(first + lane)] = work[uint64(results[place]), lane]

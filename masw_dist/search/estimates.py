@@ -8,6 +8,7 @@ from masw_dist.search.scoring import row_sums, score, total_costs
 from masw_dist.search.texts import design_texts
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints
 from masw_dist.trial.figures import figures
+from masw_dist.trial.kenward_roger import scales
 from masw_dist.trial.power.rates import Estimates, estimates_from
 from masw_dist.trial.precision import estimates_of, sequence_terms, summed_terms
 from masw_dist.trial.space import Size
@@ -89,7 +90,7 @@ def _sums(table: SequenceTable, rows: Ints, copies: int) -> list[Floats]:
 def _flat_terms(table: SequenceTable) -> tuple[Floats, int]:
     """And the number of variance parameters."""
     actual, _, p, q, j = _tabulated(table)
-    return flat_terms(actual, p, q, j), j.shape[1]
+    return flat_terms(actual, p, q, j, scales(table.study, table.m, table.cells.shape[1])), j.shape[1]
 
 
 @per_table

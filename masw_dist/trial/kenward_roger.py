@@ -55,8 +55,21 @@ def variance_terms(study: Study, sequences: Sequence[str], m: M, batch: Batch = 
     return VarianceTerms(sums[0], sums[1], sums[2] + np.einsum("i,saij,sbji->sab", sizes - 1, turned, turned) / 2)
 
 
+def scales(study: Study, m: int, periods: int) -> Floats:
+    """By parameter: a variance component's value, or 0 for a decay. So weighted, the derivatives sum to V."""
+    return np.array([candidate[0] for candidate in _parameters(study, np.zeros((1, periods), np.int8), m)])
+
+
 def _derivatives(study: Study, cells: Ints, m: int) -> tuple[Floats, Floats, Floats]:
     """By sequence and parameter: of V's part between individuals, and of R. Then R itself."""
+    parameters, observed = _parameters(study, cells, m), cells != UNOBSERVED
+    mask = observed[:, :, None] & observed[:, None]
+    of_between, of_individual = (np.stack([own[side] * mask for own in parameters], axis=1) for side in (1, 2))
+    return of_between, of_individual, np.asarray(sum(scale * own for scale, _, own in parameters))
+
+
+def _parameters(study: Study, cells: Ints, m: int) -> list[tuple[float, Floats, Floats]]:
+    """Each one's scale, and its derivatives of V's part between individuals and of R. The residual variance is last."""
     model, periods = study.model, cells.shape[1]
     parts, lag, unit = model.components(m, periods), lags(periods), np.eye(periods)
     retained, zero = np.where(lag, 1 - model.churn, 1.0), np.zeros((periods, periods))
@@ -67,25 +80,17 @@ def _derivatives(study: Study, cells: Ints, m: int) -> tuple[Floats, Floats, Flo
         return lag * decay ** np.maximum(lag - 1, 0)
 
     has = {name: value > 1e-14 * sum(parts) for name, value in parts._asdict().items()}
+    fading = parts.individual * retained * slope(model.individual_decay)
     candidates = [
-        (has["cluster"], cluster, zero),
-        (has["cluster"] and model.cluster_decay < 1, parts.cluster * slope(model.cluster_decay), zero),
-        (has["cluster_period"], unit, zero),
-        (model.var_treatment > 0, indicators @ indicators.mT, zero),
-        (has["individual"], zero, person),
-        (
-            has["individual"] and model.individual_decay < 1,
-            zero,
-            parts.individual * retained * slope(model.individual_decay),
-        ),
-        (True, zero, unit),
+        (has["cluster"], parts.cluster, cluster, zero),
+        (has["cluster"] and model.cluster_decay < 1, 0.0, parts.cluster * slope(model.cluster_decay), zero),
+        (has["cluster_period"], parts.cluster_period, unit, zero),
+        (model.var_treatment > 0, model.var_treatment, indicators @ indicators.mT, zero),
+        (has["individual"], parts.individual, zero, person),
+        (has["individual"] and model.individual_decay < 1, 0.0, zero, fading),
+        (True, parts.residual, zero, unit),
     ]
-    observed = cells != UNOBSERVED
-    mask = observed[:, :, None] & observed[:, None]
-    of_between, of_individual = (
-        np.stack([candidate[side] * mask for candidate in candidates if candidate[0]], axis=1) for side in (1, 2)
-    )
-    return of_between, of_individual, parts.individual * person + parts.residual * unit
+    return [candidate[1:] for candidate in candidates if candidate[0]]
 
 
 def adjustment(phi: Floats, terms: VarianceTerms, effects: int) -> tuple[Floats, Floats]:

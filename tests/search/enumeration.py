@@ -28,6 +28,13 @@ def enumerate_space(settings, sink=None):
     return merged
 
 
+def random_cut(seed, designs):
+    """The mirror on or off, and from one shard to dozens."""
+    random = np.random.default_rng(seed)
+    shards = random.choice([1, 2, 3, 7, 20])
+    return {"search.mirror": bool(random.random() < 0.75), "search.shard_size": max(1, int(designs // shards))}
+
+
 def as_rows(parts, arms):
     """Each design's text, m, cost, observations and covariance, with the mirror images that the parts stand for."""
     opposite = str.maketrans("0123456789"[:arms], "0123456789"[:arms][::-1])

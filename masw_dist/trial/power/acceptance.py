@@ -17,7 +17,7 @@ _SWEEPS = 3
 _FAR = 8.0  # standard deviations: a centre stays this near to its limits, where tails keep their digits
 _SINGULAR = 1e-8  # a determinant of the correlations
 _SCORES = np.linspace(-3, 6, 181)  # normal scores of the s by which a t statistic is divided
-_NODES = [0, 35, 60, 85, 115, 180]  # those at which a floor is computed
+_NODES = [0, 22, 38, 50, 62, 74, 87, 102, 125, 180]  # those at which a floor is computed
 
 
 class Factors(NamedTuple):

@@ -1,21 +1,11 @@
-from math import comb
-
-import numpy as np
 import pytest
 
 from masw_dist.search import speeds
-from masw_dist.search.exhaustive import walk
+from masw_dist.search.exhaustive import shard, walk
 from masw_dist.trial.table import has_pair_terms
 from tests import plain
-from tests.search.enumeration import assert_real_designs, assert_summarises, count_allowed, enumerate_space
-from tests.studies import random_settings, study_of
-
-
-def random_cut(seed, designs):
-    """The mirror on or off, and from one shard to dozens."""
-    random = np.random.default_rng(seed)
-    shards = random.choice([1, 2, 3, 7, 20])
-    return {"search.mirror": bool(random.random() < 0.75), "search.shard_size": max(1, int(designs // shards))}
+from tests.search.enumeration import assert_real_designs, assert_summarises, count_allowed, enumerate_space, random_cut
+from tests.studies import random_settings
 
 
 def assert_equals_brute_force(settings):
@@ -28,7 +18,14 @@ def assert_equals_brute_force(settings):
 
 @pytest.fixture
 def always_screen(monkeypatch):
+    """Wherever the screen has a shape that other tests need too, since each takes seconds to compile."""
+
+    def is_screened(study, periods, stratum):
+        usual = study.effects <= 2 or has_pair_terms(study, study.sequences(periods))
+        return usual and not study.power_needs_more and speeds.is_screened(study, periods, stratum)
+
     monkeypatch.setattr(speeds, "_WORTH_SCREENING", 0)
+    monkeypatch.setattr(shard, "is_screened", is_screened)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -46,7 +43,7 @@ def test_the_papers_model_gives_the_designs_of_brute_force(arms, periods, cluste
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_the_front_keeps_power_that_depends_on_correlations(seed, always_screen):
+def test_the_front_keeps_power_that_depends_on_correlations(seed):
     draws = (random_settings(1000 * seed + draw, most_designs=400, chance=0.1) for draw in range(1000))
     settings = next(draw for draw in draws if len(draw["test.delta"]) == (2 if seed % 4 else 3))
     combined, dunnett = {"test.power_type": "combined"}, {"test.correction": "dunnett"}
@@ -58,54 +55,6 @@ def test_the_front_keeps_power_that_depends_on_correlations(seed, always_screen)
 def test_a_shard_may_hold_a_single_design():
     settings = {"space.arms": 3, "space.periods": 2, "space.clusters": 3, "space.m": 2, "model.icc": 0.1}
     assert_equals_brute_force(settings | {"search.shard_size": 1})
-
-
-def screened_settings(seed):
-    """Too large for brute force, and deep enough for every level of the screen."""
-    for draw in range(1000):
-        settings = random_settings(1000 * seed + draw, chance=0.15)
-        study = study_of(settings)
-        sequences = study.sequences(settings["space.periods"])
-        if has_pair_terms(study, sequences) and study.effects <= 5 and len(sequences) > 3:
-            clusters = max(c for c in range(2, 41) if comb(len(sequences) + c - 1, c) <= 150_000)
-            return settings | {"space.clusters": clusters, "space.m": settings["space.m"][:1]}
-
-
-def assert_screen_changes_nothing(settings, monkeypatch):
-    monkeypatch.setattr(speeds, "_WORTH_SCREENING", 10**30)
-    expected = enumerate_space(settings)
-    monkeypatch.setattr(speeds, "_WORTH_SCREENING", 0)
-    found = enumerate_space(settings)
-    assert (found.allowed, found.identifiable) == (expected.allowed, expected.identifiable)
-    assert found.extremes.keys() == expected.extremes.keys()
-    for name, values in expected.extremes.items():
-        assert found.extremes[name] == pytest.approx(values, rel=1e-10, abs=0)
-    assert [part.design.tolist() for part in found.front] == [part.design.tolist() for part in expected.front]
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_the_screen_changes_no_front_count_or_extreme(seed, monkeypatch):
-    assert_screen_changes_nothing(screened_settings(seed) | random_cut(seed, 150_000), monkeypatch)
-
-
-@pytest.mark.parametrize(
-    "more",
-    [
-        {"model.icc": 0.999, "space.m": 10_000},
-        {"model.icc": 0.0},
-        {"cost.switch": 1e-9},
-        {"cost.switch": 1e9, "cost.period": 1e12},
-        {"model.ramp": [1e-3]},
-        {"space.arms": 6, "space.periods": 2, "space.clusters": 5},
-        {"space.arms": 2, "space.periods": 2, "space.clusters": 90},
-        {"space.periods": 4, "space.clusters": 7, "space.equal_allocation": True},
-        {"space.clusters": 10, "space.max_switches_per_period": 3},
-    ],
-    ids=str,
-)
-def test_the_screen_changes_nothing_at_the_edges(more, monkeypatch):
-    settings = {"space.arms": 3, "space.periods": 3, "space.clusters": 9, "space.m": 4, "model.icc": 0.1}
-    assert_screen_changes_nothing(settings | more, monkeypatch)
 
 
 @pytest.mark.parametrize("seed", range(8))
