@@ -13,15 +13,15 @@ from masw_dist.trial.table import has_pair_terms, is_mirror_invariant
 MOST_SCREENED_PARAMETERS = 32  # without pair terms: the code that eliminates them grows as their cube
 _WORTH_SCREENING = 200_000  # designs of a stratum: fewer are scored sooner than the screen is built
 _WORTH_COMPILING = 20  # times as many in a whole study: fewer are scored sooner than its own screen is compiled
-_SECONDS_PER_STRATUM, _SECONDS_PER_SCENARIO = 0.002, 0.002  # the second where power needs more than variances
+_SECONDS_PER_STRATUM, _SECONDS_PER_SCENARIO = 0.002, 0.001  # the second where power needs more than variances
 # Nanoseconds for each design visited, by the number of effects.
-_SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 4.0, 5: 50.0}
-_PER_PREFIX = 20.0
+_SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 5.0, 5: 50.0}
+_PER_PREFIX = 15.0
 _JOINT_POWER = {2: 300.0, 3: 5e3, 4: 1e5, 5: 1e6}
 _JOINT_POWER_ABOVE = 5e6
 _T_NODES = 50  # joint powers in one against t
 _CEILING = 200.0
-_IN_DOUBT = {"scenario": 30.0, "kenward_roger": 400.0}  # spread over all designs, of which few need it
+_IN_DOUBT = {"scenario": 30.0, "kenward_roger": 150.0}  # spread over all designs, of which few need it
 _FIGURES = {None: 200.0, "clusters-2": 5e3, "kenward_roger": 8e3}  # in one scenario
 
 
@@ -91,7 +91,7 @@ def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> flo
         each += _IN_DOUBT["scenario"] * (scenarios - 1) + _IN_DOUBT["kenward_roger"] * (test.df == "kenward_roger")
     fixed = _SECONDS_PER_STRATUM
     if study.power_needs_more:  # few designs near the front need their true power, unless nothing bounds it
-        near = visited if _lacks_ceiling(study) else min(visited, 10 * visited**0.5)
+        near = visited if _lacks_ceiling(study) else min(visited, (10 if test.uses_correlations else 1) * visited**0.5)
         fixed += _SECONDS_PER_SCENARIO * scenarios + near * true_power * 1e-9
     return fixed + each * 1e-9 * visited
 

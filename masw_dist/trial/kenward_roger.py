@@ -90,7 +90,7 @@ def _parameters(study: Study, cells: Ints, m: int) -> list[tuple[float, Floats, 
         (has["individual"] and model.individual_decay < 1, 0.0, zero, fading),
         (True, parts.residual, zero, unit),
     ]
-    return [candidate[1:] for candidate in candidates if candidate[0]]
+    return [(scale, np.asarray(between, float), own) for present, scale, between, own in candidates if present]
 
 
 def adjustment(phi: Floats, terms: VarianceTerms, effects: int) -> tuple[Floats, Floats]:

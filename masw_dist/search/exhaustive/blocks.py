@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba import int64, uint64
 
-from masw_dist.search.exhaustive.grid import beaten_on_grid, is_gridded
+from masw_dist.search.exhaustive.grid import beaten_as_projected, beaten_on_grid, is_gridded, prefix_projections
 from masw_dist.search.exhaustive.heads import EACH, END, FULL, HIGH, INDICES, LOW, START
 from masw_dist.search.exhaustive.lanes import (
     NOTHING,
@@ -96,7 +96,8 @@ def unsettled_blocks(
             tails, _, sums, floors, scratch, size, code = nuisance
             zeros, below = len(tails) - WIDTH * size, (level + 1) * size
             values = eliminated(shape, values, code, sums, level * size, tails, zeros, floors, 0, scratch)
-        all_ordinary = ordinary(values, measure(shape, values, limits), limits) != 0
+        head_ordinary = ordinary(values, measure(shape, values, limits), limits) != 0
+        measured, ordinary_singles = -1, ALL_LANES if head_ordinary else 0
         low, high, each = heads[uint64(head), LOW], heads[uint64(head), HIGH], heads[uint64(head), EACH]
         for index in range(heads[uint64(head), START], heads[uint64(head), END]):
             if listed >= room or work > _BLOCKS_PER_CALL:
@@ -104,7 +105,15 @@ def unsettled_blocks(
                 return head, listed, over
             if switches[uint64(index)] & heads[uint64(head), FULL]:
                 continue
-            _add_to_base(base, level, entries, running, here + singles[uint64(index)], WIDTH)
+            single = here + singles[uint64(index)]
+            if nuisance is None and not head_ordinary and single & -WIDTH != measured:  # perhaps with one more index
+                measured = single & -WIDTH
+                values = summed(shape, base, level * entries, running, measured, limits, NOTHING)
+                ordinary_singles = ordinary(values, measure(shape, values, limits), limits)
+            all_ordinary = ordinary_singles >> (single & WIDTH - 1) & 1 != 0
+            projected, based = prefix_projections(shape, base, level * entries, running, single), not is_gridded(shape)
+            if based:
+                _add_to_base(base, level, entries, running, single, WIDTH)
             if nuisance is not None:
                 _add_to_base(sums, level, size, nuisance.singles, index * size, 1)
             first = max(first_tail[uint64(index)], low)
@@ -112,6 +121,16 @@ def unsettled_blocks(
             lanes, work = ALL_LANES << (first - column) & ALL_LANES, work + (high - column >> 3)
             while column < high:
                 at = column * entries
+                if is_gridded(shape) and all_ordinary:
+                    lanes &= ~beaten_as_projected(
+                        shape, projected, running, here + at, pairs, index * row_length + at, grid
+                    )
+                    if not lanes:
+                        column, lanes = column + WIDTH, ALL_LANES
+                        continue
+                if not based:
+                    _add_to_base(base, level, entries, running, single, WIDTH)
+                    based = True
                 values = summed(shape, base, (level + 1) * entries, running, here + at, pairs, index * row_length + at)
                 usual, dear = priced(shape, values, limits)
                 if lanes & dear and each and column + WIDTH <= high:

@@ -1,9 +1,14 @@
-"""All the guards at one look, for fronts of so many effects that no few guards settle most designs.
+"""Two aids where there are so many effects that M is dear to invert, and no few guards settle most designs.
 
-The grid has an axis for each variance. A cell holds the greatest det M of the guards whose variances are at or below
-its lower corner. The bits of a positive float are in the order of its value, so a lane finds its cell by shifting them.
+Projections: for any u with u_i = 1, effect i's precision is at most u'Mu; and for any S with determinant 1, det M is at
+most (tr MS / q)^q. With u and S fixed these q + 1 numbers add like M's entries, so a block holds them after those.
+
+The grid holds all the guards, with an axis for each precision. A cell has the greatest det M of the guards whose
+precisions are at or above its upper corner. The bits of a positive float are in the order of its value, so a lane finds
+its cell by shifting them.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,56 +16,120 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from masw_dist.search.exhaustive.vectors import VECTOR, WIDTH, Vector, argument, bits, unpacked
+from masw_dist.search.exhaustive.vectors import (
+    VECTOR,
+    WIDTH,
+    Lanes,
+    Memory,
+    Vector,
+    argument,
+    bits,
+    packed,
+    product,
+    unpacked,
+)
+from masw_dist.trial.design import Floats
 
-_AXES = {4: (20, 20), 5: (11, 21)}  # by effects: cells, and the bits dropped. 20 make steps of about 9%
+AXES = {4: (5, 20), 5: (4, 21)}  # by effects: the bits of a cell's place, and those dropped. 20 make steps of about 9%
 
 
 def has_grid(shape: Any) -> bool:
-    """Only where variances and det M are all that is compared."""
-    effects = len(shape[0])
-    return effects in _AXES and 2 * len(shape[1]) == effects * (effects + 1) and not len(shape[2])
+    return 2 * len(shape[1]) > len(shape[0]) * (len(shape[0]) + 1) + 2
 
 
-def build_grid(guards: np.ndarray, effects: int) -> np.ndarray:
-    """Each axis's origin, and then the cells. The first cell of an axis has no lower end, and so no guards."""
-    length, dropped = _AXES[effects]
-    variances = np.ascontiguousarray(guards[:, :effects]).view(np.int32).astype(np.int64)
-    origins = np.maximum(variances.min(axis=0) - (1 << dropped), 0)
-    places = np.maximum(-((origins - variances) >> dropped), 1)
-    inside = (places < length).all(axis=1) & np.isfinite(guards[:, effects])
-    cells = np.full((length,) * effects, -np.inf, np.float32)
-    np.maximum.at(cells, tuple(places[inside].T), guards[inside, effects])
+def projections(pairs: Floats, effects: int) -> Floats:
+    """Of upper triangles on the last axis. They are exact for a multiple of their mean."""
+    matrices = np.empty((*pairs.shape[:-1], effects, effects))
+    rows, columns = np.triu_indices(effects)
+    matrices[..., rows, columns] = matrices[..., columns, rows] = pairs
+    mean = matrices.reshape(-1, effects, effects).mean(axis=0)
+    inverse = np.linalg.inv(mean + np.eye(effects) * (1e-3 * mean.max() or 1))
+    directions, scaled = inverse / np.diag(inverse), inverse / np.linalg.det(inverse) ** (1 / effects) / effects
+    forms = np.concatenate([np.einsum("ia,ja->ija", directions, directions), scaled[:, :, None]], axis=2)
+    return np.tensordot(matrices, forms, 2).clip(0)
+
+
+def build_grid(guards: Floats, effects: int) -> np.ndarray:
+    """Each axis's origin, and then the cells. The first cell of an axis has no upper end, and so no guards."""
+    kept, dropped = AXES[effects]
+    precisions = np.ascontiguousarray(1 / guards[:, :effects], np.float32).view(np.int32).astype(np.int64)
+    origins = precisions.max(axis=0) + (1 << dropped)
+    places = -((precisions - origins) >> dropped)
+    inside = (places < 2**kept).all(axis=1) & np.isfinite(guards[:, effects])
+    cells = np.full((2**kept,) * effects, -np.inf, np.float32)
+    np.maximum.at(cells, tuple(places[inside].T), guards[inside, effects].astype(np.float32))
     for axis in range(effects):
         np.maximum.accumulate(cells, axis, out=cells)
     return np.concatenate([origins.astype(np.int32).view(np.float32), cells.ravel()])
 
 
-@intrinsic
-def beaten_on_grid(_: Any, shape: Any, measures: Any, grid: Any) -> Any:
-    """Of the ordinary lanes, those that it shows to be dominated. None, where there is no grid."""
+def _beaten(grid: Memory, precisions: Sequence[Vector], determinant: Vector) -> Any:
+    """From upper bounds. Compared without a sign, a negative number or NaN falls in the first cell."""
+    builder, words = determinant.builder, ir.VectorType(ir.IntType(32), WIDTH)
+    (kept, dropped), cell = AXES[len(precisions)], words([0] * WIDTH)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if not has_grid(shape):
-            return ir.IntType(64)(0)
-        memory, (length, dropped) = argument(context, builder, signature, arguments, 2), _AXES[len(shape[0])]
-        *cofactors, _, high = unpacked(builder, arguments[1])
-        words, inverse, cell = ir.VectorType(ir.IntType(32), WIDTH), 1 / high, None
-        for effect, cofactor in enumerate(cofactors):
-            origin = memory.spread(effect)
-            own, start = (builder.bitcast(v.value, words) for v in ((cofactor * inverse).at_least(origin), origin))
-            place, last = builder.lshr(builder.sub(own, start), words([dropped] * WIDTH)), words([length - 1] * WIDTH)
-            place = builder.select(builder.icmp_unsigned("<", place, last), place, last)
-            cell = place if cell is None else builder.add(builder.mul(cell, words([length] * WIDTH)), place)
-        found = VECTOR(ir.Undefined)
-        for lane in map(ir.IntType(32), range(WIDTH)):
-            place = builder.zext(builder.extract_element(cell, lane), ir.IntType(64))
-            found = builder.insert_element(found, memory.number(builder.add(place, place.type(len(cofactors)))), lane)
-        return bits(high < Vector(builder, found))
+    def least(first: Any, second: Any) -> Any:
+        return builder.select(builder.icmp_unsigned("<", first, second), first, second)
 
-    return types.int64(shape, measures, grid), generate
+    for effect, precision in enumerate(precisions):
+        own, origin = (builder.bitcast(vector.value, words) for vector in (precision, grid.spread(effect)))
+        place = builder.lshr(builder.sub(origin, least(own, origin)), words([dropped] * WIDTH))
+        cell = builder.or_(builder.shl(cell, words([kept] * WIDTH)), least(place, words([2**kept - 1] * WIDTH)))
+    found = VECTOR(ir.Undefined)
+    for lane in map(ir.IntType(32), range(WIDTH)):
+        place = builder.zext(builder.extract_element(cell, lane), ir.IntType(64))
+        found = builder.insert_element(found, grid.number(builder.add(place, place.type(len(precisions)))), lane)
+    return bits(determinant < Vector(builder, found))
 
 
 @intrinsic
 def is_gridded(_: Any, shape: Any) -> Any:
     return types.boolean(shape), lambda *_: ir.IntType(1)(int(has_grid(shape)))
+
+
+@intrinsic
+def prefix_projections(_: Any, shape: Any, base: Any, at: Any, running: Any, single: Any) -> Any:
+    """Those of a head with one more index, in every lane."""
+    entries = range(len(shape[1]) - (len(shape[0]) + 1) * has_grid(shape), len(shape[1]))
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        head, own = (argument(context, builder, signature, arguments, place, True) for place in (1, 3))
+        return packed(
+            context, builder, signature, [head.spread(entry) + own.spread(entry * WIDTH) for entry in entries]
+        )
+
+    return types.Tuple([Lanes()] * len(entries))(shape, base, types.int64, running, types.int64), generate
+
+
+@intrinsic
+def beaten_as_projected(
+    _: Any, shape: Any, prefix: Any, left: Any, at: Any, right: Any, right_at: Any, grid: Any
+) -> Any:
+    """Of the ordinary lanes of two blocks plus a prefix, those that their projections show to be dominated."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if not has_grid(shape):
+            return ir.IntType(64)(0)
+        first, second, cells = (
+            argument(context, builder, signature, arguments, place, place < 6) for place in (2, 4, 6)
+        )
+        shared = enumerate(unpacked(builder, arguments[1]), len(shape[1]) - len(prefix))
+        *precisions, root = (first.load(entry) + second.load(entry) + own for entry, own in shared)
+        return _beaten(
+            cells, precisions, product([root * root] * (len(precisions) // 2) + [root] * (len(precisions) % 2))
+        )
+
+    return types.int64(shape, prefix, left, types.int64, right, types.int64, grid), generate
+
+
+@intrinsic
+def beaten_on_grid(_: Any, shape: Any, measures: Any, grid: Any) -> Any:
+    """Of the ordinary lanes, those that their measures show to be dominated."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if not has_grid(shape):
+            return ir.IntType(64)(0)
+        *cofactors, _, high = unpacked(builder, arguments[1])
+        return _beaten(argument(context, builder, signature, arguments, 2), [high / own for own in cofactors], high)
+
+    return types.int64(shape, measures, grid), generate

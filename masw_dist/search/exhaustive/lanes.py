@@ -1,7 +1,8 @@
 """The screen's tests, on a block of designs at once.
 
-A block holds, for WIDTH designs, each upper-triangle entry of the effects' information M and then, where it varies,
-the cost. `shape` is a `Shape`. Its `values` are those entries and then a scale: a bound on every term of det M, so
+A block holds, for WIDTH designs, each upper-triangle entry of the effects' information M and then either the cost,
+where it varies, or any projections of `grid`.
+ `shape` is a `Shape`. Its `values` are those entries and then a scale: a bound on every term of det M, so
 that a small multiple of it, the margin, bounds the rounding error. Its `measures` are the cofactors of M's diagonal,
 and a lower and an upper bound on det M. Variance i is cofactor i over det M.
 """
@@ -36,7 +37,7 @@ HINT_BITS = 15
 
 
 def _has_cost(shape: Any) -> bool:
-    return 2 * len(shape[1]) > len(shape[0]) * (len(shape[0]) + 1)
+    return 2 * len(shape[1]) == len(shape[0]) * (len(shape[0]) + 1) + 2
 
 
 @intrinsic

@@ -11,7 +11,7 @@ import numpy as np
 
 from masw_dist.results.findings import Extremes
 from masw_dist.search.exhaustive import lanes
-from masw_dist.search.exhaustive.grid import build_grid, has_grid
+from masw_dist.search.exhaustive.grid import AXES, build_grid, has_grid, projections
 from masw_dist.search.exhaustive.nuisance import Basis, Nuisance, basis, elimination
 from masw_dist.search.exhaustive.prices import Prices
 from masw_dist.search.exhaustive.ranking import Stratum, tail_length
@@ -74,6 +74,9 @@ class Screening:
             self.tree = build_tree(table, stratum, tail_length(space, stratum, own.shape[1], True))
             self._variance_unit = depth / stratum.copies / unit
             between = np.pad(pairs / unit, ((0, 0), (0, 0), (0, int(self._prices.vary))))
+            if effects in AXES and not self._prices.vary and not ceiling:
+                between = np.concatenate([between, projections(between, effects)], axis=2)
+                own = np.zeros((count, between.shape[2]))
         self._weakness = ceiling and Weakness(ceiling, typical, self._variance_unit, is_reduced(table))
         counts = (effects, own.shape[1], *((self._weakness.count, self._weakness.kind) if self._weakness else (0, 0)))
         first, second, third, fourth = ((0,) * count for count in counts)
@@ -100,7 +103,7 @@ class Screening:
         guards[: len(rivals), effects + 1] = self._prices.no_cheaper(rivals[:, 3])
         if weakness:
             guards[: len(rivals), effects + 2 :] = weakness.of_guards(-rivals[:, 4 + effects :][:, : weakness.count])
-        grid = build_grid(guards.astype(np.float32), effects) if has_grid(self._screen.shape) else _EMPTY
+        grid = build_grid(guards, effects) if has_grid(self._screen.shape) else _EMPTY
         if guards.size != self._screen.guards.size:
             self._screen.hints[:] = 0
         self._screen = self._screen._replace(

@@ -69,8 +69,10 @@ class Walk:
                     (head, listed), over = every_block(*where), 0
                 else:
                     head, listed, over = unsettled_blocks(*where, self.screen, self.nuisance)
-                filled, dear, alike = _fill_rows(tree, heads, blocks[:listed], rows, weights, filled)
-                visited, singular = visited - over - dear, singular + alike
+                visited -= over
+                if listed:
+                    filled, dear, alike = _fill_rows(tree, heads, blocks[:listed], rows, weights, filled)
+                    visited, singular = visited - dear, singular + alike
                 if filled >= length:
                     yield Batch(rows[:filled].copy(), weights[:filled].copy(), visited, singular)
                     filled = visited = singular = 0
@@ -79,7 +81,7 @@ class Walk:
     def _heads(self, depth: int) -> Iterator[tuple[Ints, int]]:
         """Some heads, and their designs by weight."""
         columns = INDICES + depth - self._tree.tails.shape[1] - 1
-        heads, filled, visited = np.empty((_BATCH_INDICES // 4 // columns + 1, columns), np.int64), 0, 0
+        heads, filled, visited = np.empty((_BATCH_INDICES // columns + 1, columns), np.int64), 0, 0
         for first, last, window in self._pieces():
             prefix, stop, done = np.array(first), np.array(last), first == last or window[0] == window[1]
             while not done:
