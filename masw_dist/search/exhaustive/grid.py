@@ -4,8 +4,7 @@ Projections: for any u with u_i = 1, effect i's precision is at most u'Mu; and f
 most (tr MS / q)^q. With u and S fixed these q + 1 numbers add like M's entries, so a block holds them after those.
 
 The grid holds all the guards, with an axis for each precision. A cell has the greatest det M of the guards whose
-precisions are at or above its upper corner. The bits of a positive float are in the order of its value, so a lane finds
-its cell by shifting them.
+precisions are at or above its upper corner.
 """
 
 from collections.abc import Sequence
@@ -30,7 +29,7 @@ from masw_dist.search.exhaustive.vectors import (
 )
 from masw_dist.trial.design import Floats
 
-AXES = {4: (5, 20), 5: (4, 21)}  # by effects: the bits of a cell's place, and those dropped. 20 make steps of about 9%
+AXES = {4: 5, 5: 4}  # by effects: the bits of a cell's place on each
 
 
 def has_grid(shape: Any) -> bool:
@@ -50,31 +49,26 @@ def projections(pairs: Floats, effects: int) -> Floats:
 
 
 def build_grid(guards: Floats, effects: int) -> np.ndarray:
-    """Each axis's origin, and then the cells. The first cell of an axis has no upper end, and so no guards."""
-    kept, dropped = AXES[effects]
-    precisions = np.ascontiguousarray(1 / guards[:, :effects], np.float32).view(np.int32).astype(np.int64)
-    origins = precisions.max(axis=0) + (1 << dropped)
-    places = -((precisions - origins) >> dropped)
-    inside = (places < 2**kept).all(axis=1) & np.isfinite(guards[:, effects])
-    cells = np.full((2**kept,) * effects, -np.inf, np.float32)
+    """Each axis's cells to a unit of precision, and then the cells. An axis's last has no end, so no guards."""
+    length, guards = 2 ** AXES[effects], guards[np.isfinite(guards[:, effects])]
+    scales = ((length - 1) * guards[:, :effects].min(axis=0, initial=1e30)).astype(np.float32)
+    places = np.floor(scales / guards[:, :effects]).clip(max=length - 1).astype(np.intp) - 1
+    cells, inside = np.full((length,) * effects, -np.inf, np.float32), (places >= 0).all(axis=1)
     np.maximum.at(cells, tuple(places[inside].T), guards[inside, effects].astype(np.float32))
     for axis in range(effects):
-        np.maximum.accumulate(cells, axis, out=cells)
-    return np.concatenate([origins.astype(np.int32).view(np.float32), cells.ravel()])
+        layers = np.moveaxis(cells, axis, 0)
+        for place in reversed(range(length - 1)):
+            np.maximum(layers[place], layers[place + 1], out=layers[place])
+    return np.concatenate([scales, cells.ravel()])
 
 
 def _beaten(grid: Memory, precisions: Sequence[Vector], determinant: Vector) -> Any:
-    """From upper bounds. Compared without a sign, a negative number or NaN falls in the first cell."""
+    """From upper bounds that are not negative. NaN falls in the last cell."""
     builder, words = determinant.builder, ir.VectorType(ir.IntType(32), WIDTH)
-    (kept, dropped), cell = AXES[len(precisions)], words([0] * WIDTH)
-
-    def least(first: Any, second: Any) -> Any:
-        return builder.select(builder.icmp_unsigned("<", first, second), first, second)
-
+    kept, cell = AXES[len(precisions)], words([0] * WIDTH)
     for effect, precision in enumerate(precisions):
-        own, origin = (builder.bitcast(vector.value, words) for vector in (precision, grid.spread(effect)))
-        place = builder.lshr(builder.sub(origin, least(own, origin)), words([dropped] * WIDTH))
-        cell = builder.or_(builder.shl(cell, words([kept] * WIDTH)), least(place, words([2**kept - 1] * WIDTH)))
+        place = builder.fptosi((precision * grid.spread(effect)).at_most(2**kept - 1).value, words)
+        cell = builder.or_(builder.shl(cell, words([kept] * WIDTH)), place)
     found = VECTOR(ir.Undefined)
     for lane in map(ir.IntType(32), range(WIDTH)):
         place = builder.zext(builder.extract_element(cell, lane), ir.IntType(64))
@@ -130,6 +124,10 @@ def beaten_on_grid(_: Any, shape: Any, measures: Any, grid: Any) -> Any:
         if not has_grid(shape):
             return ir.IntType(64)(0)
         *cofactors, _, high = unpacked(builder, arguments[1])
-        return _beaten(argument(context, builder, signature, arguments, 2), [high / own for own in cofactors], high)
+        return _beaten(
+            argument(context, builder, signature, arguments, 2),
+            [high.at_least(0) / own.at_least(0) for own in cofactors],
+            high,
+        )
 
     return types.int64(shape, measures, grid), generate

@@ -1,10 +1,9 @@
 """The screen's tests, on a block of designs at once.
 
-A block holds, for WIDTH designs, each upper-triangle entry of the effects' information M and then either the cost,
-where it varies, or any projections of `grid`.
- `shape` is a `Shape`. Its `values` are those entries and then a scale: a bound on every term of det M, so
-that a small multiple of it, the margin, bounds the rounding error. Its `measures` are the cofactors of M's diagonal,
-and a lower and an upper bound on det M. Variance i is cofactor i over det M.
+A block holds, for WIDTH designs, each upper-triangle entry of the effects' information M, and then either the cost,
+where it varies, or any projections of `grid`. Its `values` are those entries and then a scale: a bound on every term of
+det M, so that a small multiple of it, the margin, bounds the rounding error. Its `measures` are the cofactors of M's
+diagonal, and a lower and an upper bound on det M. Variance i is cofactor i over det M.
 """
 
 from typing import Any

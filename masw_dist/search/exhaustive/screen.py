@@ -60,6 +60,7 @@ class Screening:
         # An entry of M has passed through at most 2 depth + 3 roundings. The determinant sums effects! products of
         # that many entries, and the cofactors' errors come to no more again.
         self._margin = 2 * factorial(effects) * effects * (2 * depth + 5) * 2.0**-24
+        self._gridded = -1  # how many rivals the grid was built from
         self.nuisance, self._doubt, between = None, 0.0, None
         if table.pairs is None:
             changed = basis(table)
@@ -103,7 +104,9 @@ class Screening:
         guards[: len(rivals), effects + 1] = self._prices.no_cheaper(rivals[:, 3])
         if weakness:
             guards[: len(rivals), effects + 2 :] = weakness.of_guards(-rivals[:, 4 + effects :][:, : weakness.count])
-        grid = build_grid(guards, effects) if has_grid(self._screen.shape) else _EMPTY
+        grid = self._screen.grid
+        if has_grid(self._screen.shape) and abs(len(rivals) - self._gridded) > self._gridded / 20:
+            grid, self._gridded = build_grid(guards, effects), len(rivals)  # an old grid is sound, and a new one dear
         if guards.size != self._screen.guards.size:
             self._screen.hints[:] = 0
         self._screen = self._screen._replace(
