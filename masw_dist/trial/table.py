@@ -139,7 +139,7 @@ def is_reduced(table: SequenceTable) -> bool:
     return table.study.search.mirror and is_mirror_invariant(table.study, table.cells.shape[1])
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)
 def sequence_table(study: Study, periods: int, m: int) -> SequenceTable:
     """Where the mirror holds, each sequence is followed by its image, and those that are their own come last."""
     sequences = study.sequences(periods)

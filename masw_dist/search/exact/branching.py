@@ -7,10 +7,11 @@ import numpy as np
 from masw_dist.search.jit import inner, outer
 from masw_dist.search.references import borrow
 from masw_dist.search.relaxation.curvature import add_multiple
+from masw_dist.search.relaxation.formulation import Relaxed
 from masw_dist.search.relaxation.newton import Stopping, Workspace, relax
 from masw_dist.search.relaxation.problem import FIRST_WHOLE, Node, Problem
 from masw_dist.trial.criteria import ROUNDING_TOLERANCE
-from masw_dist.trial.design import Floats
+from masw_dist.trial.design import Floats, Ints
 
 _WHOLE = 1e-3  # a count this close to a whole number is not worth branching on
 _SUSPECT = 1e-3  # a node whose least pivot is below this share of the even design's may hold no identifiable design
@@ -27,19 +28,22 @@ class Tree(NamedTuple):
     weights: Floats
     origins: Floats  # the parent's bound and slack, the branch taken, its distance, and a hash of the last proposal
     gains: Floats  # by branch, down and up in turn: the sum of gains for each unit of distance, and their number
-    patterns: Floats  # A'A, by sequence, flat
+    patterns: Floats  # A'A, flat, for each of the table's sequences
+    sequences: Ints  # those that the problem holds
     pattern: Floats  # room for their sum
     values: Floats  # and for the counts and tallies of one node
 
 
-def plant(root: Node, bound: float, patterns: Floats, gains: Floats, depth: int | None = None) -> Tree:
+def plant(relaxed: Relaxed, bound: float, gains: Floats, depth: int | None = None) -> Tree:
+    root, patterns = relaxed.root, np.ascontiguousarray(relaxed.subspace.table.information.pattern)
     depth = depth or min(2048, max(64, _STACK_ENTRIES // len(root.lower)))
     lower, upper, counts, weights = (np.empty((depth, len(values))) for values in root)
     origins = np.empty((depth, 5))
     lower[0], upper[0], counts[0], weights[0] = root
     origins[0] = bound, 0, -1, 0, -1
     flat = patterns.reshape(len(patterns), -1)
-    return Tree(lower, upper, counts, weights, origins, gains, flat, np.empty(flat.shape[1]), np.empty(len(root.lower)))
+    room = np.empty(flat.shape[1]), np.empty(len(root.lower))
+    return Tree(lower, upper, counts, weights, origins, gains, flat, relaxed.sequences, *room)
 
 
 @outer
@@ -119,9 +123,9 @@ def _may_identify(tree: Tree, upper: Floats, effects: int) -> bool:
     total, size = tree.pattern, int(np.sqrt(len(tree.pattern) + 0.5))
     for entry in range(len(total)):
         total[entry] = 0.0
-    for sequence in range(len(tree.patterns)):
+    for sequence in range(len(tree.sequences)):
         if upper[sequence] > 0:
-            add_multiple(total, 1.0, tree.patterns[sequence], len(total))
+            add_multiple(total, 1.0, tree.patterns[tree.sequences[sequence]], len(total))
     for pivot in range(size):
         total[pivot * (size + 1)] *= 1 - ROUNDING_TOLERANCE
     for pivot in range(size):

@@ -36,7 +36,7 @@ def solve_root(subspace: Subspace, goal: Goal, start: Floats | None = None, accu
 
 def relax_root(relaxed: Relaxed, stopping: Stopping) -> Relaxed:
     """With its counts narrowed to what can beat the cutoff."""
-    tree = plant(relaxed.root, 0.0, np.empty((1, 0)), _NOTHING, depth=1)
+    tree = plant(relaxed, 0.0, _NOTHING, depth=1)
     work = workspace_for(relaxed.problem, relaxed.goal.caps.shape[1])
     explore((relaxed.problem, tree, work, stopping), 1, 1, _NOTHING)
     root = Node(tree.lower[0], tree.upper[0], tree.counts[0], tree.weights[0])

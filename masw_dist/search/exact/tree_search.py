@@ -83,8 +83,8 @@ class TreeSearch:
             return tolerance.proved(top, ties)
         problem, subspace, goal, study = relaxed.problem, relaxed.subspace, relaxed.goal, relaxed.subspace.table.study
         places = np.concatenate([relaxed.sequences, np.arange(len(subspace.most), len(self._gains))])
-        patterns, gains = subspace.table.information.pattern[relaxed.sequences], self._gains[places].reshape(-1, 2)
-        tree = plant(relaxed.root, relaxed.cutoff(relaxed.bound), patterns, gains)
+        gains = self._gains[places].reshape(-1, 2)
+        tree = plant(relaxed, relaxed.cutoff(relaxed.bound), gains)
         work, first_top, each = workspace_for(problem, study.effects), top, step_seconds(relaxed)
         height, batch, tied, abandoned, work_for_ties = 1, 1, 0, math.inf, _WORK_FOR_TIES
         while height and not limit.is_spent:

@@ -24,6 +24,9 @@ from masw_dist.trial.table import sequence_table
 _HEURISTIC_SHARE, _PROOF_SHARE = 0.2, 0.55  # of exact search, and of what is then left. The rest raises the bound
 
 
+_MANY_TO_ANNEAL, _HOPED_GAP = 500, 0.05  # with more sequences, annealing takes those that could come this near a bound
+
+
 class Attempt(NamedTuple):
     """It is stored as JSON, where None stands for no limit."""
 
@@ -67,7 +70,7 @@ class SizeSearch:
             return
         choices = cap_choices(study, self._size.clusters) if targeted and goal.aim == "cost" else [goal.caps]
         roots = self._roots([goal._replace(caps=caps) for caps in choices], attempt, tolerance, limit)
-        if annealed := not self._exact or attempt.level > 0:
+        if annealed := not self._exact or attempt.level > 0 or goal.aim == "cost":
             self._anneal(roots, attempt, tolerance, limit.share(_HEURISTIC_SHARE if self._exact else 1.0))
         if not self._exact:
             return
@@ -125,7 +128,11 @@ class SizeSearch:
         targeted = attempt.targeted and self._study.test.has_target
         for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
             top = min(_number(attempt.ceiling), self.found.best(root.goal, targeted))
-            if (within := narrowed(root, tolerance.cutoff(top, ties=True), limit)) is not None:
+            cutoff, within = tolerance.cutoff(top, ties=True), None
+            hoped = root.bound + _HOPED_GAP * (tolerance.scale or root.bound)
+            if hoped < cutoff and len(root.sequences) > _MANY_TO_ANNEAL:
+                within = narrowed(root, hoped, limit)
+            if (within := within or narrowed(root, cutoff, limit)) is not None:
                 goal = [ord(attempt.aim[0]), int(np.float64(attempt.price).view(np.uint64)) >> 32]
                 seed = [self._study.search.seed, *self._size, *goal, attempt.level, attempt.restart, left]
                 restarts.search(within, targeted, self.found, limit.share(1 / left), seed)

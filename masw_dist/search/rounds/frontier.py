@@ -66,10 +66,10 @@ class Frontier(NamedTuple):
         cheapest, first, last = float(self.costs[0]), float(self.values[0]), float(self.values[-1])
         if least * (1 + COST_SLACK) < cheapest:
             yield Gap(Attempt(size, "cost", ceiling=cheapest, known=least), least / cheapest, "end")
-        if (floor := float(region.floor(self.costs[:1])[0])) < first * UNTIED:
-            yield Gap(
-                Attempt(size, name, budget=cheapest * (1 + 3 * TIE), ceiling=first, known=floor), floor / first, "end"
-            )
+        budget = cheapest * (1 + 3 * TIE)  # past the costs that tie with it
+        floor, known = region.floor(np.array([cheapest, budget])).tolist()
+        if floor < first * UNTIED:
+            yield Gap(Attempt(size, name, budget=budget, ceiling=first, known=known), floor / first, "end")
         if lowest < last * UNTIED:
             yield Gap(Attempt(size, name, ceiling=last, known=lowest), lowest / last, "end")
         tried = np.concatenate([costs, self.costs[1:-1] * (1 - 2 * TIE), self.costs[1:-1] * (1 + 2 * TIE)])

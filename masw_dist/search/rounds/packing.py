@@ -28,7 +28,7 @@ def packed(method: Method, attempts: list[Attempt], seconds: float, workers: int
     room = max(seconds, 0) * workers
     kept: list[Attempt] = []
     for attempt in attempts:
-        if room > 0 or len(kept) < 3 * workers * (attempt.level == 0) or not kept:
+        if room > 0 or len(kept) < (3 * workers if attempt.work <= FIRST_WORK else 1):
             kept.append(attempt)
             room -= min(attempt.work * (1 if attempt.level else 2 * _FIRST_SHARE), seconds)
     total = sum(attempt.work for attempt in kept)

@@ -30,6 +30,7 @@ _ROUND_WORK, _MOST_WORK_AT_FIRST = 2.0, 18.0  # the least that a round aims at, 
 _RESTARTS, _RESTART_WORK, _ALL_RESTARTS_WORK = 4, 0.25, 20.0  # the second and last level of stochastic search
 _LEAST_SECONDS = 0.05  # not worth a round
 _MOST_SIZES_LISTED = 2000
+_LARGE_TABLE = 200_000  # entries
 _MOST_FRUITLESS = 100  # sizes tried without an adequate design, before all are tried
 
 
@@ -89,6 +90,7 @@ def _open_gaps(
     """With their levels and work, the widest first."""
     levels = Counter(attempt[:4] for attempt in made if attempt.restart == 0)
     gaps: dict[tuple[Any, ...], Gap] = {}
+    first_work = {periods: _first_work(study, periods) for periods in {bound.size.periods for bound in bounds}}
     for frontier in frontiers(study, front)[: 1 if cheapest_only else None]:
         known = regions(bounds, frontier.criterion, study.effects)
         if study.cost_varies:
@@ -101,7 +103,7 @@ def _open_gaps(
             level = levels[attempt[:4]]
             wanted = not cheapest_only or attempt.aim == "cost" or not (study.cost_varies or attempt.ceiling)
             if (level == 0 or ratio < SETTLED or attempt.aim == "cost") and level <= _LAST_LEVEL and wanted:
-                attempt = attempt._replace(level=level, work=FIRST_WORK * _GROWTH**level)
+                attempt = attempt._replace(level=level, work=first_work[attempt.size.periods] * _GROWTH**level)
                 gaps[attempt[:4]] = Gap(attempt, ratio ** (1 if attempt.aim == "cost" else 1 / degree), turn)
     ranked = sorted(gaps.values(), key=lambda gap: (round(gap.ratio, 9), gap.attempt.size, gap.attempt.price))
     if not study.cost_varies:
@@ -110,6 +112,11 @@ def _open_gaps(
     tried, widest = {_goal(attempt) for attempt in made}, {_goal(gap.attempt): gap for gap in reversed(ranked)}
     first = [_goal(gap.attempt) in tried or widest[_goal(gap.attempt)] is gap for gap in ranked]
     return [gap if own else gap._replace(turn="later") for gap, own in zip(ranked, first, strict=True)]
+
+
+def _first_work(study: Study, periods: int) -> float:
+    """With a large table, the root alone takes longer."""
+    return FIRST_WORK * max(1, len(study.sequences(periods)) * (periods + study.effects) ** 2 / _LARGE_TABLE)
 
 
 def _most_promising(gaps: list[Gap], known: dict[Size, Region], levels: Counter[Any]) -> list[Gap]:
