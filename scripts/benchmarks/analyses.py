@@ -1,22 +1,61 @@
-"""Sensitivity, simulation and the report, as whole commands"""
+"""questions, sensitivity, simulation and the report, as whole commands"""
 
-from benchmarks.commands import Figures, masw
+from functools import partial
+from tempfile import TemporaryDirectory
 
-_DRAFT = "000112|000112|001122|001122|011222|011222"
+from benchmarks.cases import Bench, Figures, without_compiling
+from benchmarks.commands import CHECKOUT, Timed, Version
+from benchmarks.searches import SOHIP
+
+_PAPER = "--design 000112|000112|001122|001122|011222|011222 experiment=sohip space.m=8"
+_ROBUST = "--design 00000|00001|00112|01122|11222|12222 experiment=sohip space.m=6 test.df=kenward_roger"
+_STREAM = "SELECT design, m, objective FROM scored(0.5, 'D')"
 
 
-def measure() -> Figures:
-    masw("sensitivity experiment=three_arms model.cluster_mean_correlation=0.1,0.2")  # compiles the kernels
-    masw("sensitivity experiment=two_arms model.cluster_mean_correlation=0.1,0.2")
-    masw("run experiment=sohip search.keep=frontier --out sohip")
-    commands = {
-        "900-point sensitivity grid, with figures": "sensitivity experiment=two_arms_sensitivity "
-        "model.var_cluster=linspace(0.001,0.25,30) model.var_residual=linspace(0.25,4,30)",
-        "100-point three-arm sweep, with figures": "sensitivity experiment=three_arms "
-        "model.cluster_mean_correlation=range(0,1,0.01)",
-        "2,000 SO-HIP trials under the null, and 2,000 under delta": f"simulate --design {_DRAFT} experiment=sohip "
-        "space.m=8",
-        "SO-HIP's report": "report sohip",
+def _commands(small: bool) -> dict[str, str]:
+    """RUN stands for a run of SO-HIP that kept every design."""
+    side, step = (3, 0.5) if small else (30, 0.01)
+    return {
+        "--help": "--help",
+        "best": "best RUN",
+        "admissible, in SQL": "sql RUN \"SELECT * FROM admissible(0.5, 'D')\"",
+        "frontier": "frontier RUN",
+        "best, with a --where that reads the shards": "best RUN --where 'var_1 < 0.1'",
+        "best --power-type combined": "best RUN --power-type combined",
+        "scored: the ten best": f'sql RUN "{_STREAM} WHERE qualifies ORDER BY objective LIMIT 10"',
+        "scored: 100,000 rows streamed as CSV": f'sql RUN "{_STREAM} LIMIT 100000" --format csv',
+        "scored: 1,000,000 rows streamed as CSV": f'sql RUN "{_STREAM} LIMIT 1000000" --format csv',
+        "report": "report RUN --out OUT.html",
+        "simulate 2,000 trials under the null and under delta": f"simulate {_PAPER}",
+        "simulate as many, under Kenward and Roger's test": f"simulate {_ROBUST}",
+        f"sensitivity: {side * side} points, two arms": "sensitivity experiment=two_arms_sensitivity --out OUT "
+        f"model.var_cluster=linspace(0.001,0.25,{side}) model.var_residual=linspace(0.25,4,{side})",
+        f"sensitivity: {1 / step:.0f} points, three arms": "sensitivity experiment=three_arms --out OUT "
+        f"model.cluster_mean_correlation=range(0,1,{step})",
     }
-    for name, command in commands.items():
-        yield name, f"{masw(command).seconds:.1f} s"
+
+
+def measure(bench: Bench) -> Figures:
+    versions = [version for version in (CHECKOUT, bench.beside) if version]
+    for version in versions:
+        bench.once(SOHIP, version, version.name)
+    status = CHECKOUT.rows(f"status {CHECKOUT.name}")[0]
+    yield f"SO-HIP's {status['identifiable']:,} designs", f"{status['bytes'] / status['identifiable']:.1f} bytes each"
+    for name, command in _commands(bench.small).items():
+        runs, refusal = bench.take_turns(partial(_warm, command))
+        ours = runs[CHECKOUT]
+        yield name, str(ours)
+        if revision := bench.beside:
+            theirs = runs.get(revision)
+            figure = f"{theirs}; share {ours.seconds / theirs.seconds:.3f}" if theirs else f"cannot run it ({refusal})"
+            yield f"  {revision.name}", figure
+
+
+def _warm(command: str, version: Version) -> Timed:
+    return without_compiling(version, partial(_once, version, command))
+
+
+def _once(version: Version, command: str) -> Timed:
+    """OUT is new each time, since a finished analysis would only be read again."""
+    with TemporaryDirectory(dir=".") as folder:
+        return version.masw(command.replace("RUN", version.name).replace("OUT", f"{folder}/out"), keep_output=False)

@@ -10,7 +10,6 @@ from itertools import combinations
 
 import numpy as np
 
-from masw_dist.search.blocks import count_designs
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 from masw_dist.trial.table import SequenceTable, sequence_table
@@ -62,13 +61,5 @@ def designs_per_second(study: Study, size: Size, designs: int = 1_000_000, tuned
 
 def quickest(study: Study, size: Size, designs: int = 1_000_000) -> float:
     """The designs per second of whichever baseline is quicker."""
-    return max(designs_per_second(study, size, designs, tuned) for tuned in (False, True))
-
-
-def seconds_for(study: Study, tuned: bool) -> float:
-    """For a whole space, from a sample of each number of periods and clusters."""
-    counts: dict[tuple[int, int], int] = {}
-    for size in study.space.all_sizes:
-        counts[size[:2]] = counts.get(size[:2], 0) + count_designs(study, size)
-    sizes = {Size(*key, study.space.all_sizes[0].m): count for key, count in counts.items()}
-    return sum(count / designs_per_second(study, size, min(count, 2_000_000), tuned) for size, count in sizes.items())
+    kinds = (False,) if sequence_table(study, size.periods, size.m).pairs is None else (False, True)
+    return max(designs_per_second(study, size, designs, tuned) for tuned in kinds)

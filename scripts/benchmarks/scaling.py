@@ -1,23 +1,27 @@
-"""Time and memory at ten times the size, on two workers"""
+"""time and memory at ten times the size, on two workers"""
 
-from benchmarks.commands import Figures, masw, rows
+from benchmarks.cases import FOLDER, Bench, Case, Figures
+from benchmarks.commands import CHECKOUT
 
-_STUDY = "experiment=four_arms ray.workers=2"
+_FRONTIER = "experiment=four_arms ray.workers=2"
+_EVERY = "experiment=sohip ray.workers=2 limits.disk_gb=9 space.periods=6"
+_SMALLER = "space.periods=5 search.keep=frontier", "space.periods=4"
+_PAIRS = (
+    (Case("frontier", _FRONTIER, _SMALLER[0]), Case("frontier", f"{_FRONTIER} space.m=8..17", _SMALLER[0])),
+    (
+        Case("every design", f"{_EVERY} space.m=1..8", _SMALLER[1]),
+        Case("every design", f"{_EVERY} space.m=1..80 space.max_per_cluster=null", _SMALLER[1]),
+    ),
+)
 
 
-def measure() -> Figures:
-    masw(f"run {_STUDY} space.periods=5 search.keep=frontier --out compiled")
-    pairs = {
-        "frontier": (_STUDY, f"{_STUDY} space.m=8..17"),
-        "every design": tuple(
-            f"experiment=sohip ray.workers=2 limits.disk_gb=9 space.periods=6 space.m={m}"
-            for m in ("1..8", "1..80 space.max_per_cluster=null")
-        ),
-    }
-    for name, studies in pairs.items():
-        for number, settings in enumerate(studies):
-            folder = f"{name[:5]}{number}"
-            timed, status = masw(f"run {settings} --out {folder}"), rows(f"status {folder}")[0]
-            designs, seconds = status["enumerated"], status["seconds"]
-            figure = f"{seconds:.1f} s, {seconds / designs * 1e9:.2f} ns a design; {timed.megabytes:.0f} MB"
-            yield f"{name}: {designs:,} designs", figure
+def measure(bench: Bench) -> Figures:
+    for pair in _PAIRS:
+        megabytes = []
+        for case in pair:
+            (timed,), status = bench.time(case), CHECKOUT.rows(f"status {FOLDER}")[0]
+            designs = status["enumerated"]
+            megabytes.append(timed.megabytes)
+            pace = f"{status['seconds'] / designs * 1e9:.3g} ns a design without start-up"
+            yield f"{case.name}: {designs:,} designs", f"{timed}; {pace}"
+        yield "  memory at ten times the size", f"{megabytes[1] / megabytes[0]:.2f} times as much"

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.commands import Figures, quickest
+from benchmarks.cases import Bench, Figures, typical
+from benchmarks.commands import CHECKOUT
 from masw_dist.cluster.job import Task
 from masw_dist.cluster.ledger import Ledger
 from masw_dist.cluster.pool import open_pool
@@ -38,15 +39,16 @@ class _Idle:
         return Shard(self.file._replace(name=f"{task.stem}-{self.file.sha256[:16]}.parquet")), findings
 
 
-def measure() -> Figures:
+def measure(bench: Bench) -> Figures:
     from ray import cloudpickle
 
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    shards = _SHARDS // 100 if bench.small else _SHARDS
     study, folder = load(["experiment=three_arms"]).study, Folder.at("run")
     block = Block("exhaustive", study.space.all_sizes)
     with claim(folder) as held:
         idle = _Idle(ShardWriter("idle", study).save(folder, "empty", Findings()), solve(study, block, 0))
-        manifest = Manifest("idle", study, "frontier", 0, [Block("exhaustive", block.sizes, _SHARDS)])
+        manifest = Manifest("idle", study, "frontier", 0, [Block("exhaustive", block.sizes, shards)])
         ledger = Ledger(held, SearchJob(folder, manifest, 0))
         with open_pool(RaySettings(workers=2), 0, idle, held, lambda: None) as pool:
             started, used = time.perf_counter(), time.process_time()
@@ -55,9 +57,9 @@ def measure() -> Figures:
             seconds, used = time.perf_counter() - started, time.process_time() - used
         manifest.complete = True
         ledger.checkpoint()
-    rate, length = _SHARDS / seconds, shard_seconds("frontier", 1000 * 600)
+    rate, length = shards / seconds, shard_seconds("frontier", 1000 * 600)
     yield "scheduled and recorded, sharing two cores with the actors", f"{rate:,.0f} shards/s"
-    yield "the driver's processor time", f"{used / _SHARDS * 1e6:.0f} microseconds a shard"
+    yield "the driver's processor time", f"{used / shards * 1e6:.0f} microseconds a shard"
     yield "the driver's memory", f"{psutil.Process().memory_info().rss / 1e6:.0f} MB"
     yield f"cores fed, in a 10-minute run with shards of {length:g} s (estimate)", f"{rate * length:,.0f}"
     content = folder.read(idle.file.name) or b""
@@ -65,4 +67,4 @@ def measure() -> Figures:
     for shard in manifest.shards.values():
         Path("run", shard.file.name).write_bytes(content)
     for command in ("best run", "status run"):
-        yield f"masw {command}", f"{quickest(command):.2f} s"
+        yield f"masw {command}", str(typical([CHECKOUT.masw(command) for _ in range(bench.repeats)]))
