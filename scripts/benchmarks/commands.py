@@ -11,6 +11,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import shorten
 from threading import Event, Thread
 from typing import Any, NamedTuple
 
@@ -55,7 +56,8 @@ class Version:
             ended.set()
             if process.returncode:
                 errors.seek(0)
-                raise BenchmarkError(f"exit {process.returncode}: {errors.read().strip().rpartition(chr(10))[2]}")
+                last = errors.read().strip().rpartition("\n")[2]
+                raise BenchmarkError(f"exit {process.returncode}: {shorten(last, 120, placeholder=' ...')}")
             output.seek(0)
             return Timed(seconds, max(peaks) / 1e6, output.read())
 

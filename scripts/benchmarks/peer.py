@@ -35,9 +35,10 @@ def scip_counts(whitened: np.ndarray, effects: int, clusters: int) -> np.ndarray
     except ImportError:
         raise BenchmarkError("PySCIPOpt is missing: install masw's extra `benchmark`") from None
     sequences, periods, parameters = whitened.shape
-    # SCIP's tolerances are absolute, so K is scaled until each cluster's share of the objective is near 1.
-    uniform = np.linalg.inv((whitened.mT @ whitened).mean(axis=0) * clusters)[-effects:, -effects:]
-    picked = np.eye(parameters)[:, -effects:] * math.sqrt(clusters / uniform.trace())
+    # SCIP's tolerances are absolute, so K is scaled until an evenly spread design's objective is `clusters`.
+    spread = (whitened.mT @ whitened)[np.linspace(0, sequences - 1, clusters).round().astype(int)].sum(axis=0)
+    trace = np.linalg.inv(spread).diagonal()[-effects:].sum()
+    picked = np.eye(parameters)[:, -effects:] * math.sqrt(clusters / trace)
     model = Model()
     model.hideOutput()
     model.setParam("limits/time", _LIMIT_SECONDS)
@@ -50,6 +51,11 @@ def scip_counts(whitened: np.ndarray, effects: int, clusters: int) -> np.ndarray
         model.addCons(quicksum(terms) == picked[parameter, effect])
     for s in range(sequences):
         model.addCons(quicksum(y[s, j, e] * y[s, j, e] for j, e in np.ndindex(periods, effects)) <= t[s] * n[s])
+    # A cone's tolerance of 1e-6 would let an unused sequence have a Y of 1e-3, and a worse design win. These linear
+    # rows stop that. They cut off no optimum, where t_s <= clusters, and so |Y_s|^2 <= clusters n_s^2.
+    for (s, _, _), entry in y.items():
+        model.addCons(entry <= math.sqrt(clusters) * n[s])
+        model.addCons(-entry <= math.sqrt(clusters) * n[s])
     model.setObjective(quicksum(t))
     model.optimize()
     if model.getStatus() != "optimal":
