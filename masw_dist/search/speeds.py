@@ -13,7 +13,7 @@ from masw_dist.trial.table import has_pair_terms, is_mirror_invariant
 MOST_SCREENED_PARAMETERS = 32  # without pair terms: the code that eliminates them grows as their cube
 _WORTH_SCREENING = 200_000  # designs of a stratum: fewer are scored sooner than the screen is built
 _WORTH_COMPILING = 20  # times as many in a whole study: fewer are scored sooner than its own screen is compiled
-_SECONDS_PER_STRATUM, _SECONDS_PER_SCENARIO = 0.002, 0.001  # the second where power needs more than variances
+_SECONDS_PER_STRATUM, _SECONDS_PER_SCENARIO = 0.002, 0.0015  # the second where power needs more than variances
 # Nanoseconds for each design visited, by the number of effects.
 _SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 5.0, 5: 50.0}
 _PER_PREFIX = 15.0

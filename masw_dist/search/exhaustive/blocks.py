@@ -43,8 +43,10 @@ def every_block(first_tail: Ints, switches: Ints, heads: Ints, head: int, blocks
                 heads[head, START] = index
                 return head, listed
             if not switches[index] & heads[head, FULL]:
-                for column in range(max(first_tail[index], heads[head, LOW]) & -WIDTH, heads[head, HIGH], WIDTH):
-                    listed = _list(blocks, listed, head, index, column, ALL_LANES, 0)
+                first = max(first_tail[index], heads[head, LOW])
+                for column in range(first & -WIDTH, heads[head, HIGH], WIDTH):
+                    lanes = ALL_LANES << max(first - column, 0) & ALL_LANES
+                    listed = _list(blocks, listed, head, index, column, lanes, 0)
         head += 1
     return head, listed
 

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from masw_dist.results.findings import Block, Findings, Sink, widen
-from masw_dist.search.dominance import beaten_by, reduce
+from masw_dist.search.dominance import beaten_by, extremes_of, reduce, undominated
+from masw_dist.search.estimates import estimates_in
 from masw_dist.search.exhaustive.ranking import Stratum, strata
 from masw_dist.search.exhaustive.screen import Screening
 from masw_dist.search.exhaustive.seeds import seed
@@ -61,8 +62,9 @@ def compile_kernels(study: Study, sizes: list[Size], keep_all: bool) -> None:
         pair, rows = Stratum(len(table.sequences), 2), np.zeros((1, 2), np.int16)
         tally, first_row = Tally(table, pair), [([0, 0], [1, 1])]
         points = tally.designs(rows, np.ones(1, np.int8))[0].points
-        tally.front.add(seed(table, pair, tally))
-        settle(table, rows), design_texts(table, rows), beaten_by(points, points)
+        settle(table, rows), design_texts(table, rows), undominated(points), extremes_of(np.ones((1, 5)))
+        if study.power_needs_more:
+            beaten_by(points, points), estimates_in(table, rows[:0], 1)
         if screened:
             screening = Screening(table, pair, tally.front.ceiling, np.eye(study.effects))
             list(_screened(table, tally, screening, first_row))

@@ -32,9 +32,13 @@ class Tally:
             within, dear = np.flatnonzero(cost <= most), int(weights[cost > most].sum())
             rows, weights, cost = rows.take(within, axis=0), weights[within], cost[within]
         covariance, determinant = score(table, rows, self._copies)
-        designs = Designs(rows, covariance, points_of(cost, covariance, determinant), weights == 2)
         if not determinant.all():
-            designs = designs.take(determinant > 0)
+            good, columns = (
+                np.flatnonzero(determinant),
+                list[np.ndarray]([rows, weights, cost, covariance, determinant]),
+            )
+            rows, weights, cost, covariance, determinant = (np.take(own, good, axis=0) for own in columns)
+        designs = Designs(rows, covariance, points_of(cost, covariance, determinant), weights == 2)
         widen(self.extremes, extremes_of(designs.points))
         return designs, dear
 

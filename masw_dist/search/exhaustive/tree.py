@@ -30,27 +30,34 @@ class Tree(NamedTuple):
 
 
 def build_tree(table: SequenceTable, stratum: Stratum, tail_length: int = 1) -> Tree:
-    study, count, periods = table.study, len(table.sequences), table.cells.shape[1]
-    listing = combinations if stratum.step else combinations_with_replacement
-    tails = np.array(list(listing(range(count), tail_length)), np.int16)
-    padding = -len(tails) % WIDTH
-    capacity = study.space.max_switches_per_period
-    reduced, labels = is_reduced(table), _labels(table)
-    shared = np.where((labels[tails] == labels[tails[:, :1]]).all(axis=1), labels[tails[:, 0]], -1)
-    return Tree(
-        count,
-        stratum.step,
-        np.pad(tails, ((padding, 0), (0, 0))),
-        np.searchsorted(tails[:, 0], np.arange(count + 1)) + padding,
-        int((table.mirrors != np.arange(count)).sum()) if reduced else 0,
-        (table.switches << np.arange(periods)).sum(axis=1) * (capacity is not None),
-        -1 if capacity is None else min(capacity // stratum.copies, stratum.depth),
-        labels,
-        np.pad(shared.T, ((0, 0), (padding, 0))).copy(),
-    )
+    tree, capacity = _of_singles(table), table.study.space.max_switches_per_period
+    if capacity is not None:
+        tree = tree._replace(capacity=min(capacity // stratum.copies, stratum.depth))
+    return tree._replace(step=stratum.step) if tail_length == 1 else _with_tails(tree, stratum.step, tail_length)
 
 
 @per_table
+def _of_singles(table: SequenceTable) -> Tree:
+    count, periods = table.cells.shape
+    mirrored = int((table.mirrors != np.arange(count)).sum()) if is_reduced(table) else 0
+    limited, unset = table.study.space.max_switches_per_period is not None, np.empty(0, np.int64)
+    switches = (table.switches << np.arange(periods)).sum(axis=1) * limited
+    return _with_tails(Tree(count, 0, unset, unset, mirrored, switches, -1, _labels(table), unset), 0, 1)
+
+
+def _with_tails(tree: Tree, step: int, length: int) -> Tree:
+    listing = combinations if step else combinations_with_replacement
+    tails, labels = np.array(list(listing(range(tree.sequences), length)), np.int16), tree.labels
+    padding = -len(tails) % WIDTH
+    shared = np.where((labels[tails] == labels[tails[:, :1]]).all(axis=1), labels[tails[:, 0]], -1)
+    return tree._replace(
+        step=step,
+        tails=np.pad(tails, ((padding, 0), (0, 0))),
+        first_tail=np.searchsorted(tails[:, 0], np.arange(tree.sequences + 1)) + padding,
+        tail_labels=np.pad(shared.T, ((0, 0), (padding, 0))).copy(),
+    )
+
+
 def _labels(table: SequenceTable) -> Ints:
     """With an effect for each arm but one, being in any set of arms is a contrast of the effects and the mean.
 

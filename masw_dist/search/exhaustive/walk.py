@@ -14,7 +14,6 @@ from masw_dist.search.exhaustive.heads import (
     FULL,
     HIGH,
     INDICES,
-    LOW,
     NEARLY_FULL,
     STATE,
     descend,
@@ -127,7 +126,7 @@ def _shared_labels(labels: Ints, first: int, other: int, sets: int) -> int:
 @kernel
 def _fill_rows(tree: Tree, heads: Ints, blocks: Ints, rows: Ints, weights: Ints, filled: int) -> tuple[int, int, int]:
     """Returns the rows filled and, by weight, the designs left out as over the budget and as not identifiable."""
-    _, step, tails, first_tail, mirrored, switches, _, labels, tail_labels = tree
+    _, _, tails, _, mirrored, switches, _, labels, tail_labels = tree
     level, over, singular, known, common = heads.shape[1] - INDICES, 0, 0, -1, 0
     for block in range(len(blocks)):
         head, index, column, lanes = uint64(blocks[block, 0]), blocks[block, 1], blocks[block, 2], blocks[block, 3]
@@ -136,7 +135,7 @@ def _fill_rows(tree: Tree, heads: Ints, blocks: Ints, rows: Ints, weights: Ints,
             known, common = blocks[block, 0], (1 << labels.shape[1]) - 1
             for place in range(level):
                 common = _shared_labels(labels, previous, heads[head, uint64(INDICES + place)], common)
-        sets, first = _shared_labels(labels, previous, index, common), max(first_tail[index + step], heads[head, LOW])
+        sets = _shared_labels(labels, previous, index, common)
         state = mirror_step(heads[head, STATE], previous, index, mirrored)
         closed = heads[head, FULL] | heads[head, NEARLY_FULL] & switches[uint64(index)]
         alike = 0  # lanes
@@ -145,13 +144,13 @@ def _fill_rows(tree: Tree, heads: Ints, blocks: Ints, rows: Ints, weights: Ints,
             for lane in range(WIDTH):
                 alike |= (tail_labels[place, uint64(column + lane)] == labels[uint64(previous), place]) << lane
         if heads[head, EACH] and column + WIDTH <= heads[head, HIGH]:
-            alike &= lanes & -1 << max(first - column, 0)
+            alike &= lanes
             singular, lanes = singular + heads[head, EACH] * count_bits(alike), lanes & ~alike
         while lanes:
             lane = trailing_zeros(lanes)
             tail, lanes = column + lane, lanes & lanes - 1
             weight = weight_of(state, index, closed, tails, tail, switches, mirrored)
-            if not weight or tail < first or tail >= heads[head, HIGH]:
+            if not weight or tail >= heads[head, HIGH]:
                 continue
             if blocks[block, 4] >> lane & 1:
                 over += weight
