@@ -8,7 +8,8 @@ from typing import Literal
 
 from masw_dist.errors import NoDesignError, require
 from masw_dist.results.findings import Block, Scored
-from masw_dist.search.blocks import count_designs, enumeration_blocks, enumeration_seconds, stored_bytes
+from masw_dist.search import speeds
+from masw_dist.search.blocks import count_designs, enumeration_blocks, enumeration_seconds, size_strata, stored_bytes
 from masw_dist.trial.design import allocation
 from masw_dist.trial.figures import figure_names
 from masw_dist.trial.matrices import check_table_size, fixed_effects
@@ -16,6 +17,7 @@ from masw_dist.trial.outcomes import cell_means
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
+from masw_dist.trial.table import has_pair_terms
 
 # `auto` enumerates a whole space that takes up to the first of these, in seconds of one core. Otherwise exact search
 # comes first. But in a space of few sizes it enumerates the quickest, up to the second, for later questions.
@@ -116,12 +118,21 @@ def _affordable(study: Study, sizes: list[Size]) -> list[Size]:
     return kept or sizes[:1]
 
 
+def _against_search(study: Study, size: Size) -> float:
+    """The seconds that `auto` weighs. The general path's screen is left out of them, since where only that would
+    bring a space within the time, exact search is the quicker.
+    """
+    if study.power_needs_more or has_pair_terms(study, study.sequences(size.periods)):
+        return enumeration_seconds(study, size, False)
+    return sum(speeds.unscreened_seconds(study, size.periods, stratum) for stratum in size_strata(study, size))
+
+
 def _choose_enumerated(study: Study, sizes: list[Size]) -> set[Size]:
     if study.search.method == "exhaustive" or study.search.keep == "all":
         return set(sizes)
     if study.search.method != "auto":
         return set()
-    if all(total <= _ENUMERATE_ALL for total in accumulate(enumeration_seconds(study, size, False) for size in sizes)):
+    if all(total <= _ENUMERATE_ALL for total in accumulate(_against_search(study, size) for size in sizes)):
         return set(sizes)
     if len(sizes) > _FEW_SIZES:
         return set()

@@ -73,6 +73,10 @@ def scoring_seconds(study: Study, periods: int, stratum: Stratum) -> float:
     return (150 + _parameters(study, periods) ** 3 / 6) * 1e-9
 
 
+def unscreened_seconds(study: Study, periods: int, stratum: Stratum) -> float:
+    return _SECONDS_PER_STRATUM + scoring_seconds(study, periods, stratum) * designs_visited(study, periods, stratum)
+
+
 def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> float:
     test, visited, scenarios = study.test, designs_visited(study, periods, stratum), len(study.scenario_values)
     if not keep_all and is_screened(study, periods, stratum):
@@ -99,7 +103,7 @@ def seconds(study: Study, periods: int, stratum: Stratum, keep_all: bool) -> flo
 def _screened_nanoseconds(study: Study, periods: int, stratum: Stratum) -> float:
     each, paired = _SCREENED[study.effects], has_pair_terms(study, study.sequences(periods))
     size = study.effects if paired else _parameters(study, periods)
-    each += 0 if paired else size**3 / 100
+    each += 0 if paired else size**3 / (25 if study.space.has_gaps else 100)  # gaps leave fewer designs settled early
     if study.test.uses_correlations:
         each *= 2 + (study.test.power_type == "combined")
     tail = tail_length(study.space, stratum, size * (size + 1) // 2, paired)

@@ -22,6 +22,11 @@ def test_auto_chooses_a_method_for_each_size():
     }
 
 
+def test_auto_leaves_a_large_space_on_the_general_path_to_exact_search():
+    methods = [plan_of(f"experiment=three_arms model.time=linear space.clusters={n}").blocks[0].method for n in (9, 13)]
+    assert methods == ["exhaustive", "exact"]
+
+
 def test_counts_pass_64_bits_without_listing_designs():
     assert plan_of("experiment=four_arms space.clusters=16 search.method=auto").designs == comb(165 + 15, 16) > 2**64
 
