@@ -12,7 +12,7 @@ from masw_dist.store.record import SHARD_NAME, File, Shard
 from masw_dist.store.verification import find_damage, matches
 
 _CHECKPOINT_SECONDS = 1.0
-_CHECKPOINT_SHARE = 0.05  # of the driver's time, at most
+_CHECKPOINT_SHARE = 0.02  # of the driver's time, at most
 
 
 class Ledger:
