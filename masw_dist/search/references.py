@@ -3,6 +3,7 @@
 numba passes every field of every array in a tuple separately. With a few dozen arrays that doubles the time to compile.
 """
 
+import hashlib
 from typing import Any
 
 from numba import types
@@ -14,7 +15,8 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"{target.instance_class.__name__}Reference")
+        # A function's symbol is made from its arguments' names, and cached code is linked by symbol.
+        super().__init__(f"Reference{hashlib.sha256(target.name.encode()).hexdigest()[:16]}")
 
     @property
     def key(self) -> Any:

@@ -153,7 +153,7 @@ def _tallies(subspace: Subspace) -> tuple[Floats, Floats, Floats]:
         if grain and subspace.cost_unit <= _MOST_COST_STEPS * grain:
             rows.append(np.rint(subspace.spending * subspace.cost_unit / grain))
     switches = table.switches.T if subspace.capacity < units else np.zeros((0, len(subspace.most)))
-    tallies = np.vstack([*rows, switches])
+    tallies = np.ascontiguousarray(np.vstack([*rows, switches]))
     reach = units * np.maximum(tallies.max(axis=1), 1)
     return tallies, reach, np.concatenate([reach[: len(reach) - len(switches)], [subspace.capacity] * len(switches)])
 

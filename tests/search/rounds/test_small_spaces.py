@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pytest
 
+from masw_dist.search.exact.branching import explore
 from masw_dist.trial.criteria import CRITERIA
 from tests import plain
 from tests.real_spaces import SPACES, real_space
@@ -67,6 +68,7 @@ def test_exact_search_equals_brute_force_in_real_trials(kind, seed):
 
 def check_exact_search(settings, rows):
     outcome = Outcome(settings)
+    assert len(explore.signatures) == 1  # another would take as long again to compile
     check_designs_are_real(outcome, rows)
     check_bounds_hold(outcome, rows)
     adequate, found = powered(outcome.study, rows), {(row["design"], row["m"]) for row in outcome.designs()}
