@@ -36,6 +36,7 @@ def quote(study: Study, sizes: Sequence[Size], seconds: float) -> Quote:
     """What the cheapest adequate design would cost, were there no budget."""
     study = replace(study, cost=replace(study.cost, budget=None), search=replace(study.search, time_limit=seconds))
     (first,) = rounds.first_blocks(study, sizes, "stochastic" if study.search.method == "stochastic" else "exact")
+    rounds.warm_up(study, sizes[0])  # after an enumeration, compiling could take all the time
     known = search_to_end(study, first, seconds, cheapest_only=True)
     costs = [designs.cost[reaches_power(study.test, designs)] for designs in known.front]
     found = float(np.concatenate([[np.inf], *costs]).min())
