@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from masw_dist.quantities import rounded_down
 from masw_dist.query.candidates import most_powerful
-from masw_dist.query.proof import Unseen, is_at_least_as_strict
+from masw_dist.query.proof import Unseen, is_at_least_as_strict, unseen_designs
 from masw_dist.query.question import Question
 from masw_dist.query.rerun import advice
 from masw_dist.query.source import Source
@@ -23,14 +23,15 @@ def shortfall(stored: Stored, question: Question, source: Source, unseen: Unseen
         f"{subject}{' that meets --where' * bool(question.where)} reaches {test.power_type} power {test.power:g}"
         f"{' in every scenario' * bool(study.uncertain.keys)}."
     )
+    doubt = " It is not proved that none exists." * bool(unseen.corners)
+    remedy = price or " Ask for less with --power, or allow larger trials."
     top = most_powerful(source, question) if test.has_target else None
     if top is not None:
         shown = math.floor(top["power"] * 1e4) / 1e4  # never rounded up to the target
-        doubt = " It is not proved that none exists." * bool(unseen.corners)
         scale = f" Delta is taken as a {study.model.effect_measure}." * (study.model.outcome != "normal")
         return (
             f"{unreached} The highest power found is {shown:.4f}, with {top['clusters']} clusters, {top['periods']} "
-            f"periods and m={top['m']}.{doubt}{scale}{price or ' Ask for less with --power, or allow larger trials.'}"
+            f"periods and m={top['m']}.{doubt}{scale}{remedy}"
         )
     if question.where and source.searched and unseen.corners:
         return (
@@ -43,6 +44,9 @@ def shortfall(stored: Stored, question: Question, source: Source, unseen: Unseen
         return f"{subject} meets --where: loosen it."
     if price:
         return (unreached if test.has_target else f"{subject} can estimate every effect.") + price
+    any_power = replace(question, test=replace(test, power=0.0))
+    if test.has_target and unseen_designs(stored, any_power, source.searched).corners:
+        return unreached + doubt + remedy  # bounds that rest on the target say nothing of weaker designs
     return f"{subject} {_unidentifiable(study)}"
 
 

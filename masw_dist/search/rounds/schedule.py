@@ -69,8 +69,10 @@ def next_blocks(
     attempts = _interleaved(ends, rest)
     if method == "stochastic":
         attempts = _with_restarts(attempts, made)
-    if not attempts and not front and all(attempt.targeted for attempt in made) and not cheapest_only:
-        attempts = _nearest_miss(study, bounds)
+    if not attempts and unsurveyed and seconds_left >= _LEAST_SECONDS:
+        return [survey_block(list(unsurveyed), method, seconds_left / 2, workers)]
+    if not attempts and not front and not cheapest_only:
+        attempts = _nearest_misses(study, bounds, {attempt.size for attempt in made if not attempt.targeted})
     listed = _sooner_enumerated(study, attempts, seconds_left * workers) if study.search.method == "auto" else []
     more = enumeration_blocks(study, listed, "frontier", timed=True)
     if attempts := [attempt for attempt in attempts if attempt.size not in listed]:
@@ -163,12 +165,15 @@ def _with_restarts(attempts: list[Attempt], made: list[Attempt]) -> list[Attempt
     return [own._replace(restart=restart, work=work / restarts) for own in second for restart in range(restarts)]
 
 
-def _nearest_miss(study: Study, bounds: list[Bound]) -> list[Attempt]:
-    """When nothing reaches the power, the most precise design still shows by how much."""
-    known = regions((bound for bound in bounds if not bound.targeted), "E", study.effects)
+def _nearest_misses(study: Study, bounds: list[Bound], tried: set[Size]) -> list[Attempt]:
+    """When nothing reaches the power, the most precise design still shows by how much.
+
+    The restrictions may leave the most promising size empty, so each round tries as many more as have been tried.
+    """
+    known = regions((bound for bound in bounds if not bound.targeted and bound.size not in tried), "E", study.effects)
     most = np.array([min(study.cost.most, 1e300)])
     possible = sorted((region.floor(most)[0], size) for size, region in known.items() if region.corners)
-    return [Attempt(size, "E", restart=1, work=FIRST_WORK, targeted=False) for _, size in possible[:1]]
+    return [Attempt(size, "E", restart=1, work=FIRST_WORK, targeted=False) for _, size in possible[: len(tried) or 1]]
 
 
 def _sooner_enumerated(study: Study, attempts: list[Attempt], seconds: float) -> list[Size]:
