@@ -75,6 +75,8 @@ def text(browser, name):
         ("cost.switch=3 cost.arm=[0,1,5] search.keep=frontier test.correction=dunnett", {}),
         ("space.arms=2 test.delta=0.9 space.clusters=3..6", {"alpha": 0.01}),
         ("search.method=exact ray.workers=0", {}),
+        ("search.method=exact ray.workers=0 test.df=clusters-2 test.delta=[4,3] uncertain.icc=[0.3]", {}),
+        ("search.method=stochastic ray.workers=0 space.periods=3 cost.arm=[0,1.3,5.7] cost.observation=[1,2,2.5]", {}),
         ("test.df=clusters-2 test.delta=[4,3] space.clusters=2..4 space.periods=3", {"alpha": 0.1}),
         ("test.df=kenward_roger uncertain.icc=[0.01,0.3] search.keep=frontier space.periods=3", {}),
         (f"{INCOMPLETE} test.df=3 uncertain.control=[0.4] cost.budget=600", {"scale": "feasible"}),
@@ -94,7 +96,7 @@ def test_the_controls_pick_the_design_that_best_does(page, settings, asked):
             continue
         assert (design, f"m = {row['m']}:" in words, "proved optimal" in words) == (row["design"], True, row["proved"])
         bound = float(re.search(r"costs less than ([\d,.]+)\.$", text(browser, "bound"))[1].replace(",", ""))
-        assert bound == row["cost"] if w == 1 and row["proved"] else bound <= row["cost"]
+        assert bound == pytest.approx(row["cost_bound"], rel=1e-9)
         seen.add(design)
     assert len(seen) > 2
 
