@@ -10,6 +10,7 @@ from masw_dist.api.result import Result, result_of
 from masw_dist.errors import require
 from masw_dist.query import health
 from masw_dist.query.sql import run_sql
+from masw_dist.report.words.notes import run_caveats
 from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
 from masw_dist.store.multirun import runs_in
@@ -45,7 +46,7 @@ class Run:
     def sql(self, query: str) -> Any:
         """One SELECT statement's result, as an Arrow table."""
         require(isinstance(query, str), "The query must be text, as in 'SELECT count(*) FROM designs'.")
-        with run_sql(self._folder, query) as (stream, notes):
+        with run_sql(self._folder, query, run_caveats) as (stream, notes):
             for note in notes:
                 logging.getLogger("masw").warning(note)
             return stream.read_all()

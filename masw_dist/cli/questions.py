@@ -72,9 +72,10 @@ def sql(
     """Query the designs of a run, or of a --multirun, in SQL."""
     from masw_dist.query.sql import run_sql
     from masw_dist.report.formats import write_rows
+    from masw_dist.report.words.notes import run_caveats
     from masw_dist.store.folder import Folder
 
-    with run_sql(Folder.at(folder), query) as (stream, notes):
+    with run_sql(Folder.at(folder), query, run_caveats) as (stream, notes):
         note(notes)
         rows = (row for batch in stream for row in zip(*(column.to_pylist() for column in batch.columns), strict=True))
         write_rows(stream.schema.names, rows, form, sys.stdout)

@@ -1,7 +1,7 @@
 """A user's own SQL: read only, and streamed."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,9 +21,12 @@ from masw_dist.store.multirun import absent_numbers, runs_in, swept_settings
 from masw_dist.store.reader import Stored, open_stored
 from masw_dist.store.stacks import labels_of, stack
 from masw_dist.store.verification import require_present
+from masw_dist.trial.study import Study
 
 _BATCH_ROWS = 20_000
 _SOURCES = {"designs": "designs", "scored": "_scaled", "admissible": "_admissible", "frontier": "_frontier"}
+
+Caveats = Callable[[Study], list[str]]  # those that hold for every row of a run
 
 
 def coverage_notes(stored: Stored) -> list[str]:
@@ -39,15 +42,16 @@ def coverage_notes(stored: Stored) -> list[str]:
 
 
 @contextmanager
-def run_sql(folder: Folder, query: str) -> Iterator[tuple[Any, list[str]]]:
-    """An Arrow stream of the result, and notes on what the query could see."""
+def run_sql(folder: Folder, query: str, caveats: Caveats) -> Iterator[tuple[Any, list[str]]]:
+    """An Arrow stream of the result, and notes on what the query could see and on each run's figures."""
     with views.connect() as connection:
         runs, wanted, notes = runs_in(folder), mentions(query), []
         document = None if runs else read_document(folder)
         if document is None:
-            notes = _open_multirun(connection, runs, wanted)
+            notes = _open_multirun(connection, runs, wanted, caveats)
         elif document["kind"] == "search":
-            notes = _open_run(connection, open_stored(folder), wanted)
+            stored = open_stored(folder)
+            notes = _open_run(connection, stored, wanted) + caveats(stored.manifest.study)
             _create_macros(connection, wanted)
         else:
             for name, file in stored_tables(document).items():
@@ -80,12 +84,14 @@ def _open_run(connection: views.Connection, stored: Stored, wanted: Mentions, ru
     return notes + weighing.notes
 
 
-def _open_multirun(connection: views.Connection, runs: dict[str, Folder], wanted: Mentions) -> list[str]:
+def _open_multirun(
+    connection: views.Connection, runs: dict[str, Folder], wanted: Mentions, caveats: Caveats
+) -> list[str]:
     studies, noted = {}, defaultdict(list)
     for run, (name, folder) in enumerate(runs.items()):
         stored = open_stored(folder)
         studies[name] = stored.manifest.study
-        for note in _open_run(connection, stored, wanted, run):
+        for note in _open_run(connection, stored, wanted, run) + caveats(studies[name]):
             noted[note].append(name)
     labels = labels_of(list(runs), swept_settings(studies))
     for name in wanted.names:

@@ -45,6 +45,11 @@ def study_caveats(answer: Answer) -> list[str]:
     )
 
 
+def run_caveats(study: Study) -> list[str]:
+    """Those that hold for every stored design, under the run's own test."""
+    return model_caveats(study, study.test, {size.periods for size in study.space.all_sizes})
+
+
 def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> list[str]:
     """For designs with these numbers of periods."""
     model, mean = study.model, study.model.mean or 0
