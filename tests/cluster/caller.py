@@ -40,7 +40,7 @@ assert "RAY_AUTH_TOKEN" not in os.environ and "RAY_USAGE_STATS_ENABLED" not in o
 
 constants.ENABLE_RAY_CLUSTER = False  # this cluster is on loopback, so its drivers are too
 os.environ |= {"RAY_AUTH_TOKEN": token, "RAY_USAGE_STATS_ENABLED": "0"}
-assert local_workers(RaySettings(), 100) == 1
+assert local_workers(RaySettings(), 100) == 0  # the driver's one core gains nothing from Ray
 ray.init(address=address, log_to_driver=False)
 assert [local_workers(RaySettings(), 100), local_workers(RaySettings(), 0.1)] == [2, 0]
 assert local_workers(RaySettings(workers=5), 100) == 5

@@ -192,7 +192,9 @@ def test_the_small_sample_line_follows_the_design_chosen(page, small_run):
     browser = page(small_run)
     for w, power in ((1, 0.8), (1, 0.2), (0, 0.8)):
         browser.execute_script(SET, {"w": w, "power": power})
-        assert (text(browser, "caveat"),) == small_run.best(w, power=power).notes
+        *on_cost, caveat = small_run.best(w, power=power).notes
+        assert text(browser, "caveat") == caveat
+        assert len(on_cost) == w and all(note.endswith(text(browser, "bound")[-30:]) for note in on_cost)
         assert ("--cells" in text(browser, "information")) == (power != 0.8)
 
 
