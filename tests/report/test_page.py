@@ -101,6 +101,13 @@ def test_the_controls_pick_the_design_that_best_does(page, settings, asked):
     assert len(seen) > 2
 
 
+def test_a_bound_on_cost_is_never_rounded_up(page, small_run):
+    browser = page(small_run)
+    for bound, shown in ((123.456789, "123.45"), (134999.996, "134,999.99"), (0.29, "0.29"), (2412.1, "2,412.1")):
+        words = browser.execute_script("return costWords({ costBound: arguments[0] }, 0.8)", bound)
+        assert words.endswith(f"costs less than {shown}.")
+
+
 def test_a_reader_can_type_choose_and_click(page, small_run):
     browser = page(small_run, reference="0012|0112|0122", reference_m=8)
     browser.find_element("id", "power").clear()
@@ -194,7 +201,8 @@ def test_the_small_sample_line_follows_the_design_chosen(page, small_run):
         browser.execute_script(SET, {"w": w, "power": power})
         *on_cost, caveat = small_run.best(w, power=power).notes
         assert text(browser, "caveat") == caveat
-        assert len(on_cost) == w and all(note.endswith(text(browser, "bound")[-30:]) for note in on_cost)
+        least = text(browser, "bound").partition(" costs less than ")[2]
+        assert on_cost == [f"It is proved that no adequate trial costs less than {least}"] * w
         assert ("--cells" in text(browser, "information")) == (power != 0.8)
 
 

@@ -15,7 +15,10 @@ function standing(point) {
 }
 
 function costWords({ costBound }, target) {
-  return costBound > 0 ? `Of the designs considered, no${target ? " adequate one" : "ne"} costs less than ${figure(costBound)}.` : "";
+  if (!(costBound > 0)) return "";
+  const step = costBound >= 1000 ? 0.01 : 10 ** (Math.floor(Math.log10(costBound)) - 4); // the last digit shown
+  const shown = figure(Math.floor((costBound / step) * (1 + 1e-12)) * step); // rounded down, so that the claim stays true
+  return `Of the designs considered, no${target ? " adequate one" : "ne"} costs less than ${shown}.`;
 }
 
 function testWords(row) {
