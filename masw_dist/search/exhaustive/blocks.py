@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 from numba import int64, uint64
 
-from masw_dist.search.exhaustive.grid import beaten_as_projected, beaten_on_grid, is_gridded, prefix_projections
+from masw_dist.search.exhaustive.grid import (
+    beaten_as_projected,
+    beaten_on_grid,
+    is_gridded,
+    mark_beaten_blocks,
+    prefix_projections,
+)
 from masw_dist.search.exhaustive.heads import EACH, END, FULL, HIGH, INDICES, LOW, START
 from masw_dist.search.exhaustive.lanes import (
     NOTHING,
@@ -76,7 +82,7 @@ def unsettled_blocks(
 
     Returns the next head, whose START it updates; the blocks listed; and by weight, the unlisted designs over budget.
     """
-    shape, pairs, running, base, held, row_length, singles, limits, guards, grid, hints, constants = screen
+    shape, pairs, running, base, held, row_length, singles, _, marks, limits, guards, grid, hints, constants = screen
     entries, level = len(shape[1]), heads.shape[1] - INDICES
     stride, here = WIDTH * entries, level * row_length
     listed = over = work = favourite = 0
@@ -101,7 +107,10 @@ def unsettled_blocks(
         head_ordinary = ordinary(values, measure(shape, values, limits), limits) != 0
         measured, ordinary_singles = -1, ALL_LANES if head_ordinary else 0
         low, high, each = heads[uint64(head), LOW], heads[uint64(head), HIGH], heads[uint64(head), EACH]
-        for index in range(heads[uint64(head), START], heads[uint64(head), END]):
+        start, end = heads[uint64(head), START], heads[uint64(head), END]
+        if is_gridded(shape):
+            mark_beaten_blocks(screen, first_tail, level, start, end, low, high)
+        for index in range(start, end):
             if listed >= room or work > _BLOCKS_PER_CALL:
                 heads[head, START] = index
                 return head, listed, over
@@ -112,7 +121,10 @@ def unsettled_blocks(
                 measured = single & -WIDTH
                 values = summed(shape, base, level * entries, running, measured, limits, NOTHING)
                 ordinary_singles = ordinary(values, measure(shape, values, limits), limits)
-            all_ordinary = ordinary_singles >> (single & WIDTH - 1) & 1 != 0
+            own_lane, own_marks = single & WIDTH - 1, uint64(index + (singles[0] & WIDTH - 1)) // uint64(WIDTH)
+            all_ordinary = ordinary_singles >> own_lane & 1 != 0
+            if is_gridded(shape) and (ordinary_singles & marks[own_marks, 0]) >> own_lane & 1:
+                continue
             projected, based = prefix_projections(shape, base, level * entries, running, single), not is_gridded(shape)
             if based:
                 _add_to_base(base, level, entries, running, single, WIDTH)
@@ -123,11 +135,13 @@ def unsettled_blocks(
             lanes, work = ALL_LANES << (first - column) & ALL_LANES, work + (high - column >> 3)
             while column < high:
                 at = column * entries
+                marked = is_gridded(shape) and marks[own_marks, uint64(column // WIDTH + 1)] >> own_lane & 1 != 0
                 if is_gridded(shape) and all_ordinary:
-                    lanes &= ~beaten_as_projected(
-                        shape, projected, running, here + at, pairs, index * row_length + at, grid
-                    )
-                    if not lanes:
+                    if not marked:
+                        lanes &= ~beaten_as_projected(
+                            shape, projected, running, here + at, pairs, index * row_length + at, grid
+                        )
+                    if marked or not lanes:
                         column, lanes = column + WIDTH, ALL_LANES
                         continue
                 if not based:
@@ -149,14 +163,16 @@ def unsettled_blocks(
                 if left:
                     measures = measure(shape, values, limits)
                     plain = ALL_LANES if all_ordinary and nuisance is None else ordinary(values, measures, limits)
+                    if marked:
+                        left &= ~plain
                     if len(shape[3]) & COMBINED and _is_certain(shape, guards, favourite):
                         left &= ~(plain & beaten(shape, values, measures, (), guards, favourite))
                 if left:
                     weaknesses = weigh(shape, values, measures, constants)
-                    if is_gridded(shape):
+                    # Neighbours are alike, so the guard that was last of use settles most blocks.
+                    left &= ~(plain & beaten(shape, values, measures, weaknesses, guards, favourite))
+                    if is_gridded(shape) and left & plain:
                         left &= ~(plain & beaten_on_grid(shape, measures, grid))
-                    else:  # neighbours are alike, so the guard that was last of use settles most blocks
-                        left &= ~(plain & beaten(shape, values, measures, weaknesses, guards, favourite))
                     if left & plain:
                         weaknesses = reweigh(shape, values, measures, constants, weaknesses)
                         doubtful, favourite = _unbeaten(

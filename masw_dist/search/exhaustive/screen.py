@@ -39,6 +39,8 @@ class Screen(NamedTuple):
     held: Ints  # the prefix that those two hold
     row_length: int
     singles: Ints  # by sequence: where its column starts in a row
+    peaks: np.ndarray  # with a grid, by block of tails: each single sequence's largest pair terms with those tails
+    marks: Ints  # with a grid, by block of singles: see `grid.mark_beaten_blocks`
     limits: np.ndarray
     guards: np.ndarray
     grid: np.ndarray
@@ -138,7 +140,12 @@ def _tabulate(tree: Tree, depth: int, shape: lanes.Shape, own: Floats, between: 
         np.full(levels, -1),
         np.zeros(2**lanes.HINT_BITS + 1, np.int32),
     )
-    tables = (_blocked(pairs), _blocked(running), base, held, length, singles)
+    peaks, marks = _EMPTY, np.empty((0, 0), np.int64)
+    if has_grid(shape):
+        highest = pairs[:, : len(tree.tails)].reshape(count, -1, WIDTH, entries).max(axis=2)
+        peaks = _blocked(np.pad(highest, ((padding, 0), (0, 0), (0, 0))).swapaxes(0, 1))
+        marks = np.empty(((count + padding) // WIDTH, highest.shape[1] + 1), np.int64)
+    tables = (_blocked(pairs), _blocked(running), base, held, length, singles, peaks, marks)
     return Screen(shape, *tables, _EMPTY, _EMPTY, _EMPTY, hints, _EMPTY)
 
 

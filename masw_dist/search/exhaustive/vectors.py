@@ -78,6 +78,16 @@ class Vector:
     def at_most(self, other: "Vector | float") -> "Vector":
         return (self < other).choose(self, other)
 
+    def peak(self) -> "Vector":
+        """The largest lane's value, in every lane."""
+        found = self
+        for bit in range(WIDTH.bit_length() - 1):
+            partners = ir.VectorType(_INDEX, WIDTH)([lane ^ 1 << bit for lane in range(WIDTH)])
+            found = found.at_least(
+                Vector(self.builder, self.builder.shuffle_vector(found.value, found.value, partners))
+            )
+        return found
+
     def root(self) -> "Vector":
         sqrt = get_or_insert_function(self.builder.module, ir.FunctionType(VECTOR, [VECTOR]), f"llvm.sqrt.v{WIDTH}f32")
         return Vector(self.builder, self.builder.call(sqrt, [self.value]))

@@ -8,7 +8,7 @@ import pytest
 from masw_dist.results.findings import Block
 from masw_dist.search import speeds
 from masw_dist.search.dominance import reduce
-from masw_dist.search.exhaustive import shard, tally
+from masw_dist.search.exhaustive import screen, shard, tally
 from masw_dist.trial.table import has_pair_terms, sequence_table
 from tests.search.enumeration import enumerate_space, random_cut
 from tests.studies import incomplete_trial, random_settings, real_trial, study_of
@@ -86,6 +86,24 @@ def test_the_screen_changes_no_front_count_or_extreme(seed, paired, monkeypatch)
 )
 def test_the_screen_changes_nothing_at_the_edges(more, monkeypatch):
     assert_screen_changes_nothing(THREE_ARMS | more, monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("more", "tail"),
+    [
+        ({}, 1),
+        ({"model.icc": 0.9, "space.m": 1000, "space.equal_allocation": True}, 1),
+        ({"space.max_switches_per_period": 4}, 1),
+        ({"space.clusters": 9, "space.periods": 2, "search.mirror": False}, 2),
+    ],
+    ids=str,
+)
+def test_a_grid_of_the_whole_front_passes_over_none_of_it(more, tail, monkeypatch):
+    settings = THREE_ARMS | {"space.arms": 5, "space.clusters": 6, "search.shard_size": 500_000} | more
+    monkeypatch.setattr(screen, "tail_length", lambda *_: tail)
+    monkeypatch.setattr(speeds, "_WORTH_SCREENING", 0)
+    enumerate_space(settings)  # the process keeps its rivals
+    assert_screen_changes_nothing(settings, monkeypatch)
 
 
 @pytest.mark.parametrize(
