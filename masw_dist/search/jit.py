@@ -37,6 +37,13 @@ def bare(function: Function) -> Function:
     return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
+def separable(compiled: Function) -> Function:
+    """Cache an inner or middle function apart from its caller, so that another process can compile it meanwhile."""
+    dispatcher: Any = compiled
+    dispatcher._cache = cache_for(dispatcher.py_func) or dispatcher._cache
+    return compiled
+
+
 class _Linking(Compiler):
     """Links the callees as they are. numba would optimise them all again, at every level of calls.
 

@@ -6,7 +6,7 @@ numba passes every field of every array in a tuple separately. With a few dozen 
 import hashlib
 from typing import Any
 
-from numba import types
+from numba import typeof, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
@@ -46,6 +46,11 @@ class _Fields(AttributeTemplate):
 def _field(_: Any, builder: Any, kind: Any, pointer: Any, name: str) -> Any:
     place = cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name))
     return place if isinstance(kind.field(name), _Reference) else builder.load(place)
+
+
+def compile_for(function: Any, borrowed: tuple[Any, ...], *others: Any) -> None:
+    """As a kernel would, that calls it with a borrowed tuple and other values like these."""
+    function.compile((_Reference(typeof(borrowed)), *map(typeof, others)))
 
 
 @intrinsic

@@ -16,8 +16,11 @@ from masw_dist.search.estimates import scored
 from masw_dist.search.exact.branching import explore
 from masw_dist.search.exact.root import solve_root
 from masw_dist.search.kernel_cache import is_waiting
+from masw_dist.search.references import compile_for
+from masw_dist.search.relaxation.closest_point import blank_ellipsoid, is_empty
 from masw_dist.search.relaxation.formulation import formulate
 from masw_dist.search.relaxation.goal import Goal
+from masw_dist.search.relaxation.quadratic import blank_programme, newton_step
 from masw_dist.search.relaxation.subspace import Subspace
 from masw_dist.search.scoring import score
 from masw_dist.search.stochastic import restarts
@@ -98,5 +101,8 @@ def _second_process(study: Study, size: Size) -> Iterator[None]:
 def _help() -> None:
     study, size = pickle.load(sys.stdin.buffer)
     with _without_collection():
+        values = np.empty(0)  # these two come first, since the other process will soon link them into its tree search
+        compile_for(is_empty, blank_ellipsoid(1), values, values, values, 0.0)
+        compile_for(newton_step, blank_programme(1, 1), 0, 0)
         _warm_scoring(study, size)
         _warm_heuristics(study)
