@@ -15,7 +15,7 @@ _WORTH_SCREENING = 200_000  # designs of a stratum: fewer are scored sooner than
 _WORTH_COMPILING = 20  # times as many in a whole study: fewer are scored sooner than its own screen is compiled
 _SECONDS_PER_STRATUM, _SECONDS_PER_SCENARIO = 0.002, 0.0015  # the second where power needs more than variances
 # Nanoseconds for each design visited, by the number of effects.
-_SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 5.0, 5: 50.0}
+_SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 3.0, 5: 50.0}
 _PER_PREFIX = 15.0
 _JOINT_POWER = {2: 300.0, 3: 5e3, 4: 1e5, 5: 1e6}
 _JOINT_POWER_ABOVE = 5e6
