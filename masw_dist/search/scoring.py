@@ -38,7 +38,7 @@ def terms(table: SequenceTable) -> Terms:
     """
     matrices = table.information.actual if table.pairs is None else table.pairs
     least_share = min(filter(None, (1.0, *(table.study.model.ramp or ()))))
-    doubtful = max(1e-6, 10 * RANK_TOLERANCE * table.information.spread) / least_share**2
+    doubtful = max(1e-6, 10 * RANK_TOLERANCE * table.spread) / least_share**2
     paired, parameters = table.pairs is not None, matrices.shape[-1]
     return Terms(_triangles(matrices), doubtful, paired, len(table.sequences), parameters, table.study.effects)
 

@@ -74,6 +74,8 @@ def arms_in_force(cells: Ints) -> Ints:
     Periods before a cluster is first observed stay UNOBSERVED.
     """
     filled = cells.copy()
+    if (cells != UNOBSERVED).all():
+        return filled
     for period in range(cells.shape[1] - 2, -1, -1):
         filled[:, period] = np.where(filled[:, period] == UNOBSERVED, filled[:, period + 1], filled[:, period])
     for period in range(1, cells.shape[1]):

@@ -41,6 +41,15 @@ class SequenceTable:
     def information(self) -> Information:
         return information(self.study, self.sequences, self.m)
 
+    @cached_property
+    def _whitening(self) -> tuple[Floats, float]:
+        return whitening(self.study, self.cells, self.m)
+
+    @property
+    def spread(self) -> float:
+        """That of `information`, which pair terms do not otherwise need."""
+        return self.information.spread if self.pairs is None else self._whitening[1]
+
     @property
     def scenarios(self) -> tuple["SequenceTable", ...]:
         """The same sequences under each of the study's scenarios. The first is this table."""
@@ -81,7 +90,7 @@ class SequenceTable:
         if not has_pair_terms(self.study, self.sequences, self.siblings):
             return None
         indicators = effect_indicators(self.study.model, self.study.space.arms, self.cells)
-        root = whitening(self.study, self.cells, self.m)[0]
+        root = self._whitening[0]
         pairs = np.empty((len(indicators), len(indicators), self.study.effects, self.study.effects))
         block = max(1, 1_000_000 // indicators.size)
         for first in range(0, len(indicators), block):
