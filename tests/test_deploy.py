@@ -2,10 +2,10 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import kubernetes_validate
@@ -32,7 +32,8 @@ def test_the_kuberay_job_has_valid_pods_and_a_command_that_plans(masw):
     for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
         pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "masw"}, **group["template"]}
         assert kubernetes_validate.validate(pod, kubernetes_validate.latest_version(), strict=True)
-    assert cluster["rayVersion"].split(".")[:2] == version("ray").split(".")[:2]
+    major, minor, _ = cluster["rayVersion"].split(".")  # the image gets the newest that is allowed
+    assert re.search(rf'"ray>=[\d.]+,<{major}\.{int(minor) + 1}"', (DEPLOY.parent / "pyproject.toml").read_text())
     assert "30,663,442,810" in masw("", *shlex.split(job["entrypoint"])[1:], "--dry-run").out
 
 

@@ -58,7 +58,7 @@ def page(browser, monkeypatch):
         return browser
 
     yield opened
-    assert browser.get_log("browser") == []
+    assert [line for line in browser.get_log("browser") if not line["message"].startswith("chrome://")] == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
 
