@@ -37,8 +37,8 @@ def bare(function: Function) -> Function:
     return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-def separable(compiled: Function) -> Function:
-    """Cache an inner or middle function apart from its caller, so that another process can compile it meanwhile."""
+def with_cache(compiled: Function) -> Function:
+    """Every kernel has one. Give one to an inner or middle function that another process should compile meanwhile."""
     dispatcher: Any = compiled
     dispatcher._cache = cache_for(dispatcher.py_func) or dispatcher._cache
     return compiled
@@ -61,6 +61,4 @@ class _Linking(Compiler):
 
 def _compile(function: Function, cached: bool = True, **options: Any) -> Function:
     compiled = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(function)
-    if cached and (cache := cache_for(function)):
-        compiled._cache = cache
-    return cast(Function, compiled)
+    return cast(Function, with_cache(compiled) if cached else compiled)

@@ -40,6 +40,10 @@ def has_grid(shape: Any) -> bool:
     return 2 * len(shape[1]) > len(shape[0]) * (len(shape[0]) + 1) + 2
 
 
+def _projected_entries(shape: Any) -> range:
+    return range(len(shape[1]) - (len(shape[0]) + 1) * has_grid(shape), len(shape[1]))
+
+
 def projections(pairs: Floats, effects: int) -> Floats:
     """Of upper triangles on the last axis. They are exact for a multiple of their mean."""
     matrices = np.empty((*pairs.shape[:-1], effects, effects))
@@ -96,7 +100,7 @@ def is_gridded(_: Any, shape: Any) -> Any:
 @intrinsic
 def prefix_projections(_: Any, shape: Any, base: Any, at: Any, running: Any, single: Any) -> Any:
     """Those of a head with one more index, in every lane."""
-    entries = range(len(shape[1]) - (len(shape[0]) + 1) * has_grid(shape), len(shape[1]))
+    entries = _projected_entries(shape)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         head, own = (argument(context, builder, signature, arguments, place, True) for place in (1, 3))
@@ -110,7 +114,7 @@ def prefix_projections(_: Any, shape: Any, base: Any, at: Any, running: Any, sin
 @intrinsic
 def _peak_projections(_: Any, shape: Any, base: Any, at: Any, running: Any, block: Any) -> Any:
     """Those of a head with each one's highest tail in a block, in every lane."""
-    entries = range(len(shape[1]) - (len(shape[0]) + 1) * has_grid(shape), len(shape[1]))
+    entries = _projected_entries(shape)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         head, own = (argument(context, builder, signature, arguments, place, True) for place in (1, 3))
@@ -131,7 +135,7 @@ def beaten_as_projected(
         first, second, cells = (
             argument(context, builder, signature, arguments, place, place < 6) for place in (2, 4, 6)
         )
-        shared = enumerate(unpacked(builder, arguments[1]), len(shape[1]) - len(prefix))
+        shared = zip(_projected_entries(shape), unpacked(builder, arguments[1]), strict=True)
         *precisions, root = (first.load(entry) + second.load(entry) + own for entry, own in shared)
         return _beaten(
             cells, precisions, product([root * root] * (len(precisions) // 2) + [root] * (len(precisions) % 2))

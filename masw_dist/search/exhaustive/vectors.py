@@ -137,13 +137,11 @@ class Memory:
     def store(self, entry: Any, vector: Vector) -> None:
         self._builder.store(vector.value, self._address(entry), align=4)
 
-    def number(self, index: Any) -> Any:
-        return self._builder.load(self._builder.gep(self.start, [_word(index)]))
-
     def spread(self, index: Any) -> Vector:
         """One number, in every lane."""
         builder = self._builder
-        first = builder.insert_element(VECTOR(ir.Undefined), self.number(index), _INDEX(0))
+        number = builder.load(builder.gep(self.start, [_word(index)]))
+        first = builder.insert_element(VECTOR(ir.Undefined), number, _INDEX(0))
         return Vector(builder, builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)([0] * WIDTH)))
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.jit import inner, separable
+from masw_dist.search.jit import inner, with_cache
 from masw_dist.trial.design import Floats, Ints
 
 _SOUND_PIVOT = 1e-5  # of its diagonal entry. Past it the ellipsoid is too long to search, or to trust to rounding
@@ -26,7 +26,7 @@ def blank_ellipsoid(size: int) -> Ellipsoid:
     return Ellipsoid(form, np.zeros(size), np.zeros(size), factor, np.zeros(size, np.int64), np.zeros((size + 1, 5)))
 
 
-@separable
+@with_cache
 @inner
 def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats, radius: float) -> bool:
     """True only if every point y within the limits loses more than `radius`.

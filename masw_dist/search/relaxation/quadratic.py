@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.jit import inner, middle, separable
+from masw_dist.search.jit import inner, middle, with_cache
 from masw_dist.search.relaxation.curvature import add_multiple
 from masw_dist.trial.design import Floats, Ints
 
@@ -32,7 +32,7 @@ def blank_programme(size: int, count: int) -> Programme:
     return Programme(hessian, np.zeros((count, size)), limits, variables, factor, np.zeros(size, np.int64))
 
 
-@separable
+@with_cache
 @middle
 def newton_step(programme: Programme, size: int, count: int) -> None:
     """An active-set method. It leaves d in STEP and PENALTY * excess in MULTIPLIER, and overwrites H and VALUE."""
