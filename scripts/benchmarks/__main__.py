@@ -12,7 +12,7 @@ _SIDE_BY_SIDE = ("searches", "analyses")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("scripts/benchmark", description="One pass of every section takes 17 minutes.")
+    parser = argparse.ArgumentParser("scripts/benchmark", description="All sections take about 15 minutes.")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     both = " and ".join(_SIDE_BY_SIDE)
     parser.add_argument("--beside", metavar="REV", help=f"a git revision to run side by side, in {both}")
