@@ -4,6 +4,7 @@ The objective is w times the rescaled cost, plus 1 - w times the rescaled criter
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -28,6 +29,18 @@ class Hull:
     unseen: Unseen
     notes: tuple[str, ...]
 
+    @cached_property
+    def scale_is_proved(self) -> bool:
+        """The ranges decide what a weight means. Those of a frontier would change if a better end were found."""
+        return self.unseen.spares_ends(self.points[0][:2], self.points[-1][:2])
+
+    def is_optimal(self, point: Point, low: float, high: float) -> bool:
+        """Whether it is proved best for every w from `low` to `high`. At 0 and at 1 the scale plays no part."""
+        needs_scale = high > 0 and low < 1
+        if needs_scale and not self.scale_is_proved:
+            return False
+        return self.unseen.beaten(point.cost, point.value, self.ranges, low, high)
+
 
 def best(stored: Stored, question: Question, w: float) -> Answer:
     require(0 <= w <= 1, f"w={w:g} is out of range: give 0 (precision alone) to 1 (cost alone).")
@@ -44,11 +57,7 @@ def verdict_at(stored: Stored, hull: Hull, point: Point, w: float) -> Row:
 
     SQL tabulates them, so they may change with w only at 0, at 1 and at the ends of `Unseen.weights`.
     """
-    # A lone point gives no range to scale by, so it must win at each end that w gives weight to.
-    weights = {float(w > 0), float(w == 1)} if hull.question.scale == "frontier" and len(hull.points) == 1 else {w}
-    return _verdict(
-        stored, hull, point, all(hull.unseen.beaten(*point[:2], hull.ranges, u, u) for u in weights), w == 0
-    )
+    return _verdict(stored, hull, point, hull.is_optimal(point, w, w), at_any_cost=w == 0)
 
 
 def frontier(stored: Stored, question: Question) -> Answer:
@@ -64,8 +73,7 @@ def frontier_of(stored: Stored, hull: Hull) -> Answer:
     rows = [
         row | {"w_min": low, "w_max": high}
         for point, (high, low) in zip(hull.points, pairwise(cuts), strict=True)
-        for proved in [hull.unseen.beaten(*point[:2], hull.ranges, low, high)]
-        for row in rows_at(stored, hull, point, _verdict(stored, hull, point, proved))
+        for row in rows_at(stored, hull, point, _verdict(stored, hull, point, hull.is_optimal(point, low, high)))
     ]
     notes, cheapest = hull.notes + cap_note(hull.points), hull.points[0].cost if stored.manifest.complete else None
     return Answer("frontier", stored.manifest.study, hull.question, rows, notes, cheapest=cheapest)

@@ -16,6 +16,8 @@ from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
 _ANYTHING = [(0.0, 0.0)]
+# A bound that is exact to TIE in the criterion is less so in cost, where the frontier is nearly flat.
+_END_COST_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,16 @@ class Unseen:
         """That of any qualifying design, given the cheapest one seen."""
         least = min((own for own, _ in self.corners), default=cost)
         return cost if least >= cost * (1 - TIE) else least
+
+    def spares_ends(self, cheapest: Corner, most_precise: Corner) -> bool:
+        """Whether no unseen design can take the place of either end of the frontier found."""
+        cost, value = cheapest
+        if self.least_cost(cost) < cost or self.floor(cost, value) < value:
+            return False
+        cost, value = most_precise
+        if self.floor(np.inf, value) < value:
+            return False
+        return floor_at(self.corners, cost * (1 - _END_COST_ROUNDING)) > value * (1 + TIE)
 
     def beaten(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
         """Whether this design is best for every w from `low` to `high`, with cost and criterion over these ranges."""

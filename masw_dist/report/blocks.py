@@ -10,6 +10,7 @@ from masw_dist.query.requirements import largest_m_tried
 from masw_dist.query.robustness import powers_by_scenario
 from masw_dist.query.rows import power_columns
 from masw_dist.report.words import CRITERION_NAMES, assumptions, cell_names, effect_names, scenario_table, standing
+from masw_dist.report.words.answer import headline
 from masw_dist.report.words.hypotheses import margins, ratio_name
 from masw_dist.report.words.names import power_name
 from masw_dist.trial.figures import REACHED
@@ -69,10 +70,10 @@ def blocks(answer: Answer) -> list[Block]:
 
 
 def _best(answer: Answer) -> list[Block]:
-    rows, criterion = answer.rows, answer.question.criterion
+    rows = answer.rows
     found: list[Block] = []
     for place, row in enumerate(rows[:_MOST_TIES_DRAWN], 1):
-        name = f"Best design for criterion {criterion} at w = {answer.w:g}" if place == 1 else f"Tied design {place}"
+        name = headline(answer) if place == 1 else f"Tied design {place}"
         found += [Paragraph(name, f"{standing(row, answer)}."), Paragraph("", _size(row)), grid_of(row["design"])]
         found += [*layout_key(answer.study.space, [row["design"]]), *_figures(answer, row)]
     if len(rows) > _MOST_TIES_DRAWN:
@@ -102,14 +103,18 @@ def _frontier(answer: Answer) -> list[Block]:
     header = ["w", "clusters", "periods", "m", "cost", question.criterion]
     header += [*(name.replace("_", " ") for name in powers), *["df"] * (question.test.df is not None)]
     header += ["allocation", *["standing"] * varied]
-    title = f"Admissible designs for criterion {question.criterion}"
     verdict = (
         "each is the best found for its weights w on cost."
         if varied
         else "each is proved optimal for its weights w on cost."
     )
     key = layout_key(answer.study.space, (row["design"] for row in answer.rows))
-    return [Paragraph(title, verdict), Table(header, [line(row) for row in answer.rows]), *key, *_reference(answer)]
+    return [
+        Paragraph(headline(answer), verdict),
+        Table(header, [line(row) for row in answer.rows]),
+        *key,
+        *_reference(answer),
+    ]
 
 
 def _evaluation(answer: Answer) -> list[Block]:

@@ -6,6 +6,7 @@ import pytest
 
 import masw_dist
 from masw_dist import NoDesignError
+from masw_dist.query.proof import Unseen
 
 STUDY = "space.arms=3 space.periods=3..4 space.clusters=3..5 space.m=[5,10,40] model.icc=0.05 test.delta=[0.7,0.55]"
 
@@ -62,3 +63,36 @@ def test_a_gap_in_the_determinant_is_said_to_be_in_its_root():
     for answer in (run.best(0), run.frontier()):
         assert "in the square root of the determinant" in " ".join(repr(answer).split())
     assert "within" in repr(run.best(0, "A")) and "root" not in repr(run.best(0, "A"))
+
+
+def test_a_weight_is_proved_only_if_the_ends_that_set_its_scale_are():
+    study = "space.periods=4 space.clusters=4..8 space.m=5..20 model.icc=0.05 test.delta=0.6 cost.cluster=30"
+    exact = masw_dist.run(*study.split(), "search.method=exact", "ray.workers=0")
+    every = masw_dist.run(*study.split(), "search.method=exhaustive", "ray.workers=0")
+    for power in (0.5, 0.7, 0.8, 0.9):
+        for w in (0, 0.1, 0.3, 0.5, 0.7, 1):
+            found = exact.best(w, power=power)[0]
+            truth = every.best(w, power=power, scale="frontier")[0]
+            assert not found["proved"] or found["cost"] == truth["cost"]
+            assert found["proved"] or (power != 0.8 and w > 0)
+        if power < 0.8:
+            assert not any(row["proved"] for row in exact.frontier(power=power))
+    assert "at w = 0.5 and scale = frontier: proved optimal" in repr(exact.best())
+    assert "at w = 0.5 and scale = space: proved optimal" in repr(every.best())
+    assert "at scale = feasible" in repr(every.frontier(scale="feasible"))
+
+
+@pytest.mark.parametrize(
+    ("corner", "spared"),
+    [
+        ((10, 4), True),
+        ((20, 1), True),
+        ((15, 1.5), True),
+        ((9, 100), False),  # cheaper
+        ((10, 3), False),  # as cheap, and more precise
+        ((1000, 0.9), False),  # more precise
+        ((19, 1), False),  # as precise, and cheaper
+    ],
+)
+def test_an_end_is_in_doubt_if_an_unseen_design_could_take_its_place(corner, spared):
+    assert Unseen([corner]).spares_ends((10, 4), (20, 1)) == spared

@@ -16,6 +16,16 @@ def root_words(criterion: str, effects: int) -> str:
     return f", in the {root} root of the determinant" * (criterion == "D" and effects > 1)
 
 
+def headline(answer: Answer) -> str:
+    """It names the scale, since a weight between 0 and 1 means another trade on each."""
+    criterion = answer.question.criterion
+    scale = f"scale = {answer.question.scale}"
+    if answer.w is None:
+        return f"Admissible designs for criterion {criterion} at {scale}"
+    best = f"Best design for criterion {criterion} at w = {answer.w:g}"
+    return f"{best} and {scale}" if 0 < answer.w < 1 else best
+
+
 def standing(row: Row, answer: Answer) -> str:
     """A bound is on the criterion at the design's cost or less; at w = 0, at any cost."""
     if row["proved"]:
