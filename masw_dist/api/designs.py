@@ -11,8 +11,8 @@ from masw_dist.api.result import Result
 from masw_dist.api.targets import checked_target, writing
 from masw_dist.config.sweeps import Point, axis_column, points_of
 from masw_dist.errors import InputError, brief, require
-from masw_dist.query import evaluation
-from masw_dist.query.cells import cell_information
+from masw_dist.evaluation import scores
+from masw_dist.evaluation.cells import cell_information
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.evaluation import cell_blocks, evaluation_blocks, evaluation_notes
 from masw_dist.sheets.reading import Reading
@@ -112,7 +112,7 @@ def _trials(reading: Reading, points: Sequence[Point], df: float | str | None, o
 def _cells(reading: Reading, trial: Trial, notes: list[str], target: Path | None) -> Result:
     study, (design, *more) = trial
     require(not more, f"space.m has {len(more) + 1} values, and --cells needs one: add space.m={design.sizes[0]}, say.")
-    answer = evaluation.evaluate(study, [design])
+    answer = scores.evaluate(study, [design])
     rows = cell_information(study, *design)
     if target:
         notes.append(_saved(_heat_map(study, design, rows), target))
@@ -121,7 +121,7 @@ def _cells(reading: Reading, trial: Trial, notes: list[str], target: Path | None
 
 
 def _heat_map(study: Study, design: GivenDesign, cells: list[Row]) -> Any:
-    from masw_dist.query.cell_maps import by_sequence
+    from masw_dist.evaluation.cell_maps import by_sequence
     from masw_dist.report.figures.information import information_figure
 
     sequences, periods = len(set(design.rows)), len(design.rows[0])
@@ -147,14 +147,14 @@ def _saved(figure: Any, target: Path) -> str:
 def _answers(reading: Reading, points: Sequence[Point], trials: Sequence[Trial], seed: int | None) -> list[Answer]:
     """With a `seed`, the sizes are shuffled too."""
     if seed is not None:
-        from masw_dist.query.shuffles import assignments, shuffled_power
+        from masw_dist.evaluation.shuffles import assignments, shuffled_power
 
         _check_shuffle(reading, trials)
         drawn = assignments(trials[0][1][0], seed)
     answers = []
     for point, (study, choices) in zip(points, trials, strict=True):
         with point.named_in_errors():
-            answers.append(evaluation.evaluate(study, choices))
+            answers.append(scores.evaluate(study, choices))
             if seed is not None:
                 answers[-1].rows[0].update(shuffled_power(study, drawn))
     return answers

@@ -5,7 +5,8 @@ from typing import Any
 
 from masw_dist.api.options import Asked, declared
 from masw_dist.errors import InputError, brief, require
-from masw_dist.query import admissible, evaluation
+from masw_dist.evaluation import scores
+from masw_dist.query import admissible
 from masw_dist.query.question import Answer, Question
 from masw_dist.sheets.designs import read_design
 from masw_dist.store.reader import Stored
@@ -43,7 +44,7 @@ def answer(stored: Stored, w: Any, asked: Asked) -> Answer:
     question = question_of(stored.manifest.study, asked)
     reference = _reference(stored, asked)
     found = admissible.frontier(stored, question) if w is None else admissible.best(stored, question, to_float("w", w))
-    return found if reference is None else evaluation.compare(found, *reference)
+    return found if reference is None else scores.compare(found, *reference)
 
 
 def _reference(stored: Stored, asked: Asked) -> tuple[tuple[str, ...], int] | None:

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.blocks import Block, Paragraph, blocks
+from masw_dist.report.answers import blocks
+from masw_dist.report.document import Block, Paragraph
 from masw_dist.report.words import caveats
 
 # Of columns that may hold only nulls. Others are double.

@@ -6,8 +6,8 @@ from masw_dist.api.inputs import Settings, Sizes, read_given, size_notes, sized_
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result
 from masw_dist.errors import InputError, require
-from masw_dist.query import evaluation
-from masw_dist.report.blocks import Block, Grid, Paragraph, layout_key
+from masw_dist.evaluation import scores
+from masw_dist.report.document import Block, Grid, Paragraph, layout_key
 from masw_dist.report.evaluation import batch_blocks, cluster_lines
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
@@ -41,7 +41,7 @@ def simulate(
             f"space.m has {len(others) + 1} values, and a simulation needs one: add space.m={own[0]}, say.",
         )
         trials, seed = to_int("trials", trials), to_int("seed", seed)
-        scored, total = evaluation.score(study, rows, own, batches), trials * len(study.scenarios)
+        scored, total = scores.score(study, rows, own, batches), trials * len(study.scenarios)
         with progress_display("trials", "trials", progress) as update:
             found = simulation.simulate(study, rows, own, trials, seed, lambda done: update(done, total, done), batches)
     except InputError:

@@ -11,7 +11,7 @@ from masw_dist.api.result import Result
 from masw_dist.errors import brief, require
 from masw_dist.paper.items import ITEMS, Bench, Check
 from masw_dist.query.question import Row
-from masw_dist.report.blocks import Block, Paragraph, Table
+from masw_dist.report.document import Block, Paragraph, Table
 from masw_dist.values import did_you_mean
 
 

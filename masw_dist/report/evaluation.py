@@ -5,9 +5,10 @@ from itertools import groupby
 from typing import Any
 
 from masw_dist.errors import brief
+from masw_dist.evaluation.sample_size import most_copies
 from masw_dist.query.question import Answer, Row
-from masw_dist.query.requirements import most_copies
-from masw_dist.report.blocks import Block, Grid, Paragraph, Table, blocks, figure
+from masw_dist.report.answers import blocks
+from masw_dist.report.document import Block, Grid, Paragraph, Table, figure
 from masw_dist.report.words import assumptions, caveats, effect_names
 from masw_dist.report.words.notes import NO_TEST, study_caveats
 from masw_dist.trial.covariance import M

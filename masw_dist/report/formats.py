@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import IO, Any, Literal
 
-from masw_dist.report.blocks import Table, figure
+from masw_dist.report.document import Table, figure
 
 Format = Literal["table", "json", "csv"]
 Values = Sequence[Any]

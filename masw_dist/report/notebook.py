@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from masw_dist.report.blocks import Block, Grid, Paragraph
+from masw_dist.report.document import Block, Grid, Paragraph
 from masw_dist.report.palette import cell_style
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from masw_dist.query.question import Row
-from masw_dist.report.blocks import Block, Paragraph, Table
+from masw_dist.report.document import Block, Paragraph, Table
 from masw_dist.report.words import effect_names
 from masw_dist.simulation import Gap, Rate, Simulation
 from masw_dist.trial.figures import REACHED

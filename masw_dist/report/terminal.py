@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from masw_dist.report.blocks import Block, Grid, Paragraph, Table
+from masw_dist.report.document import Block, Grid, Paragraph, Table
 from masw_dist.report.palette import cell_colours
 
 _PROSE_WIDTH = 100

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from masw_dist.query.question import Row
-from masw_dist.report.blocks import Block, Grid, Paragraph, Table, figure, grid_of, layout_key
+from masw_dist.report.document import Block, Grid, Paragraph, Table, figure, grid_of, layout_key
 from masw_dist.report.words import (
     CRITERION_NAMES,
     cost_words,

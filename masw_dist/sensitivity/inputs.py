@@ -5,7 +5,7 @@ from typing import Any
 
 from masw_dist.config import Config, expand, load, split_sweeps
 from masw_dist.errors import InputError, brief, require
-from masw_dist.query import evaluation
+from masw_dist.evaluation import scores
 from masw_dist.sensitivity.efficiency import Entry
 from masw_dist.sheets.designs import read_design
 from masw_dist.store.folder import Location
@@ -64,5 +64,5 @@ def named_designs(study: Study, designs: Sequence[Any], design_m: int | None) ->
     require(1 <= (m := choices.pop()) <= limits.M, f"--design-m {m} is out of range: give 1 to {limits.M:,}.")
     read = [read_design(design, study.space.arm_names, "a sensitivity analysis") for design in designs]
     for rows in read:
-        evaluation.score(study, rows, [m] * len(rows))  # refuses, before any work, one that cannot be scored
+        scores.score(study, rows, [m] * len(rows))  # refuses, before any work, one that cannot be scored
     return list(dict.fromkeys(Entry("named", design_text(rows), m) for rows in read))

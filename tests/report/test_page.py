@@ -15,7 +15,7 @@ from selenium.webdriver.support.select import Select
 import masw_dist
 from masw_dist import NoDesignError
 from masw_dist.config import load
-from masw_dist.query import cell_maps
+from masw_dist.evaluation import cell_maps
 from masw_dist.query.curves import power_curves
 from masw_dist.trial.precision import effect_covariance
 from tests.conftest import SMALL

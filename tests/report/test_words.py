@@ -10,7 +10,7 @@ import pytest
 
 import masw_dist
 from masw_dist.config import load
-from masw_dist.query.robustness import FEW_CLUSTERS
+from masw_dist.evaluation.robustness import FEW_CLUSTERS
 from masw_dist.report import words
 from masw_dist.trial.study import Study
 from tests import plain_trials

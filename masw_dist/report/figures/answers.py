@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from matplotlib.figure import Figure
 
-from masw_dist.query.cell_maps import cell_map
+from masw_dist.evaluation.cell_maps import cell_map
 from masw_dist.query.choices import Choices
 from masw_dist.query.curves import power_curves
 from masw_dist.query.question import Answer, Row

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from masw_dist.query.cell_maps import CellMap
+from masw_dist.evaluation.cell_maps import CellMap
 from masw_dist.report.figures.canvas import draw_key, hatch_unobserved, plain
 from masw_dist.report.palette import HEAT
 from masw_dist.report.words import cell_names, effect_names

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from masw_dist.errors import require
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.blocks import figure as number
+from masw_dist.report.document import figure as number
 from masw_dist.report.figures.canvas import plain
 from masw_dist.report.palette import LINES
 from masw_dist.report.words import effect_names

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from masw_dist.evaluation.robustness import small_sample_df, small_sample_power, small_sample_powers
 from masw_dist.quantities import rounded_down
 from masw_dist.query.question import Answer, Row
-from masw_dist.query.robustness import small_sample_df, small_sample_power, small_sample_powers
 from masw_dist.report.words.model import model_kind
 from masw_dist.report.words.names import those_that_apply
 from masw_dist.trial.matrices import time_columns

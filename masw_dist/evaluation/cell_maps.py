@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from masw_dist.errors import InputError
-from masw_dist.query.cells import cell_information
+from masw_dist.evaluation.cells import cell_information
 from masw_dist.query.question import Row
 from masw_dist.query.rows import CRITERION_COLUMNS
 from masw_dist.results.hull import lower_hull

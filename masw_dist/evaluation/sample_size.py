@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from masw_dist.errors import InputError
-from masw_dist.query.crossings import least_real, least_whole
+from masw_dist.evaluation.crossings import least_real, least_whole
 from masw_dist.trial import limits
 from masw_dist.trial.design import Floats
 from masw_dist.trial.given import GivenDesign

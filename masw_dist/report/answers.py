@@ -1,67 +1,19 @@
 """An answer as a list of headings, paragraphs, tables and allocation grids, for the terminal or a notebook."""
 
-import math
-from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
 
+from masw_dist.evaluation.robustness import powers_by_scenario
+from masw_dist.evaluation.sample_size import largest_m_tried
 from masw_dist.query.question import Answer, Row
-from masw_dist.query.requirements import largest_m_tried
-from masw_dist.query.robustness import powers_by_scenario
 from masw_dist.query.rows import power_columns
-from masw_dist.report.words import CRITERION_NAMES, assumptions, cell_names, effect_names, scenario_table, standing
+from masw_dist.report.document import Block, Grid, Paragraph, Table, figure, grid_of, layout_key, weight
+from masw_dist.report.words import CRITERION_NAMES, assumptions, effect_names, scenario_table, standing
 from masw_dist.report.words.answer import headline
 from masw_dist.report.words.hypotheses import margins, ratio_name
 from masw_dist.report.words.names import power_name
 from masw_dist.trial.figures import REACHED
-from masw_dist.trial.space import Space
 
 _MOST_TIES_DRAWN = 6
-
-
-class Paragraph(NamedTuple):
-    heading: str
-    text: str = ""
-
-
-class Grid(NamedTuple):
-    """An allocation: each run of alike clusters, as its label and its sequence."""
-
-    title: str
-    lines: list[tuple[str, str]]
-
-
-class Table(NamedTuple):
-    header: Sequence[str]
-    rows: Sequence[Sequence[str | Grid]]
-
-
-Block = Paragraph | Grid | Table
-
-
-def figure(value: Any) -> str:
-    """Large numbers in full, and small ones to five digits."""
-    if value is None:
-        return ""
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:,.2f}".removesuffix(".00") if 1000 <= abs(value) < 1e15 else f"{value:.5g}"
-
-
-def weight(w: float) -> str:
-    """Three decimals, or more where those would not tell it from 0 or 1."""
-    gap = min(w, 1 - w)
-    return f"{w:.{max(3, 1 - math.floor(math.log10(gap))) if gap > 1e-12 else 3}f}"
-
-
-def grid_of(design: str) -> Grid:
-    return Grid("clusters", [(str(len(list(alike))), sequence) for sequence, alike in groupby(design.split("|"))])
-
-
-def layout_key(space: Space, designs: Iterable[str]) -> list[Block]:
-    """To go under these designs' grids, if they have named arms or unobserved cells."""
-    names = "; ".join(f"{cell} = {name}" for cell, name in cell_names(space, designs).items())
-    return [Paragraph("Key", names)] if names else []
 
 
 def blocks(answer: Answer) -> list[Block]:

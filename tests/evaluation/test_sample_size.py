@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import masw_dist
-from masw_dist.query.crossings import least_real, least_whole
-from masw_dist.query.requirements import smallest_copies, smallest_m
+from masw_dist.evaluation.crossings import least_real, least_whole
+from masw_dist.evaluation.sample_size import smallest_copies, smallest_m
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.power.rates import achieved
 from masw_dist.trial.precision import design_estimates

@@ -3,7 +3,7 @@ import pytest
 
 from masw_dist import InputError
 from masw_dist.config import load
-from masw_dist.query.cells import cell_information
+from masw_dist.evaluation.cells import cell_information
 from tests import plain
 from tests.studies import random_settings, real_trial, study_of
 

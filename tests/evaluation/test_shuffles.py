@@ -3,7 +3,7 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from masw_dist.query.shuffles import assignments, shuffled_power
+from masw_dist.evaluation.shuffles import assignments, shuffled_power
 from masw_dist.trial import limits
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.power.rates import achieved

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from masw_dist.errors import InputError, require
+from masw_dist.evaluation.sample_size import detectable, smallest_copies, smallest_m
 from masw_dist.query.question import Answer, Question, Row
-from masw_dist.query.requirements import detectable, smallest_copies, smallest_m
 from masw_dist.query.rows import changes, identity, statistics
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import count_arms
