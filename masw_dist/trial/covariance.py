@@ -1,6 +1,6 @@
 """V, the covariance of a cluster's cluster-period means, as a sum of parts."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from masw_dist.trial.study import Study
 
 _WORST_CONDITION = 1e10  # of V: past it, fewer than six digits of an answer could be trusted
 
-M = int | tuple[int, ...]  # a cluster's observations in every period, or in each (0 where it is unobserved)
+# A cluster's observations in every period, or in each (0 where it is unobserved).
+# Person-time that is not a whole number is always by period.
+M = int | tuple[Any, ...]
 
 
 class Covariance(NamedTuple):
@@ -31,7 +33,8 @@ def lags(periods: int) -> Ints:
 def covariance_parts(study: Study, cells: Ints, m: M) -> Covariance:
     """With model.control a cell has its own variance w: in place of the residual one, or as a scale if marginal."""
     model, arms, periods = study.model, study.space.arms, cells.shape[1]
-    parts, sizes = model.components(_one_size(study, m), periods), np.maximum(m, 1)
+    parts = model.components(_one_size(study, m), periods)
+    sizes = np.where(np.equal(m, 0), np.minimum(np.max(m), 1), m)  # an unobserved period's size is never used
     lag, unit = lags(periods), np.eye(periods)
     between = parts.cluster * model.cluster_decay**lag + parts.cluster_period * unit
     if model.var_treatment:

@@ -21,7 +21,7 @@ class GivenDesign(NamedTuple):
 
 
 def as_observed(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> tuple[tuple[str, ...], list[M]]:
-    """A cell of size 0 becomes a dot, a dot gets size 0, and a cluster whose cells are alike gets one m."""
+    """A cell of size 0 becomes a dot, a dot gets size 0, and a cluster whose cells are alike gets one whole m."""
     seen: dict[tuple[str, M], tuple[str, M]] = {}
     for number, (row, m) in enumerate(zip(rows, sizes, strict=True), 1):
         if isinstance(m, int) or (row, m) in seen:
@@ -29,7 +29,8 @@ def as_observed(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> tuple[
         own = tuple(size * (arm != ".") for arm, size in zip(row, m, strict=True))
         require(any(own), f"Cluster {number} has size 0 in every period, so it is never observed: remove it.")
         thinned = "".join(arm if size else "." for arm, size in zip(row, own, strict=True))
-        seen[row, m] = thinned, (max(own) if len(set(own) - {0}) == 1 else own)
+        is_one_m = len(set(own) - {0}) == 1 and isinstance(max(own), int)
+        seen[row, m] = thinned, (max(own) if is_one_m else own)
         if study.model.ramp or study.model.exposure_weights:
             key = "model.ramp" if study.model.ramp else "model.exposure_weights"
             cells = allocation([row, thinned])

@@ -177,9 +177,11 @@ class Model:
             f"model.dispersion={self.dispersion:g} is out of range: give 1e-6 to 1e6, where 1 is no overdispersion.",
         )
         rho0, rho1, rho2 = self._correlations(1, 1)
+        decays = self.cluster_decay < 1 or self.individual_decay < 1 or self.churn > 0
         require(
-            1 - rho0 - rho2 + rho1 > 1e-12,
-            f"model.outcome={self.outcome} always has residual variance: lower model.iac or model.rho2.",
+            decays or 1 - rho0 - rho2 + rho1 > 1e-12,
+            f"model.outcome={self.outcome} always varies within an individual: lower model.iac or model.rho2, "
+            "or set model.individual_decay.",
         )
 
     def _check_exposure(self) -> None:
