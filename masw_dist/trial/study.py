@@ -119,6 +119,11 @@ class Study:
         """The study under each of `scenario_values`, with nothing uncertain. The stated model comes first."""
         return tuple(map(self._under, self.scenario_values))
 
+    @property
+    def blocks(self) -> tuple["Study", ...]:
+        """One outcome in one scenario, each as a study of its own. The first gives the criteria."""
+        return self.scenarios
+
     def _under(self, scenario: Scenario) -> "Study":
         try:
             return replace(self, model=model_in(self.model, scenario), uncertain=Uncertain())
