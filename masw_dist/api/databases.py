@@ -13,6 +13,9 @@ from masw_dist.query.qualification import in_plain_sql
 from masw_dist.query.targets import Target
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
+from masw_dist.store.resources import Resources
+
+_COPYING = Resources(useful_bytes=400 * 10**6)  # DuckDB keeps the blocks that it has written until it reaches its limit
 
 
 def write_database(
@@ -22,7 +25,7 @@ def write_database(
 
     Designs must come with the column `qualifies` where plain SQL cannot decide it.
     """
-    with views.connect() as connection:
+    with views.connect(_COPYING) as connection:
         connection.execute(
             f"ATTACH {views.text(str(path))} AS exported (TYPE duckdb, STORAGE_VERSION 'v1.0.0'); USE exported"
         )

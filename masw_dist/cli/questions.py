@@ -68,14 +68,21 @@ def sql(
     folder: o.Directory,
     query: Annotated[str, typer.Argument(metavar="QUERY", help=_QUERY)],
     form: o.Format = "table",
+    memory: Annotated[
+        str | None, typer.Option(metavar="8GB", help="The most memory to use (half of the machine's).")
+    ] = None,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="The most threads to use (one for each core).")
+    ] = None,
 ) -> None:
     """Query the designs of a run, or of a --multirun, in SQL."""
     from masw_dist.query.sql import run_sql
     from masw_dist.report.formats import write_rows
     from masw_dist.report.words.notes import run_caveats
     from masw_dist.store.folder import Folder
+    from masw_dist.store.resources import Resources
 
-    with run_sql(Folder.at(folder), query, run_caveats) as (stream, notes):
+    with run_sql(Folder.at(folder), query, run_caveats, Resources(memory, threads)) as (stream, notes):
         note(notes)
         rows = (row for batch in stream for row in zip(*(column.to_pylist() for column in batch.columns), strict=True))
         write_rows(stream.schema.names, rows, form, sys.stdout)

@@ -19,6 +19,7 @@ from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import read_document, stored_tables
 from masw_dist.store.multirun import absent_numbers, runs_in, swept_settings
 from masw_dist.store.reader import Stored, open_stored
+from masw_dist.store.resources import Resources
 from masw_dist.store.stacks import labels_of, stack
 from masw_dist.store.verification import require_present
 from masw_dist.trial.study import Study
@@ -42,10 +43,14 @@ def coverage_notes(stored: Stored) -> list[str]:
 
 
 @contextmanager
-def run_sql(folder: Folder, query: str, caveats: Caveats) -> Iterator[tuple[Any, list[str]]]:
+def run_sql(
+    folder: Folder, query: str, caveats: Caveats, resources: Resources | None = None
+) -> Iterator[tuple[Any, list[str]]]:
     """An Arrow stream of the result, and notes on what the query could see and on each run's figures."""
-    with views.connect() as connection:
-        runs, wanted, notes = runs_in(folder), mentions(query), []
+    with views.connect(resources) as connection:
+        runs = runs_in(folder)
+        wanted = mentions(query)
+        notes = []
         document = None if runs else read_document(folder)
         if document is None:
             notes = _open_multirun(connection, runs, wanted, caveats)

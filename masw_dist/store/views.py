@@ -16,6 +16,7 @@ from masw_dist.errors import InputError, MaswError, brief
 from masw_dist.store.folder import Folder
 from masw_dist.store.reader import Stored
 from masw_dist.store.record import File
+from masw_dist.store.resources import Limits, Resources, allot
 from masw_dist.store.shards import covariance_columns
 from masw_dist.store.verification import require_intact
 from masw_dist.trial.figures import REACHED, figure_names
@@ -23,7 +24,7 @@ from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
 Connection = duckdb.DuckDBPyConnection
-_MEMORY_LIMIT = "400MB"  # past it, DuckDB spills to its temporary folder
+_DUCKDB_MESSAGE = re.compile(r"[A-Z][A-Za-z ]{1,30} Error: ")
 
 
 def number(value: float) -> str:
@@ -36,21 +37,38 @@ def text(value: str) -> str:
 
 
 @contextmanager
-def connect() -> Iterator[Connection]:
+def connect(resources: Resources | None = None) -> Iterator[Connection]:
     """Downloads nothing, and turns DuckDB's errors into ours."""
     with tempfile.TemporaryDirectory(prefix="masw-", ignore_cleanup_errors=True) as spill:
-        settings: dict[str, Any] = {"temp_directory": spill, "memory_limit": _MEMORY_LIMIT}
-        settings |= dict.fromkeys(["autoinstall_known_extensions", "autoload_known_extensions"], False)
-        with duckdb.connect(config=settings | {"python_enable_replacements": False}) as connection:
+        settings: dict[str, Any] = {
+            "temp_directory": spill,
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "python_enable_replacements": False,
+            "enable_external_file_cache": False,  # it would keep what a stream has passed
+        }
+        with duckdb.connect(config=settings) as connection:
             with suppress(duckdb.InvalidInputException):  # in a notebook without ipywidgets, where it is off already
                 connection.execute("SET enable_progress_bar = false")
+            limits = allot(connection, resources or Resources())
             try:
                 yield connection
             except duckdb.InterruptException:
                 raise KeyboardInterrupt from None
             except duckdb.Error as error:
-                kind = MaswError if isinstance(error, duckdb.IOException | duckdb.OutOfMemoryException) else InputError
-                raise kind(f"The SQL failed. {brief(str(error).partition('LINE 1')[0].strip(), 400)}") from error
+                raise _explained(error, limits) from error
+            except OSError as error:
+                if _DUCKDB_MESSAGE.match(str(error)):  # pyarrow passes on an error in mid-stream as an OSError
+                    raise _explained(error, limits) from error
+                raise
+
+
+def _explained(error: Exception, limits: Limits) -> MaswError:
+    message = str(error).partition("LINE 1")[0].strip()
+    if message.startswith("Out of Memory Error"):
+        return MaswError(limits.exceeded())
+    kind = MaswError if message.startswith("IO Error") else InputError
+    return kind(f"The SQL failed. {brief(message, 400)}")
 
 
 def seal(connection: Connection, *folders: Folder) -> None:

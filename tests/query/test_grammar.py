@@ -107,7 +107,7 @@ def test_a_condition_may_hold_a_subquery_and_a_comment(small_run):
 
 
 def test_a_sealed_connection_keeps_its_macros_and_spills(monkeypatch, tmp_path):
-    monkeypatch.setattr(views, "_MEMORY_LIMIT", "60MB")
+    monkeypatch.setenv("MASW_SQL_MEMORY", "60MB")
     query = "SELECT count(*) FROM (SELECT DISTINCT twice(i) FROM range(5000000) t(i))"
     with views.connect() as connection:
         connection.execute("SET threads = 1; CREATE MACRO twice(x) AS 2 * x")
