@@ -6,9 +6,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.config import shipped
 from masw_dist.config.syntax import DEPTH, parse_yaml
+from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import InputError, brief, require
 from masw_dist.sheets.files import decode, label, read_bytes
 from masw_dist.trial.custom import Custom

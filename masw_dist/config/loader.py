@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from masw_dist.cluster.settings import Limits, RaySettings
 from masw_dist.config.layers import (
     CHOICES,
     CUSTOM_KEYS,
@@ -21,6 +20,7 @@ from masw_dist.config.layers import (
 )
 from masw_dist.config.plugins import build_custom
 from masw_dist.config.sweeps import Argument, single_value, split_override
+from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import InputError, require
 from masw_dist.sheets.designs import read_sequences
 from masw_dist.sheets.files import label

@@ -4,9 +4,9 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from masw_dist.cluster.job import WorkLeft
-from masw_dist.cluster.pool import CORES_OF_AN_UNKNOWN_CLUSTER, RAY_START_SECONDS, local_workers
-from masw_dist.cluster.settings import Limits, RaySettings
+from masw_dist.distributed.job import WorkLeft
+from masw_dist.distributed.pool import CORES_OF_AN_UNKNOWN_CLUSTER, RAY_START_SECONDS, local_workers
+from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import require
 from masw_dist.quantities import amount, duration, quantity
 from masw_dist.results.findings import Block

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
-from masw_dist.cluster.job import Task, WorkLeft
+from masw_dist.distributed.job import Task, WorkLeft
 from masw_dist.execution.estimate import work_left
 from masw_dist.results.bounds import Bound
 from masw_dist.results.findings import Block, Extremes, Findings, Quote, Scored, widen
@@ -37,7 +37,7 @@ class _Routine:
 
 
 class SearchJob:
-    """A `cluster.job.Job`. `enumeration_seconds` is one core's time for all the enumerated sizes."""
+    """A `distributed.job.Job`. `enumeration_seconds` is one core's time for all the enumerated sizes."""
 
     def __init__(self, folder: Folder, manifest: Manifest, enumeration_seconds: float) -> None:
         self._folder, self.record, self._enumeration_seconds = folder, manifest, enumeration_seconds

@@ -3,8 +3,8 @@
 import logging
 import uuid
 
-from masw_dist.cluster.run import Progress, run_job
-from masw_dist.cluster.settings import Limits, RaySettings
+from masw_dist.distributed.run import Progress, run_job
+from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import brief, require
 from masw_dist.execution.estimate import Estimate, require_feasible
 from masw_dist.execution.job import SearchJob

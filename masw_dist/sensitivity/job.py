@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from masw_dist.cluster.job import Task, WorkLeft
+from masw_dist.distributed.job import Task, WorkLeft
 from masw_dist.search.solver import warm_up
 from masw_dist.sensitivity.maximin import Contest
 from masw_dist.sensitivity.optima import Best, best_from, best_of_block, preferred
@@ -46,7 +46,7 @@ class _Routine:
 
 
 class GridJob:
-    """A `cluster.job.Job`. It resumes from `stored`, an earlier attempt's progress, if that had the same plan."""
+    """A `distributed.job.Job`. It resumes from `stored`, an earlier attempt's progress, if that had the same plan."""
 
     def __init__(self, plan: GridPlan, folder: Folder, config: Any, stored: dict[str, Any] | None) -> None:
         self._plan, self._folder, self._config = plan, folder, config

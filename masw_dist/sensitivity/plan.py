@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from masw_dist.cluster.pool import CORES_OF_AN_UNKNOWN_CLUSTER, local_workers
-from masw_dist.cluster.settings import Limits, RaySettings
+from masw_dist.distributed.pool import CORES_OF_AN_UNKNOWN_CLUSTER, local_workers
+from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import NoDesignError, require
 from masw_dist.quantities import duration
 from masw_dist.results.findings import Block

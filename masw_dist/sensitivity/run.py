@@ -4,10 +4,10 @@ import os
 from contextlib import suppress
 from typing import Any
 
-from masw_dist.cluster.ledger import tidy
-from masw_dist.cluster.run import Progress, run_job
-from masw_dist.cluster.settings import RaySettings
 from masw_dist.config.sweeps import axis_column
+from masw_dist.distributed.ledger import tidy
+from masw_dist.distributed.run import Progress, run_job
+from masw_dist.distributed.settings import RaySettings
 from masw_dist.sensitivity.efficiency import Entry, Point
 from masw_dist.sensitivity.job import GridJob, Solution
 from masw_dist.sensitivity.plan import GridPlan

@@ -9,12 +9,12 @@ import psutil
 
 from benchmarks.cases import Bench, Figures, typical
 from benchmarks.commands import CHECKOUT
-from masw_dist.cluster.job import Task
-from masw_dist.cluster.ledger import Ledger
-from masw_dist.cluster.pool import open_pool
-from masw_dist.cluster.run import record_shards
-from masw_dist.cluster.settings import RaySettings
 from masw_dist.config import load
+from masw_dist.distributed.job import Task
+from masw_dist.distributed.ledger import Ledger
+from masw_dist.distributed.pool import open_pool
+from masw_dist.distributed.run import record_shards
+from masw_dist.distributed.settings import RaySettings
 from masw_dist.execution.job import SearchJob
 from masw_dist.results.findings import Block, Findings
 from masw_dist.search.blocks import shard_seconds

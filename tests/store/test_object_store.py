@@ -12,7 +12,7 @@ from moto.server import ThreadedMotoServer
 
 import masw_dist
 from masw_dist.store.folder import Folder
-from tests.cluster.disturbed import is_as_undisturbed, study
+from tests.distributed.disturbed import is_as_undisturbed, study
 
 
 @pytest.fixture(scope="module")

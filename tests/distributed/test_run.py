@@ -1,5 +1,5 @@
 import masw_dist
-from masw_dist.cluster import pool, run
+from masw_dist.distributed import pool, run
 
 STUDY = ["experiment=planning", "space.periods=6", "space.clusters=20..24", "space.m=[20,30]", "search.time_limit=600"]
 

@@ -6,9 +6,9 @@ import sys
 import time
 from pathlib import Path
 
-from masw_dist.cluster.launch import connected
-from masw_dist.cluster.pool import local_workers, open_pool
-from masw_dist.cluster.settings import RaySettings
+from masw_dist.distributed.launch import connected
+from masw_dist.distributed.pool import local_workers, open_pool
+from masw_dist.distributed.settings import RaySettings
 from masw_dist.store.claim import claim
 from masw_dist.store.folder import Folder
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from masw_dist.cluster.job import Job
+from masw_dist.distributed.job import Job
 from masw_dist.store.claim import Claim
 from masw_dist.store.folder import TEMPORARY
 from masw_dist.store.record import SHARD_NAME, File, Shard

@@ -2,7 +2,7 @@
 
 import sys
 
-from masw_dist.cluster.launch import loopback_only
+from masw_dist.distributed.launch import loopback_only
 
 replies, sys.stdout = sys.stdout, sys.stderr  # Ray prints its own news
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from masw_dist.cluster import patches
-from masw_dist.cluster.launch import loopback_only
-from tests.cluster.disturbed import hold, holder, is_as_undisturbed, release, study
+from masw_dist.distributed import patches
+from masw_dist.distributed.launch import loopback_only
+from tests.distributed.disturbed import hold, holder, is_as_undisturbed, release, study
 from tests.processes import Command
 
 

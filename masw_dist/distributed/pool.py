@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from threading import Thread, Timer
 from typing import Any, Protocol
 
-from masw_dist.cluster.cores import usable_cores
-from masw_dist.cluster.launch import callers_ray, connected
-from masw_dist.cluster.settings import RaySettings
+from masw_dist.distributed.cores import usable_cores
+from masw_dist.distributed.launch import callers_ray, connected
+from masw_dist.distributed.settings import RaySettings
 from masw_dist.errors import MaswError, brief
 from masw_dist.store.claim import Claim
 
@@ -76,7 +76,7 @@ def open_pool(
         _announcing(warm_up)
         yield _InProcess(routine)
         return
-    from masw_dist.cluster.actors import Actors
+    from masw_dist.distributed.actors import Actors
 
     warming: Future[None] = Future()
 

@@ -10,7 +10,7 @@ import pytest
 
 import masw_dist
 from masw_dist.execution import job as running
-from tests.cluster.disturbed import SHARDS, done, hold, holder, is_as_undisturbed, release, study
+from tests.distributed.disturbed import SHARDS, done, hold, holder, is_as_undisturbed, release, study
 from tests.processes import Command, wait_for
 
 

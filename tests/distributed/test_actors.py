@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cluster.disturbed import done, hold, holder, is_as_undisturbed, release, study
+from tests.distributed.disturbed import done, hold, holder, is_as_undisturbed, release, study
 from tests.processes import Command, wait_for
 
 

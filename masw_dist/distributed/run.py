@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from masw_dist.cluster.job import Job, Task
-from masw_dist.cluster.ledger import Ledger, tidy
-from masw_dist.cluster.pool import Pool, local_workers, open_pool
-from masw_dist.cluster.settings import RaySettings
+from masw_dist.distributed.job import Job, Task
+from masw_dist.distributed.ledger import Ledger, tidy
+from masw_dist.distributed.pool import Pool, local_workers, open_pool
+from masw_dist.distributed.settings import RaySettings
 from masw_dist.errors import MaswError
 from masw_dist.store.claim import Claim
 

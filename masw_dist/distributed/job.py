@@ -1,4 +1,4 @@
-"""What `cluster` needs to know of a job. A search is one, and a sensitivity analysis another."""
+"""What `distributed` needs to know of a job. A search is one, and a sensitivity analysis another."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
