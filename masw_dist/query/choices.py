@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from masw_dist.errors import NoDesignError
+from masw_dist.query.admissible import find_hull
 from masw_dist.query.proof import unseen_designs
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics, stored_estimates
@@ -16,19 +18,27 @@ from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow, covariance_columns, numbers
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.space import Size
 
 _BATCH_ROWS = 200_000
 _STRIDE = 512
+
+
+class Stance(NamedTuple):
+    """What a search shows for power targets below the one that it aimed at, at it, or above it."""
+
+    question: Question  # with one such target
+    corners: dict[Criterion, list[Corner]]  # of unseen designs
+    notes: tuple[str, ...]
 
 
 class Choices(NamedTuple):
     designs: list[Row]  # each is admissible at some target; `power` is the one that the target refers to
     extremes: dict[str, tuple[float, float]]  # of the space
     worst: dict[str, list[list[float]]]  # for scale=feasible: by falling power, the greatest value so far
-    corners: dict[
-        Criterion, tuple[list[Corner], list[Corner]]
-    ]  # of unseen designs: for targets below `aim`, and the rest
     aim: float
+    stances: dict[str, Stance]  # "below", "at" and "above" the aim
+    complete: bool
 
 
 def find_choices(stored: Stored, question: Question) -> Choices:
@@ -46,19 +56,39 @@ def find_choices(stored: Stored, question: Question) -> Choices:
             for name, steps in worst.items():
                 worst[name] = _records(np.concatenate([steps, np.c_[power, numbers(table[name], np.float64)]]))
             kept = [_ever_admissible(pa.concat_tables([*kept, table.append_column("power", arrow(power))]), _STRIDE)]
-        corners = {
-            criterion: (
-                _corners(stored, replace(question, criterion=criterion), 0, source.searched),
-                _corners(stored, replace(question, criterion=criterion), aim, source.searched),
-            )
-            for criterion in CRITERIA
-        }
     rows, study = _ever_admissible(_without_equals(kept[0]), 1).to_pylist(), replace(stored.manifest.study, test=test)
     designs = [
         {name: row[name] for name in (*IDENTITY, "power")} | figures
         for row, figures in zip(rows, statistics(study, stored_estimates(study, rows)), strict=True)
     ]
-    return Choices(designs, stored.findings.extremes, {name: s.tolist() for name, s in worst.items()}, corners, aim)
+    steps_by_name = {name: steps.tolist() for name, steps in worst.items()}
+    stances = _stances(stored, question, aim, source.searched)
+    return Choices(designs, stored.findings.extremes, steps_by_name, aim, stances, stored.manifest.complete)
+
+
+def _stances(stored: Stored, question: Question, aim: float, searched: set[Size]) -> dict[str, Stance]:
+    def at(power: float) -> Question:
+        return question if question.test.delta is None else replace(question, test=replace(question.test, power=power))
+
+    def stance(asked: Question, corners: dict[Criterion, list[Corner]]) -> Stance:
+        return Stance(asked, corners, _search_notes(stored, asked))
+
+    aimed = _corners(stored, at(aim), searched)  # bounds that hold at the aim hold above it too
+    return {
+        "below": stance(at(0), _corners(stored, at(0), searched)),
+        "at": stance(at(aim), aimed),
+        "above": stance(at(float(np.nextafter(aim, 1))), aimed),
+    }
+
+
+def _search_notes(stored: Stored, question: Question) -> tuple[str, ...]:
+    """What `best` says of the designs that the run did not see."""
+    if stored.manifest.complete and not stored.manifest.searched_sizes:
+        return ()
+    try:
+        return find_hull(stored, question).notes
+    except NoDesignError:
+        return ()
 
 
 def _records(points: Floats) -> Floats:
@@ -66,9 +96,12 @@ def _records(points: Floats) -> Floats:
     return points[np.diff(np.maximum.accumulate(points[:, 1]), prepend=-np.inf) > 0]
 
 
-def _corners(stored: Stored, question: Question, power: float, searched: Any) -> list[Corner]:
-    corners = unseen_designs(stored, replace(question, test=replace(question.test, power=power)), searched).corners
-    return [corners[index] for index in staircase(*np.array(corners).reshape(-1, 2).T)]
+def _corners(stored: Stored, question: Question, searched: set[Size]) -> dict[Criterion, list[Corner]]:
+    found = {}
+    for criterion in CRITERIA:
+        corners = unseen_designs(stored, replace(question, criterion=criterion), searched).corners
+        found[criterion] = [corners[index] for index in staircase(*np.array(corners).reshape(-1, 2).T)]
+    return found
 
 
 def _without_equals(table: Any) -> Any:

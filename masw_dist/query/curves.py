@@ -39,12 +39,15 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     iccs = np.unique([*iccs, *(set(assumed.values()) if len(set(np.round([*assumed.values()], 9))) == 1 else ())])
     combined = test.power_type == "combined" and study.effects > 1
     powers = np.full((len(rows), study.effects + combined, len(iccs)), np.nan)
+    studies: dict[Model, Study] = {}  # most sizes share each ICC's model, and a study is slow to check
     for (m, periods), places in groups.items():
         designs = Designs([rows[place]["design"] for place in places])
         for step, icc in enumerate(iccs):
             try:
                 model = _with_icc(study.model, float(icc), m, periods)
-                estimates = designs.estimates(replace(study.scenarios[0], model=model, test=test), m)
+                if model not in studies:
+                    studies[model] = replace(study.scenarios[0], model=model, test=test)
+                estimates = designs.estimates(studies[model], m)
             except InputError:  # too nearly singular there
                 continue
             critical = rates.critical_values(test, estimates)

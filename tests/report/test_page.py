@@ -1,6 +1,5 @@
 """The report, in headless Chromium."""
 
-import os
 import random
 import re
 import shutil
@@ -9,61 +8,31 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from selenium import webdriver
 from selenium.webdriver.support.select import Select
 
 import masw_dist
 from masw_dist import NoDesignError
 from masw_dist.config import load
-from masw_dist.evaluation import cell_maps
+from masw_dist.query import proof
 from masw_dist.query.curves import power_curves
 from masw_dist.trial.precision import effect_covariance
 from tests.conftest import SMALL
+from tests.report.browsing import ask, text
 
-FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
 INCOMPLETE = (
     "space.arms=2 space.periods=3 space.m=[40,80] space.observe=window test.delta=null test.treated=0.1 "
     "model.outcome=binary model.control=[0.3,0.25]"
 )
-SET = """
-for (const [id, value] of Object.entries(arguments[0])) {
-  document.getElementById(id).value = value;
-  document.getElementById(id).dispatchEvent(new Event("input", { bubbles: true }));
-}
-return [document.getElementById("answer").dataset.design, document.getElementById("size").textContent];
-"""
 
 
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not (program and shutil.which("chromedriver")):
-        (pytest.fail if os.environ.get("MASW_REQUIRE_BROWSER") else pytest.skip)("needs Chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    own = [f"user-data-dir={tmp_path_factory.mktemp('chromium')}", "disable-sync", "disable-dev-shm-usage"]
-    for flag in [*FLAGS.split(), *own, *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
-
-
-@pytest.fixture
-def page(browser, monkeypatch):
-    monkeypatch.setattr(cell_maps, "_MOST_CELLS", 0)  # only the designs that are admissible at the page's own target
-
-    def opened(run, **asked):
-        browser.get(run.report("page.html", **asked).resolve().as_uri())
-        return browser
-
-    yield opened
-    assert [line for line in browser.get_log("browser") if not line["message"].startswith("chrome://")] == []
-    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-
-
-def text(browser, name):
-    return browser.find_element("id", name).text
+def has_the_warnings(shown, best):
+    """Those of `best` and no others. The page lists no ties, and gives a proved least cost under the design."""
+    rest = " ".join(shown["notes"])
+    for note in best.notes:
+        if not note.startswith(("Only the first", "It is proved")):
+            assert note in rest
+            rest = rest.replace(note, "", 1)
+    return rest.strip() == ""
 
 
 @pytest.mark.parametrize(
@@ -88,17 +57,37 @@ def test_the_controls_pick_the_design_that_best_does(page, settings, asked):
     for _ in range(10):
         w, criterion = draw.choice([0, 1, draw.random(), draw.random() ** 4]), draw.choice("DAE")
         power = draw.choice([0, 0.8, round(draw.uniform(0.3, 0.99), 4)])
-        design, words = browser.execute_script(SET, {"w": w, "criterion": criterion, "power": power})
+        shown = ask(browser, w=w, criterion=criterion, power=power)
+        design = shown["design"]
+        words = shown["size"]
         try:
-            row = run.best(w, criterion, power=power, **asked)[0]
+            best = run.best(w, criterion, power=power, **asked)
         except NoDesignError:
             assert design == "" and "No design" in text(browser, "problem")
             continue
+        row = best[0]
+        assert has_the_warnings(shown, best)
         assert (design, f"m = {row['m']}:" in words, "proved optimal" in words) == (row["design"], True, row["proved"])
         bound = float(re.search(r"costs less than ([\d,.]+)\.$", text(browser, "bound"))[1].replace(",", ""))
         assert bound == pytest.approx(row["cost_bound"], rel=1e-9)
         seen.add(design)
     assert len(seen) > 2
+
+
+@pytest.mark.parametrize("aim", [0, 0.8])
+def test_the_warnings_and_the_headline_follow_the_controls(page, aim):
+    run = masw_dist.run(*SMALL.split(), "search.method=exact", "ray.workers=0", f"test.power={aim}")
+    browser = page(run, power=0.5)
+    seen = set()
+    for w, power in ((0.5, aim), (1, 0.3), (0.5, 0.7), (0, 0.9)):
+        best = run.best(w, power=power)
+        shown = ask(browser, w=w, power=power)
+        assert has_the_warnings(shown, best)
+        assert ("proved optimal" in shown["size"]) == best[0]["proved"]
+        assert ("scale = frontier" in text(browser, "headline")) == (w == 0.5)
+        seen.add(any("aimed at" in note for note in shown["notes"]))
+    assert seen == {True, False}
+    assert browser.execute_script("return END_COST_ROUNDING") == proof._END_COST_ROUNDING
 
 
 def test_a_bound_on_cost_is_never_rounded_up(page, small_run):
@@ -198,9 +187,10 @@ def test_the_page_of_a_real_trial_has_its_scenarios_cells_names_and_analysis(pag
 def test_the_small_sample_line_follows_the_design_chosen(page, small_run):
     browser = page(small_run)
     for w, power in ((1, 0.8), (1, 0.2), (0, 0.8)):
-        browser.execute_script(SET, {"w": w, "power": power})
-        *on_cost, caveat = small_run.best(w, power=power).notes
-        assert text(browser, "caveat") == caveat
+        ask(browser, w=w, power=power)
+        notes = small_run.best(w, power=power).notes
+        on_cost = [note for note in notes if note.startswith("It is proved")]
+        assert text(browser, "caveat").endswith(notes[-1]) and "Variances are taken as known" in notes[-1]
         least = text(browser, "bound").partition(" costs less than ")[2]
         assert on_cost == [f"It is proved that no adequate trial costs less than {least}"] * w
         assert ("--cells" in text(browser, "information")) == (power != 0.8)

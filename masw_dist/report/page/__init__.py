@@ -16,14 +16,15 @@ from masw_dist.report import words
 from masw_dist.report.answers import blocks
 from masw_dist.report.document import Paragraph
 from masw_dist.report.notebook import as_html
+from masw_dist.report.page.notes import page_notes
 from masw_dist.report.palette import HEAT, LINES, cell_style
 from masw_dist.report.words.hypotheses import stated_effects
 from masw_dist.report.words.names import power_name
-from masw_dist.report.words.notes import caveat_of_each, design_caveats, study_caveats
+from masw_dist.report.words.notes import caveats
 from masw_dist.trial.criteria import TIE
 
 _HERE = Path(__file__).parent
-_SCRIPTS = ("choose.js", "plot.js", "layouts.js", "methods.js", "page.js")
+_SCRIPTS = ("choose.js", "plot.js", "layouts.js", "methods.js", "sections.js", "controls.js", "page.js")
 _SIGNATURE = b'<meta name="generator" content="masw'
 
 
@@ -43,10 +44,7 @@ def render_page(best: Answer, choices: Choices) -> str:
         version=version("masw"),
         data=_data(best, choices),
         best=best,
-        notes=[*best.notes, *study_caveats(best)],
-        fallback=as_html([*blocks(best), *(Paragraph("Note", note) for note in design_caveats(best))])
-        if best.rows
-        else "",
+        fallback=as_html([*blocks(best), *(Paragraph("Note", note) for note in caveats(best))]) if best.rows else "",
         style=(_HERE / "page.css").read_text("utf-8"),
         script="\n".join((_HERE / name).read_text("utf-8") for name in _SCRIPTS),
     )
@@ -57,7 +55,12 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
     study, question, test = best.study, best.question, best.question.test
     compared = [*choices.designs, *filter(None, [best.reference])]
     curves = power_curves(study, test, compared)
-    return choices._asdict() | {
+    return {
+        "designs": choices.designs,
+        "extremes": choices.extremes,
+        "worst": choices.worst,
+        "aim": choices.aim,
+        "corners": {name: stance.corners for name, stance in choices.stances.items()},
         "tie": TIE,
         "scale": question.scale,
         "target": test.power,
@@ -69,7 +72,7 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
         "curves": curves and curves._asdict() | {"names": words.curve_names(study, test)},
         "scenarios": _scenarios(best, compared) if study.uncertain.keys else None,
         "information": cell_maps(replace(study, test=test), choices.designs, test.power * test.has_target),
-        "caveats": caveat_of_each(best, choices.designs),
+        "notes": page_notes(best, choices),
         "key": words.cell_names(study.space, ["."]),
         "styles": {cell: cell_style(cell) for cell in ".0123456789"},
         "lines": LINES,

@@ -2,9 +2,11 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const TIE = data.tie;
+const END_COST_ROUNDING = 1e-5;
 
 const columnOf = (criterion) => "crit_" + criterion.toLowerCase();
 const reaches = (power, target) => power >= target - 1e-12;
+const stanceOf = (target) => (target < data.aim ? "below" : target > data.aim ? "above" : "at");
 const least = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const greatest = (values) => -least(values.map((value) => -value));
 
@@ -49,9 +51,20 @@ function ranges(hull, column, target) {
   return spans.map(([low, high]) => (high > low ? high - low : high || 1));
 }
 
+const lowestAt = (corners, at) => least(corners.filter(([cost]) => cost <= at * (1 + TIE)).map(([, value]) => value));
+
 function floorAt(corners, point) {
-  const floor = least(corners.filter(([cost]) => cost <= point.cost * (1 + TIE)).map(([, value]) => value));
+  const floor = lowestAt(corners, point.cost);
   return floor >= point.value * (1 - TIE) ? point.value : floor;
+}
+
+const leastCost = (corners, cheapest) => least([cheapest, ...corners.map(([cost]) => cost).filter((cost) => cost < cheapest * (1 - TIE))]);
+
+// Whether no unseen design can take the place of either end of the hull, and so change the scale.
+function sparesEnds(corners, cheapest, mostPrecise) {
+  if (leastCost(corners, cheapest.cost) < cheapest.cost || floorAt(corners, cheapest) < cheapest.value) return false;
+  if (floorAt(corners, { ...mostPrecise, cost: Infinity }) < mostPrecise.value) return false;
+  return lowestAt(corners, mostPrecise.cost * (1 - END_COST_ROUNDING)) > mostPrecise.value * (1 + TIE);
 }
 
 // Whether no unseen design can beat this point, at any weight from low to high.
@@ -65,14 +78,17 @@ function isProved(corners, point, range, low, high) {
 }
 
 // The admissible designs with their weights, the best at w, and a bound on cost. Null if no design reaches the target.
-function choose(w, criterion, target) {
+// Of several that are best at w, it takes the one at `place` on the hull, or else the cheapest.
+function choose({ w, criterion, target, place }) {
   const column = columnOf(criterion);
   const all = data.designs.map((row, index) => ({ row, index, cost: row.cost, value: row[column] }));
   const points = all.filter((point) => reaches(point.row.power, target));
   if (!points.length) return null;
   const hull = lowerHull(points).map((at) => preferred(points, at));
   const range = ranges(hull, column, target);
-  const corners = data.corners[criterion][Number(target >= data.aim)];
+  const corners = data.corners[stanceOf(target)][criterion];
+  const scaleIsProved = sparesEnds(corners, hull[0], hull.at(-1));
+  const isOptimal = (point, low, high) => (scaleIsProved || high === 0 || low === 1) && isProved(corners, point, range, low, high);
   const boundOn = (point) => (floorAt(corners, point) / point.value) ** (criterion === "D" ? 1 / data.effects.length : 1);
   hull.forEach((point, i) => {
     const next = hull[i + 1];
@@ -82,13 +98,14 @@ function choose(w, criterion, target) {
     point.objective = (w * point.cost) / range[0] + ((1 - w) * point.value) / range[1];
     point.bound = boundOn(point);
     point.criterion = criterion;
-    point.proved = isProved(corners, point, range, point.low, point.high);
+    point.place = i;
+    point.proved = isOptimal(point, point.low, point.high);
   });
   const lowest = least(hull.map((point) => point.objective));
-  const best = hull.find((point) => point.objective <= lowest * (1 + TIE));
-  const weights = data.scale === "frontier" && hull.length === 1 ? [Number(w > 0), Number(w === 1)] : [w];
-  const proved = weights.every((u) => isProved(corners, best, range, u, u));
+  const tied = hull.filter((point) => point.objective <= lowest * (1 + TIE) || (point.place === place && point.low === w));
+  const best = tied.find((point) => point.place === place) ?? tied[0];
+  const proved = isOptimal(best, w, w);
   const bound = w === 0 ? boundOn({ ...best, cost: Infinity }) : best.bound;
-  const costBound = least([hull[0].cost, ...corners.map(([cost]) => cost).filter((cost) => cost < hull[0].cost * (1 - TIE))]);
-  return { all, hull, costBound, best: { ...best, proved, bound, anyCost: w === 0 } };
+  const costBound = leastCost(corners, hull[0].cost);
+  return { all, hull, costBound, cheapestBest: tied[0].place, best: { ...best, proved, bound, anyCost: w === 0 } };
 }

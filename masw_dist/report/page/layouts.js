@@ -9,12 +9,12 @@ function groups(row) {
 const sequences = (row) => groups(row).map(([sequence, count]) => `${count}\u00a0×\u00a0${sequence}`).join(row.design.includes(".") ? " | " : ", ");
 const armCell = (arm, tag = "td") => html(tag, { style: data.styles[arm], title: data.key[arm] ?? `arm ${arm}` }, arm);
 
-// Each line is a label and its cells.
-function grid(label, periods, lines) {
+// Each line is a label and its cells. `ems` is the most width that it needs, by which it is shrunk to fit paper.
+function grid(label, periods, ems, lines) {
   const numbers = Array.from({ length: periods }, (_, period) => html("th", { scope: "col" }, period + 1));
   return html(
     "table",
-    { class: "grid", "aria-label": label },
+    { class: "grid", "aria-label": label, style: `--ems:${ems}` },
     html("tr", {}, html("th", {}, "Period"), numbers),
     lines.map(([name, cells]) => html("tr", {}, html("th", { scope: "row" }, name), cells)),
   );
@@ -24,9 +24,10 @@ function allocation(row) {
   const lines = row.clusters <= 12
     ? row.design.split("|").map((sequence, i) => [`Cluster ${i + 1}`, sequence])
     : groups(row).map(([sequence, count]) => [`${count} ×`, sequence]);
+  const cells = lines.map(([name, sequence]) => [name, [...sequence].map((arm) => armCell(arm))]);
   const keyed = [..."0123456789."].filter((arm) => arm in data.key && (arm !== "." || row.design.includes(".")));
   return [
-    grid("Arm of each cluster, by period", row.periods, lines.map(([name, sequence]) => [name, [...sequence].map((arm) => armCell(arm))])),
+    grid("Arm of each cluster, by period", row.periods, 7 + 2 * row.periods, cells),
     html("div", { class: "legend" }, keyed.map((arm) => html("span", {}, armCell(arm, "b"), data.key[arm]))),
   ];
 }
@@ -53,6 +54,7 @@ function information({ row, index }) {
       [...sequence].map((arm, period) => cell(arm, ratios[i][period])),
     ]);
     const name = data.effects[effect];
-    return html("div", {}, html("h3", {}, name), grid(`Information on ${name}, by sequence and period`, row.periods, lines));
+    const map = grid(`Information on ${name}, by sequence and period`, row.periods, 5 + 4 * row.periods, lines);
+    return html("div", {}, html("h3", {}, name), map);
   });
 }

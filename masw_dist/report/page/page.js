@@ -1,158 +1,109 @@
-// Draws the choice, and again whenever a control changes.
+// Draws the choice, and again whenever the question changes.
 
-const byId = (id) => document.getElementById(id);
-const sizeOf = (row) => `${row.clusters} clusters, ${row.periods} periods, m = ${row.m}`;
-const powerColumns = data.delta ? data.effects.map((_, effect) => `power_${effect + 1}`) : [];
-const show = (name, value) =>
-  value === null ? "none" : name.startsWith("power") ? value.toFixed(4) : name.startsWith("df") ? degrees(value) : figure(value);
+const STEPS = { ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1, Home: -Infinity, End: Infinity, Enter: 0, " ": 0 };
 
-function change(row, name) {
-  const points = Math.round(((row[name] ?? NaN) / data.reference[name] - 1) * 1000) / 10;
-  return Number.isFinite(points) ? `${points < 0 ? "−" : "+"}${Math.abs(points).toFixed(1)}%` : "";
+let shown = null; // the choice on the page
+
+function pick(place) {
+  if (!shown) return;
+  askFor(shown.hull[Math.max(0, Math.min(place, shown.hull.length - 1))]);
+  answerAgain();
 }
 
-function weight(w) {
-  const gap = Math.min(w, 1 - w);
-  return w.toFixed(gap > 1e-12 ? Math.max(3, 1 - Math.floor(Math.log10(gap))) : 3);
+// Drawing replaces the point or row, and moves its holder. The reader keeps both the focus and the place.
+function pickWithin(holder, place) {
+  const before = holder.getBoundingClientRect().top;
+  pick(place);
+  scrollBy(0, holder.getBoundingClientRect().top - before);
+  const chosen = holder.querySelector("[aria-current=true]");
+  chosen.focus({ preventScroll: true });
+  return chosen;
 }
 
-function table(header, rows) {
-  const head = html("thead", {}, html("tr", {}, header.map((name) => html("th", { scope: "col" }, name))));
-  return html("table", {}, head, html("tbody", {}, rows.map((row) => html("tr", {}, row.map((cell) => html("td", {}, cell))))));
-}
-
-function figures(row) {
-  const labels = { cost: "Cost" };
-  powerColumns.forEach((name, i) => (labels[name] = `Power, ${data.effects[i]} (${data.words.stated[i]})`));
-  if (powerColumns.length > 1) labels.power_combined = "Power to reject at least one";
-  if (data.scenarios) labels.power_worst = "Power in the worst scenario";
-  const adjusted = data.df === "kenward_roger";
-  data.effects.forEach((name, i) => {
-    if (adjusted) Object.assign(labels, { [`adjusted_var_${i + 1}`]: `Adjusted variance, ${name}`, [`df_${i + 1}`]: `Degrees of freedom, ${name}` });
-    else if (data.df) labels.df_1 = "Degrees of freedom";
+// Tab stops at the chosen point or row, and the arrows move on from there.
+const offerIn = (holder) => (node, place) => {
+  const chosen = place === shown.best.place;
+  fill(node, { class: "pick", tabindex: chosen ? 0 : -1, "aria-current": chosen }, []);
+  node.addEventListener("click", () => pickWithin(holder, place));
+  node.addEventListener("keydown", (event) => {
+    if (!(event.key in STEPS) || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    pickWithin(holder, place + STEPS[event.key]).scrollIntoView({ block: "nearest" });
   });
-  for (const [key, name] of Object.entries(data.words.criteria).sort(([a], [b]) => "DAE".indexOf(a) - "DAE".indexOf(b)))
-    labels[columnOf(key)] = `${key} (${name})`;
-  Object.assign(labels, {
-    critical_value: adjusted && data.effects.length > 1 ? "Largest critical value" : "Critical value",
-    familywise_error: data.effects.length > 1 ? "Familywise error" : "Type I error",
-  });
-  const compared = (name) => (data.reference ? [show(name, data.reference[name]), change(row, name)] : []);
-  const rows = Object.entries(labels).map(([name, label]) => [label, show(name, row[name]), ...compared(name)]);
-  const about = data.reference && `Reference design: ${sizeOf(data.reference)}; ${sequences(data.reference)}.`;
-  return [table(["", "This design", ...(about ? ["Reference", "Change"] : [])], rows), html("p", { class: "small" }, about || "")];
+};
+
+function problemWords(asked) {
+  if (!asked) return "Give a weight from 0 to 1, a criterion, and a power target from 0 to below 1.";
+  const highest = Math.floor(greatest(data.designs.map((row) => row.power)) * 1e4) / 1e4;
+  const doubt = data.corners[stanceOf(asked.target)][asked.criterion].length ? " It is not proved that none exists." : "";
+  return `No design found reaches power ${asked.target}.${doubt} The highest is ${highest}: lower the target, or search larger trials.`;
 }
 
-function scenarios({ index }, target) {
-  const { keys, values, powers, name } = data.scenarios;
-  const [own, reference] = [powers[index], data.reference && powers.at(-1)];
-  const worst = own.indexOf(least(own));
-  const bar = (power) => html("div", { class: "bar" }, html("i", { style: `width:${100 * power}%` }), html("b", { style: `left:${100 * target}%` }));
-  const rows = values.map((scenario, i) => [
-    [i ? "" : "stated", i === worst ? "worst" : ""].filter(Boolean).join(", "),
-    ...scenario, own[i].toFixed(4), ...(reference ? [reference[i].toFixed(4)] : []), bar(own[i]),
-  ]);
-  return table(["Scenario", ...keys, name, ...(reference ? ["Reference"] : []), "From 0 to 1, with the target"], rows);
+// notes.py wrote them all beforehand.
+function drawNotes({ hull, best }, criterion, target) {
+  const { general, by_cheapest } = data.notes.by_stance[stanceOf(target)];
+  const paragraphs = (notes) => notes.map((note) => html("p", { class: "note" }, note));
+  byId("notes").replaceChildren(...paragraphs([...general, ...(by_cheapest[criterion][hull[0].index] ?? [])]));
+  byId("caveat").replaceChildren(...paragraphs(data.notes.by_design[best.index]));
 }
 
-function pick(point) {
-  byId("w").value = byId("slider").value = weight((point.low + point.high) / 2);
-  if (!(byId("w").valueAsNumber > point.low && byId("w").valueAsNumber < point.high)) byId("w").value = (point.low + point.high) / 2;
-  draw();
-}
-
-function tradeoff({ all, hull, best }, criterion, target) {
-  const at = (point) => ({ x: point.cost, y: point.value, title: `${sizeOf(point.row)}; cost ${figure(point.cost)}` });
-  const reference = data.reference ? [{ row: data.reference, cost: data.reference.cost, value: data.reference[columnOf(criterion)] }] : [];
-  const ceiling = 2 * greatest([...hull, ...reference].map((point) => point.value));
-  const near = [...all.filter((point) => point.value <= ceiling), ...reference];
-  const others = (adequate) => all.filter((p) => p.value <= ceiling && reaches(p.row.power, target) === adequate).map(at);
-  const costs = near.map((point) => point.cost);
-  const label = `Criterion ${criterion} (${data.words.criteria[criterion]})`;
-  return plot("Cost", [least(costs), greatest(costs)], label, [0, greatest(near.map((point) => point.value))], [
-    { name: "Below the power target", mark: "cross", colour: "#999", points: others(false) },
-    { name: "Other efficient designs", mark: "dot", colour: "#999", points: others(true) },
-    { name: "Admissible (click one)", mark: "disc", line: "-", colour: data.lines[0][0], points: hull.map((p) => ({ ...at(p), pick: () => pick(p) })) },
-    { name: "Best at this w", mark: "ring", colour: data.lines[1][0], points: [at(best)] },
-    { name: "Reference design", mark: "diamond", colour: "#000", points: reference.map(at) },
-  ]);
-}
-
-function curves(best, target) {
-  const { iccs, assumed, powers, names } = data.curves;
-  const lines = (index, suffix, width) =>
-    names.map((name, i) => {
-      const [colour, line] = data.lines[i % data.lines.length];
-      return { name: name + suffix, colour, line, width, points: iccs.map((x, step) => ({ x, y: powers[index][i][step] })) };
-    });
-  const series = [...lines(best.index, "", 2.5), ...(data.reference ? lines(powers.length - 1, ", reference", 1) : [])];
-  const lowest = least([target || 1, 0.9, ...series.flatMap((s) => s.points.map((point) => point.y))]);
-  const level = target ? [0, iccs.at(-1)].map((x) => ({ x, y: target })) : [];
-  const upright = [axisOver(lowest, 1)[0], 1].map((y) => ({ x: assumed[best.index], y }));
-  return plot("Intracluster correlation (ICC)", [0, iccs.at(-1)], "Power", [lowest, 1], [
-    { name: "Target", line: "-", width: 1, colour: "#777", points: level },
-    { name: "Assumed ICC", line: ":", width: 1, colour: "#000", points: upright },
-    ...series,
-  ]);
-}
-
-function admissible({ hull, best }, criterion) {
-  const names = ["cost", columnOf(criterion), ...powerColumns, ...(data.scenarios ? ["power_worst"] : [])];
-  const dfs = (row) => (data.df ? [[...new Set(data.effects.map((_, i) => show("df", row[`df_${i + 1}`])))].join(", ")] : []);
-  const varied = hull.some((point) => !point.proved);
-  const header = ["w", "Clusters", "Periods", "m", "Cost", criterion, ...powerColumns.map((_, i) => `Power, ${data.effects[i]}`)];
-  header.push(...(data.scenarios ? ["Worst power"] : []), ...(data.df ? ["df"] : []), "Allocation");
-  const rows = hull.map(({ row, ...point }) => [
-    `${weight(point.low)}–${weight(point.high)}`,
-    row.clusters, row.periods, row.m,
-    ...names.map((name) => show(name, row[name]) + (data.reference ? ` (${change(row, name)})` : "")),
-    ...dfs(row),
-    html("span", { class: "sequences" }, sequences(row)),
-    ...(varied ? [standing(point)] : []),
-  ]);
-  const node = table([...header, ...(varied ? ["Standing"] : [])], rows);
-  hull.forEach((point, i) => {
-    node.tBodies[0].rows[i].className = point.index === best.index ? "pick chosen" : "pick";
-    node.tBodies[0].rows[i].addEventListener("click", () => pick(point));
-  });
-  return node;
-}
-
-function draw() {
-  const [w, criterion, target] = [byId("w").valueAsNumber, byId("criterion").value, byId("power").valueAsNumber];
-  const valid = byId("controls").checkValidity();
-  const choice = valid && choose(w, criterion, target);
-  byId("problem").hidden = !(byId("answer").hidden = !choice);
-  byId("answer").dataset.design = choice ? choice.best.row.design : "";
-  if (!choice) {
-    const highest = Math.floor(greatest(data.designs.map((row) => row.power)) * 1e4) / 1e4;
-    byId("problem").textContent = valid
-      ? `No design found reaches power ${target}. The highest is ${highest}: lower the target, or search larger trials.`
-      : "Give a weight from 0 to 1, and a power target from 0 to below 1.";
-    return;
-  }
+function drawChoice(choice, { w, criterion, target }) {
   const { best } = choice;
+  byId("headline").textContent = `Best design at w = ${w}${0 < w && w < 1 ? ` and scale = ${data.scale}` : ""}`;
   byId("size").textContent = `${sizeOf(best.row)}: ${figure(best.row.observations)} observations. It is ${standing(best)}.`;
   byId("allocation").replaceChildren(...allocation(best.row));
-  byId("caveat").hidden = !(byId("caveat").textContent = data.caveats[best.index]);
+  drawNotes(choice, criterion, target);
   byId("bound").textContent = costWords(choice, target);
   byId("scenarios")?.replaceChildren(scenarios(best, target));
   byId("information")?.replaceChildren(...information(best));
   byId("figures").replaceChildren(...figures(best.row));
-  byId("tradeoff").replaceChildren(...tradeoff(choice, criterion, target));
+  byId("tradeoff").replaceChildren(...tradeoff(choice, criterion, target, offerIn(byId("tradeoff"))));
   byId("curves")?.replaceChildren(...curves(best, target));
   byId("methods").textContent = methods(choice, w, criterion, target);
-  byId("admissible").replaceChildren(admissible(choice, criterion));
+  byId("admissible").replaceChildren(admissible(choice, criterion, offerIn(byId("admissible"))));
 }
 
-byId("slider").addEventListener("input", () => (byId("w").value = byId("slider").value));
-byId("w").addEventListener("input", () => (byId("slider").value = byId("w").value));
-byId("controls").addEventListener("input", draw);
-byId("criterion").addEventListener("change", draw);
+// A page that got shorter would scroll. So it keeps the length that has been scrolled to, and a void answer its room.
+function draw() {
+  const main = document.querySelector("main");
+  main.style.setProperty("--reached", `${scrollY && innerHeight - main.getBoundingClientRect().top}px`);
+  const asked = question();
+  shown = asked && choose(asked);
+  if (!shown || shown.best.place === shown.cheapestBest) tiedPlace = null;
+  showPlace(shown);
+  byId("answer").classList.toggle("void", !shown);
+  byId("answer").dataset.design = shown ? shown.best.row.design : "";
+  byId("problem").hidden = Boolean(shown);
+  byId("problem").textContent = shown ? "" : problemWords(asked);
+  if (shown) drawChoice(shown, asked);
+}
+
+function answerAgain() {
+  draw();
+  writeAddress();
+}
+
+function answerAddress() {
+  readAddress();
+  draw();
+}
+
+for (const id of CONTROLS) {
+  byId(id).addEventListener(id === "criterion" ? "change" : "input", () => {
+    tiedPlace = null;
+    answerAgain();
+  });
+}
+byId("slider").addEventListener("input", () => pick(byId("slider").valueAsNumber));
+for (const [id, step] of [["cheaper", -1], ["dearer", 1]]) {
+  byId(id).addEventListener("click", () => shown?.hull[shown.best.place + step] && pick(shown.best.place + step));
+}
 byId("controls").addEventListener("submit", (event) => event.preventDefault());
 byId("copy").addEventListener("click", () => {
   getSelection().selectAllChildren(byId("methods"));
   navigator.clipboard?.writeText(byId("methods").textContent).catch(() => {}); // it stays selected, to copy by hand
 });
+addEventListener("hashchange", answerAddress);
+addEventListener("pageshow", (event) => event.persisted && answerAddress());
 document.querySelector("main").hidden = false;
-draw();
+answerAddress();

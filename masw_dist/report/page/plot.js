@@ -1,5 +1,7 @@
 // Elements, and plots as inline SVG. Text always enters the page as text.
 
+const byId = (id) => document.getElementById(id);
+
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children.flat(2));
@@ -33,18 +35,48 @@ const MARKS = {
 };
 const DASHES = { "-": "none", "--": "8 4", "-.": "8 3 2 3", ":": "2 3" };
 
-// A series has a name, a colour and points {x, y, title, pick}; a mark, a line with its dashes and width, or both.
+const REACH = 16; // how far from a point the pointer may be
+
+// Marks overlap, so the pointer means the one whose centre is nearest, and not the one on top.
+function aimAtNearest(picture, targets) {
+  const title = svg("title");
+  const halo = svg("circle", { class: "halo", r: REACH, display: "none" }, title);
+  let nearest = null;
+  const aim = (event) => {
+    const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(picture.getScreenCTM().inverse());
+    const distances = targets.map((target) => Math.hypot(target.x - at.x, target.y - at.y));
+    nearest = least(distances) <= REACH ? targets[distances.indexOf(least(distances))] : null;
+    halo.setAttribute("display", nearest ? "inline" : "none");
+    if (!nearest) return;
+    fill(halo, { cx: nearest.x, cy: nearest.y }, []);
+    title.textContent = nearest.title;
+  };
+  picture.append(halo);
+  picture.addEventListener("pointermove", aim);
+  picture.addEventListener("pointerdown", aim); // a click's own position is rounded
+  picture.addEventListener("pointerleave", () => halo.setAttribute("display", "none"));
+  picture.addEventListener("click", (event) => {
+    if (!event.target.closest(".pick")) nearest?.node.dispatchEvent(new Event("click"));
+  });
+}
+
+// A series has a name, a colour and points {x, y, title, offer}; a mark, a line with its dashes and width, or both.
+// A point that can be chosen has `offer`, which is given its element.
 function plot(xLabel, xRange, yLabel, yRange, series) {
-  const [width, height, left, right, top, bottom] = [540, 340, 72, 20, 12, 44];
+  const [width, height, left, right, top, bottom] = [540, 340, 72, 32, 12, 44];
   const [xs, ys] = [axisOver(...xRange), axisOver(...yRange)];
   const x = (value) => left + ((value - xs[0]) / (xs.at(-1) - xs[0])) * (width - left - right);
   const y = (value) => height - bottom - ((value - ys[0]) / (ys.at(-1) - ys[0])) * (height - top - bottom);
   const stroke = (s) => ({ fill: "none", stroke: s.colour, "stroke-width": s.width ?? 2, "stroke-dasharray": DASHES[s.line] });
   const text = (attributes, words) => svg("text", { "text-anchor": "middle", ...attributes }, words);
+  const targets = [];
   const mark = (s, point) => {
     const node = svg("g", { transform: `translate(${x(point.x)} ${y(point.y)})` }, MARKS[s.mark](s.colour));
     if (point.title) node.append(svg("title", {}, point.title));
-    if (point.pick) fill(node, { class: "pick" }, []).addEventListener("click", point.pick);
+    if (point.offer) {
+      point.offer(fill(node, { role: "button", "pointer-events": "none" }, []));
+      targets.push({ node, x: x(point.x), y: y(point.y), title: point.title });
+    } else node.setAttribute("aria-hidden", true);
     return node;
   };
   const shown = series.filter((s) => s.points.length);
@@ -62,6 +94,7 @@ function plot(xLabel, xRange, yLabel, yRange, series) {
       ...(s.mark ? s.points.map((point) => mark(s, point)) : []),
     ]),
   );
+  if (targets.length) aimAtNearest(fill(picture, { role: "group" }, []), targets);
   const key = (s) =>
     svg("svg", { viewBox: "-20 -10 40 20" }, s.line ? svg("path", { ...stroke(s), d: "M-20 0H20" }) : [], s.mark ? MARKS[s.mark](s.colour) : []);
   return [picture, html("div", { class: "legend" }, shown.map((s) => html("span", {}, key(s), s.name)))];

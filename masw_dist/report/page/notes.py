@@ -1,0 +1,45 @@
+"""The notes that `best` would give at any position of the controls, for the page to look up."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from masw_dist.query.choices import Choices, Stance
+from masw_dist.query.proof import Unseen
+from masw_dist.query.question import Answer, Row
+from masw_dist.report.words.notes import _cost_notes, caveat_of_each, study_caveats
+from masw_dist.trial.criteria import TIE, Criterion
+
+
+def page_notes(best: Answer, choices: Choices) -> dict[str, Any]:
+    return {
+        "by_stance": {name: _stance_notes(best, choices, stance) for name, stance in choices.stances.items()},
+        "by_design": [[note] if note else [] for note in caveat_of_each(best, choices.designs)],
+    }
+
+
+def _stance_notes(best: Answer, choices: Choices, stance: Stance) -> dict[str, Any]:
+    asked = replace(best, question=stance.question)
+    cheapest = _ever_cheapest(choices.designs) if choices.complete else []
+    by_cheapest: dict[Criterion, dict[int, list[str]]] = {}
+    for criterion, corners in stance.corners.items():
+        by_cheapest[criterion] = {}
+        for index in cheapest:
+            row = choices.designs[index]
+            bound = Unseen(corners).least_cost(row["cost"])
+            if bound < row["cost"]:
+                doubted = replace(asked, rows=[row | {"cost_bound": bound}], cheapest=row["cost"])
+                by_cheapest[criterion][index] = _cost_notes(doubted)
+    return {"general": [*stance.notes, *study_caveats(asked)], "by_cheapest": by_cheapest}
+
+
+def _ever_cheapest(designs: list[Row]) -> list[int]:
+    """Those that cost least at some target: no more powerful design is cheaper."""
+    found = []
+    least = np.inf
+    for index in sorted(range(len(designs)), key=lambda index: -designs[index]["power"]):
+        least = min(least, designs[index]["cost"])
+        if designs[index]["cost"] <= least * (1 + TIE):
+            found.append(index)
+    return found
