@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from masw_dist.errors import NoDesignError
+from masw_dist.errors import InputError, NoDesignError
 from masw_dist.query.admissible import find_hull
 from masw_dist.query.proof import unseen_designs
 from masw_dist.query.question import Question, Row
@@ -87,7 +87,7 @@ def _search_notes(stored: Stored, question: Question) -> tuple[str, ...]:
         return ()
     try:
         return find_hull(stored, question).notes
-    except NoDesignError:
+    except (NoDesignError, InputError):  # no stored design reaches that power
         return ()
 
 
