@@ -1,4 +1,4 @@
-"""The options of a question, defined once. `Run`'s methods and the commands both take them from here.
+"""The options of a question, with their help. The commands take them from here, and a test holds `Run` to them.
 
 It imports nothing heavy, since `masw --help` reads it.
 """
@@ -10,6 +10,9 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, get_
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Design = str | PathLike[str] | Iterable[Any]  # text, a file, a list of sequences, or a matrix or data frame of arms
+PowerType = Literal["individual", "combined"]
+Delta = float | str | Iterable[float]
+Scale = Literal["space", "feasible", "frontier"]
 
 
 class Help(NamedTuple):
@@ -20,19 +23,18 @@ class Help(NamedTuple):
     default: Any = None
 
 
-class Options(TypedDict, total=False):
-    """Anything left out, or None, is as in the run."""
+class Asked(TypedDict, total=False):
+    """As a caller gave them. Anything left out, or None, is as in the run."""
 
+    criterion: Annotated[str | None, Help("D|A|E", "Determinant, mean variance or largest variance.", "D")]
     power: Annotated[float | None, Help("P", "The power to reach; 0 for none (the run's).")]
     power_type: Annotated[
-        Literal["individual", "combined"] | None,
-        Help("individual|combined", "For each hypothesis, or at least one (the run's)."),
+        PowerType | None, Help("individual|combined", "For each hypothesis, or at least one (the run's).")
     ]
     alpha: Annotated[float | None, Help("A", "The significance level (the run's).")]
-    delta: Annotated[float | str | Iterable[float] | None, Help("1.5,0.75", "The effects to detect (the run's).")]
+    delta: Annotated[Delta | None, Help("1.5,0.75", "The effects to detect (the run's).")]
     scale: Annotated[
-        Literal["space", "feasible", "frontier"] | None,
-        Help("space|feasible|frontier", "The designs to rescale over (space, if enumerated)."),
+        Scale | None, Help("space|feasible|frontier", "The designs to rescale over (space, if enumerated).")
     ]
     where: Annotated[str | None, Help("SQL", "A condition on the columns of `designs`, such as 'clusters <= 5'.")]
     partial: Annotated[bool, Help(None, "Answer from an unfinished run.", False)]
@@ -40,29 +42,22 @@ class Options(TypedDict, total=False):
     reference_m: Annotated[int | None, Help("M", "The reference design's m, if the run has several.")]
 
 
-class Asked(Options, total=False):
-    """With the criterion, which `best` and `frontier` also take by position."""
-
-    criterion: Annotated[str | None, Help("D|A|E", "Determinant, mean variance or largest variance.", "D")]
-
-
 def declared() -> dict[str, tuple[Any, Help]]:
-    """Each option's type and help, the criterion first."""
-    return {name: get_args(Asked.__annotations__[name]) for name in ("criterion", *Options.__annotations__)}
+    """Each option's type and help."""
+    return {name: get_args(annotation) for name, annotation in Asked.__annotations__.items()}
 
 
-def spelt_out(function: Function, annotate: Callable[[str, Any, Help], Any] = lambda _, kind, __: kind) -> Function:
-    """Name each option in place of `**asked`, for what reads a signature at run time: help(), notebooks and Typer."""
-    signature = inspect.signature(function)
+def spelt_out(command: Function, annotate: Callable[[str, Any, Help], Any]) -> Function:
+    """Name each option in place of a command's `**asked`, since Typer reads the signature."""
+    signature = inspect.signature(command)
     own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
     options = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=shown.default).replace(
-            annotation=annotate(name, kind, shown)
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=shown.default, annotation=annotate(name, kind, shown)
         )
         for name, (kind, shown) in declared().items()
-        if name not in signature.parameters
     ]
     place = sum(parameter.kind != parameter.KEYWORD_ONLY for parameter in own)
-    function.__signature__ = signature.replace(parameters=own[:place] + options + own[place:])  # type: ignore[attr-defined]
-    function.__annotations__ |= {option.name: option.annotation for option in options}
-    return function
+    command.__signature__ = signature.replace(parameters=own[:place] + options + own[place:])  # type: ignore[attr-defined]
+    command.__annotations__ |= {option.name: option.annotation for option in options}
+    return command

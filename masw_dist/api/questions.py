@@ -1,9 +1,12 @@
 """From a caller's arguments to a validated question, and its answer."""
 
+import inspect
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
-from masw_dist.api.options import Asked, declared
+from masw_dist.api.options import Asked
 from masw_dist.errors import InputError, brief, require
 from masw_dist.evaluation import scores
 from masw_dist.query import admissible
@@ -15,12 +18,26 @@ from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 from masw_dist.values import convert, did_you_mean, field_types, to_float, to_int
 
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+def refuses_unknown_arguments(method: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """A misspelt option is bad input like any other, so it raises InputError and names the nearest option."""
+    known = list(inspect.signature(method).parameters)
+
+    @wraps(method)
+    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        for name in options:
+            if name not in known:
+                raise InputError(f"There is no argument '{brief(name)}'.{did_you_mean(name, known)}")
+        return method(*arguments, **options)
+
+    return checked
+
 
 def question_of(study: Study, asked: Asked) -> Question:
     given: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
-    known = declared()
-    for key in given:
-        require(key in known, f"There is no argument '{brief(key)}'.{did_you_mean(key, known)}")
     if isinstance(given.get("delta"), str):
         given["delta"] = given["delta"].strip("[] ").split(",")
     changes = {key: convert(key, given[key], kind) for key, kind in field_types(Hypotheses).items() if key in given}

@@ -25,7 +25,9 @@ class Result:
     """Rows that act as an Arrow table, and that print, or display in a notebook, as the commands show them."""
 
     def __init__(self, rows: Sequence[Row], layout: Sequence[Block], notes: Sequence[str] = ()) -> None:
-        self._rows, self._layout, self.notes = rows, layout, tuple(notes)
+        self._rows = rows
+        self._layout = layout
+        self.notes = tuple(notes)
 
     def to_pylist(self) -> list[Row]:
         return [dict(row) for row in self._rows]

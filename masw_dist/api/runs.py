@@ -2,10 +2,10 @@
 
 import logging
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
-from masw_dist.api.options import Asked, Options, spelt_out
-from masw_dist.api.questions import answer
+from masw_dist.api.options import Asked, Delta, Design, PowerType, Scale
+from masw_dist.api.questions import answer, refuses_unknown_arguments
 from masw_dist.api.result import Result, result_of
 from masw_dist.errors import require
 from masw_dist.query import health
@@ -18,7 +18,10 @@ from masw_dist.store.reader import open_stored
 
 
 class Run:
-    """A run's folder. Each question reads it afresh, holds no lock, and needs neither Ray nor a compiler."""
+    """A run's folder. Each question reads it afresh, holds no lock, and needs neither Ray nor a compiler.
+
+    A question's options are those of `masw best`. One that is None is as in the run.
+    """
 
     def __init__(self, folder: Location) -> None:
         self._folder = Folder.at(folder)
@@ -32,16 +35,67 @@ class Run:
     def __repr__(self) -> str:
         return f"Run({str(self._folder)!r})"
 
-    @spelt_out
-    def best(self, w: float = 0.5, criterion: str = "D", **asked: Unpack[Options]) -> Result:
+    @refuses_unknown_arguments
+    def best(
+        self,
+        w: float = 0.5,
+        criterion: str = "D",
+        *,
+        power: float | None = None,
+        power_type: PowerType | None = None,
+        alpha: float | None = None,
+        delta: Delta | None = None,
+        scale: Scale | None = None,
+        where: str | None = None,
+        partial: bool = False,
+        reference: Design | None = None,
+        reference_m: int | None = None,
+    ) -> Result:
         """The admissible design for weight `w` on cost, then any tied with it."""
         require(w is not None, "w is None: give a weight from 0 to 1, or call frontier for every weight.")
-        return result_of(answer(open_stored(self._folder), w, {**asked, "criterion": criterion}))
+        asked = Asked(
+            criterion=criterion,
+            power=power,
+            power_type=power_type,
+            alpha=alpha,
+            delta=delta,
+            scale=scale,
+            where=where,
+            partial=partial,
+            reference=reference,
+            reference_m=reference_m,
+        )
+        return result_of(answer(open_stored(self._folder), w, asked))
 
-    @spelt_out
-    def frontier(self, criterion: str = "D", **asked: Unpack[Options]) -> Result:
+    @refuses_unknown_arguments
+    def frontier(
+        self,
+        criterion: str = "D",
+        *,
+        power: float | None = None,
+        power_type: PowerType | None = None,
+        alpha: float | None = None,
+        delta: Delta | None = None,
+        scale: Scale | None = None,
+        where: str | None = None,
+        partial: bool = False,
+        reference: Design | None = None,
+        reference_m: int | None = None,
+    ) -> Result:
         """Every admissible design, by rising cost, with its interval of w."""
-        return result_of(answer(open_stored(self._folder), None, {**asked, "criterion": criterion}))
+        asked = Asked(
+            criterion=criterion,
+            power=power,
+            power_type=power_type,
+            alpha=alpha,
+            delta=delta,
+            scale=scale,
+            where=where,
+            partial=partial,
+            reference=reference,
+            reference_m=reference_m,
+        )
+        return result_of(answer(open_stored(self._folder), None, asked))
 
     def sql(self, query: str) -> Any:
         """One SELECT statement's result, as an Arrow table."""
@@ -58,27 +112,76 @@ class Run:
         """What is wrong with each damaged file, by name. Empty if the run is intact."""
         return health.damaged_files(self._folder)
 
-    @spelt_out
+    @refuses_unknown_arguments
     def export(
-        self, target: Location, what: str = "designs", w: float = 0.5, force: bool = False, **asked: Unpack[Asked]
+        self,
+        target: Location,
+        what: str = "designs",
+        w: float = 0.5,
+        force: bool = False,
+        *,
+        criterion: str | None = "D",
+        power: float | None = None,
+        power_type: PowerType | None = None,
+        alpha: float | None = None,
+        delta: Delta | None = None,
+        scale: Scale | None = None,
+        where: str | None = None,
+        partial: bool = False,
+        reference: Design | None = None,
+        reference_m: int | None = None,
     ) -> Path:
         """Write `designs`, the `frontier` or the `best` design, in the format that the target's suffix names."""
         from masw_dist.api.exports import export
 
+        asked = Asked(
+            criterion=criterion,
+            power=power,
+            power_type=power_type,
+            alpha=alpha,
+            delta=delta,
+            scale=scale,
+            where=where,
+            partial=partial,
+            reference=reference,
+            reference_m=reference_m,
+        )
         return export(open_stored(self._folder), target, what, w, force, asked)
 
-    @spelt_out
+    @refuses_unknown_arguments
     def report(
         self,
         out: Location | None = None,
         figures: Location | None = None,
         w: float = 0.5,
         force: bool = False,
-        **asked: Unpack[Asked],
+        *,
+        criterion: str | None = "D",
+        power: float | None = None,
+        power_type: PowerType | None = None,
+        alpha: float | None = None,
+        delta: Delta | None = None,
+        scale: Scale | None = None,
+        where: str | None = None,
+        partial: bool = False,
+        reference: Design | None = None,
+        reference_m: int | None = None,
     ) -> Path:
         """Write the HTML page, by default into the run's folder. `figures` is a folder for PNG, SVG and PDF files."""
         from masw_dist.api.reports import report
 
+        asked = Asked(
+            criterion=criterion,
+            power=power,
+            power_type=power_type,
+            alpha=alpha,
+            delta=delta,
+            scale=scale,
+            where=where,
+            partial=partial,
+            reference=reference,
+            reference_m=reference_m,
+        )
         return report(open_stored(self._folder), out, figures, w, force, asked)
 
 

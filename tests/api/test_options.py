@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import masw_dist
+from masw_dist.api import runs
+from masw_dist.api.options import declared
 
 ROOT = Path(__file__).parents[2]
 ASKED = ["criterion", "power", "power_type", "alpha", "delta", "scale", "where", "partial", "reference", "reference_m"]
@@ -49,6 +51,27 @@ def test_a_notebook_sees_every_option_of_a_question(method):
     parameters = inspect.signature(getattr(masw_dist.Run, method)).parameters
     assert [name for name in parameters if name in ASKED] == ASKED
     assert parameters["power"].annotation == float | None and parameters["power"].default is None
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments", "callee"),
+    [
+        ("best", (), "answer"),
+        ("frontier", (), "answer"),
+        ("export", ("best.csv",), "masw_dist.api.exports.export"),
+        ("report", (), "masw_dist.api.reports.report"),
+    ],
+)
+def test_each_option_of_the_commands_is_passed_on(small_run, monkeypatch, method, arguments, callee):
+    monkeypatch.setattr(runs, "result_of", lambda asked: asked)
+    monkeypatch.setattr(callee if "." in callee else f"{runs.__name__}.{callee}", lambda *given: given[-1])
+    asked = {name: f"its {name}" for name in declared()}
+    assert getattr(small_run, method)(*arguments, **asked) == asked
+
+
+def test_a_misspelt_option_is_bad_input(small_run):
+    with pytest.raises(masw_dist.InputError, match=r"no argument 'powr'.*power"):
+        small_run.best(powr=0.8)
 
 
 def test_the_package_sensitivity_does_not_hide_the_function():
