@@ -29,7 +29,7 @@ def _best(answer: Answer) -> list[Block]:
         found += [Paragraph(name, f"{standing(row, answer)}."), Paragraph("", _size(row)), grid_of(row["design"])]
         found += [*layout_key(answer.study.space, [row["design"]]), *_figures(answer, row)]
     if len(rows) > _MOST_TIES_DRAWN:
-        found.append(Paragraph("", f"{len(rows) - _MOST_TIES_DRAWN} more designs tie: --format csv lists them all."))
+        found.append(Paragraph("", f"{len(rows) - _MOST_TIES_DRAWN} more tied designs are listed by --format csv."))
     return found + _reference(answer)
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from masw_dist.evaluation.robustness import small_sample_df, small_sample_power, small_sample_powers
 from masw_dist.quantities import rounded_down
 from masw_dist.query.question import Answer, Row
+from masw_dist.report.words.allocations import allocation_notes
+from masw_dist.report.words.idle_settings import idle_in_design, idle_in_search
 from masw_dist.report.words.model import model_kind
 from masw_dist.report.words.names import those_that_apply
 from masw_dist.trial.matrices import time_columns
@@ -40,14 +42,16 @@ def study_caveats(answer: Answer) -> list[str]:
     given = answer.kind == "evaluate"
     periods = {row["periods"] for row in answer.rows} if given else {size.periods for size in study.space.all_sizes}
     unused = test.delta is None and test.power not in (0, Hypotheses.power)
-    return model_caveats(study, test, periods) + those_that_apply(
-        (unused, f"test.power={test.power:g} is not applied, since there is no test.delta to detect.")
-    )
+    notes = model_caveats(study, test, periods)
+    if unused:
+        notes.append(f"test.power={test.power:g} is not applied, since there is no test.delta to detect.")
+    return notes + (idle_in_design(study, answer.rows[0]["design"]) if given else idle_in_search(study))
 
 
 def run_caveats(study: Study) -> list[str]:
     """Those that hold for every stored design, under the run's own test."""
-    return model_caveats(study, study.test, {size.periods for size in study.space.all_sizes})
+    periods = {size.periods for size in study.space.all_sizes}
+    return model_caveats(study, study.test, periods) + idle_in_search(study)
 
 
 def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> list[str]:
@@ -100,7 +104,7 @@ def design_caveats(answer: Answer) -> list[str]:
         return []
     complete = given and "." not in rows[0]["design"]
     dots = "is not applied to a given design: write . for each unobserved period."
-    return those_that_apply(
+    notes = those_that_apply(
         (complete and study.space.gap, f"space.gap {dots}"),
         (complete and study.space.observe != "all", f"space.observe {dots}"),
         (
@@ -108,15 +112,21 @@ def design_caveats(answer: Answer) -> list[str]:
             f"The design costs more than cost.budget={study.cost.budget or 0:.10g}{' in some rows' * (len(rows) > 1)}.",
         ),
         (any(row["critical_value"] is None for row in rows), NO_TEST),
-    ) + _small_sample_caveat(answer)
+    )
+    return notes + allocation_notes(study, [row["design"] for row in rows]) + _small_sample_caveat(answer)
 
 
 def caveat_of_each(answer: Answer, rows: Sequence[Row]) -> list[str]:
-    """By stored design: the one that holds for it alone, or none."""
-    return [
-        NO_TEST * (row["critical_value"] is None) if power is None else _small_sample_words(answer, row, power)
-        for row, power in zip(rows, small_sample_powers(answer, rows), strict=True)
-    ]
+    """By stored design: those that hold for it alone, as one text."""
+    texts = []
+    for row, power in zip(rows, small_sample_powers(answer, rows), strict=True):
+        notes = allocation_notes(answer.study, [row["design"]])
+        if power is not None:
+            notes.append(_small_sample_words(answer, row, power))
+        elif row["critical_value"] is None:
+            notes.append(NO_TEST)
+        texts.append(" ".join(notes))
+    return texts
 
 
 def _small_sample_caveat(answer: Answer) -> list[str]:
