@@ -3,61 +3,43 @@
 The objective is w times the rescaled cost, plus 1 - w times the rescaled criterion.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
 from masw_dist.errors import NoDesignError, require
-from masw_dist.query.candidates import Point, find_candidates
-from masw_dist.query.proof import Unseen, unseen_designs
+from masw_dist.query.candidates import Candidates, Vertex, find_candidates
+from masw_dist.query.hull import Hull, Ranges, width
+from masw_dist.query.proof import unseen_designs
 from masw_dist.query.question import Answer, Question, Row
+from masw_dist.query.rerun import time_limit_notes
 from masw_dist.query.rows import IDENTITY, statistics, stored_estimates
 from masw_dist.query.shortfall import shortfall
 from masw_dist.query.source import open_source
+from masw_dist.store.manifest import Manifest
 from masw_dist.store.reader import Stored
 from masw_dist.trial import limits
-from masw_dist.trial.criteria import TIE, efficiency
-
-
-@dataclass(frozen=True)
-class Hull:
-    question: Question  # with its scale decided
-    points: list[Point]
-    ranges: tuple[float, float]  # of cost and criterion
-    unseen: Unseen
-    notes: tuple[str, ...]
-
-    @cached_property
-    def scale_is_proved(self) -> bool:
-        """The ranges decide what a weight means. Those of a frontier would change if a better end were found."""
-        return self.unseen.spares_ends(self.points[0][:2], self.points[-1][:2])
-
-    def is_optimal(self, point: Point, low: float, high: float) -> bool:
-        """Whether it is proved best for every w from `low` to `high`. At 0 and at 1 the scale plays no part."""
-        needs_scale = high > 0 and low < 1
-        if needs_scale and not self.scale_is_proved:
-            return False
-        return self.unseen.beaten(point.cost, point.value, self.ranges, low, high)
+from masw_dist.trial.criteria import efficiency
 
 
 def best(stored: Stored, question: Question, w: float) -> Answer:
     require(0 <= w <= 1, f"w={w:g} is out of range: give 0 (precision alone) to 1 (cost alone).")
     hull = find_hull(stored, question)
-    objective = [w * point.cost / hull.ranges[0] + (1 - w) * point.value / hull.ranges[1] for point in hull.points]
-    chosen = [point for point, own in zip(hull.points, objective, strict=True) if own <= min(objective) * (1 + TIE)]
-    rows = [row for point in chosen for row in rows_at(stored, hull, point, verdict_at(stored, hull, point, w))]
-    notes, cheapest = hull.notes + cap_note(chosen), hull.points[0].cost if stored.manifest.complete else None
-    return Answer("best", stored.manifest.study, hull.question, rows[: limits.TIES], notes, w, cheapest=cheapest)
+    rows = []
+    for vertex in hull.best_at(w):
+        rows += rows_at(stored, hull, vertex, verdict_at(stored, hull, vertex, w))
+    notes = hull.notes + tie_notes(len(rows))
+    study = stored.manifest.study
+    cheapest = _least_cost_found(stored, hull)
+    return Answer("best", study, hull.question, rows[: limits.TIES], notes, w, cheapest=cheapest)
 
 
-def verdict_at(stored: Stored, hull: Hull, point: Point, w: float) -> Row:
+def verdict_at(stored: Stored, hull: Hull, vertex: Vertex, w: float) -> Row:
     """The columns of `best` that say what is proved.
 
     SQL tabulates them, so they may change with w only at 0, at 1 and at the ends of `Unseen.weights`.
     """
-    return _verdict(stored, hull, point, hull.is_optimal(point, w, w), at_any_cost=w == 0)
+    return _verdict(stored, hull, vertex, hull.is_optimal(vertex, w, w), at_any_cost=w == 0)
 
 
 def frontier(stored: Stored, question: Question) -> Answer:
@@ -65,72 +47,95 @@ def frontier(stored: Stored, question: Question) -> Answer:
 
 
 def frontier_of(stored: Stored, hull: Hull) -> Answer:
-    steps = [
-        ((right.cost - left.cost) / hull.ranges[0], (left.value - right.value) / hull.ranges[1])
-        for left, right in pairwise(hull.points)
-    ]
-    cuts = np.minimum.accumulate([1.0, *(gain / (price + gain) for price, gain in steps), 0.0]).tolist()
-    rows = [
-        row | {"w_min": low, "w_max": high}
-        for point, (high, low) in zip(hull.points, pairwise(cuts), strict=True)
-        for row in rows_at(stored, hull, point, _verdict(stored, hull, point, hull.is_optimal(point, low, high)))
-    ]
-    notes, cheapest = hull.notes + cap_note(hull.points), hull.points[0].cost if stored.manifest.complete else None
+    rows = []
+    for vertex, low, high in hull.intervals():
+        verdict = _verdict(stored, hull, vertex, hull.is_optimal(vertex, low, high))
+        rows += rows_at(stored, hull, vertex, verdict | {"w_min": low, "w_max": high})
+    notes = hull.notes + tie_notes(hull.most_ties)
+    cheapest = _least_cost_found(stored, hull)
     return Answer("frontier", stored.manifest.study, hull.question, rows, notes, cheapest=cheapest)
 
 
 def find_hull(stored: Stored, question: Question) -> Hull:
-    manifest, notes = stored.manifest, []
-    if manifest.searched_sizes:
-        require(
-            question.scale in (None, "frontier"),
-            f"--scale {question.scale} needs the worst design, which only enumeration finds: use --scale frontier, "
-            "or run again with search.method=exhaustive.",
-        )
-        notes.append("Not every design was enumerated, so cost and criterion are rescaled over the frontier found.")
-    if not manifest.complete:
-        notes.append(
-            f"Partial answer, from {len(manifest.shards):,} of {manifest.planned:,} shards: nothing is proved."
-        )
-    question = replace(question, scale=question.scale or ("frontier" if manifest.searched_sizes else "space"))
+    question = _with_scale(stored.manifest, question)
     with open_source(stored, question) as source:
-        points, dearest, worst = find_candidates(source, question)
-        unseen = unseen_designs(stored, question, source.searched)
-        if not points:
-            raise NoDesignError(shortfall(stored, question, source, unseen))
-    if unseen.corners and manifest.complete and question.test != manifest.study.test:
-        notes.append("The search aimed at the run's own test. Run again with this one for better designs and bounds.")
-    if question.scale == "frontier":
-        dearest, worst = points[-1].cost, points[0].value
-    spans = [(points[0].cost, dearest), (points[-1].value, worst)]
+        candidates = find_candidates(source, question)
+        if not candidates.vertices:
+            raise NoDesignError(shortfall(stored, question, source))
+    unseen = unseen_designs(stored, question, source.searched)
+    hull = Hull(question, candidates.vertices, _ranges(stored, question, candidates), unseen)
+    return replace(hull, notes=tuple(_notes(stored.manifest, hull)))
+
+
+def _with_scale(manifest: Manifest, question: Question) -> Question:
+    if not manifest.searched_sizes:
+        return replace(question, scale=question.scale or "space")
+    require(
+        question.scale in (None, "frontier"),
+        f"--scale {question.scale} needs the worst design, which only enumeration finds: use --scale frontier, "
+        "or run again with search.method=exhaustive.",
+    )
+    return replace(question, scale="frontier")
+
+
+def _ranges(stored: Stored, question: Question, candidates: Candidates) -> Ranges:
     if question.scale == "space":
-        spans = [stored.findings.extremes[name] for name in ("cost", question.column)]
-    cost_range, value_range = (width(*span) for span in spans)
-    return Hull(question, points, (cost_range, value_range), unseen, tuple(notes))
+        extremes = stored.findings.extremes
+        return Ranges(width(*extremes["cost"]), width(*extremes[question.column]))
+    cheapest = candidates.vertices[0]
+    most_precise = candidates.vertices[-1]
+    if question.scale == "frontier":
+        return Ranges(width(cheapest.cost, most_precise.cost), width(most_precise.value, cheapest.value))
+    return Ranges(width(cheapest.cost, candidates.dearest), width(most_precise.value, candidates.worst))
 
 
-def width(low: float, high: float) -> float:
-    """What rescaling divides by. With no range there is only one point, which any scale picks."""
-    return high - low if high > low else high or 1.0
+def _notes(manifest: Manifest, hull: Hull) -> list[str]:
+    notes = []
+    if manifest.searched_sizes:
+        notes.append(
+            "Not every design was enumerated, so cost and criterion are rescaled over the frontier found, "
+            "and the list of ties may be incomplete."
+        )
+    if not manifest.complete:
+        shards = f"{len(manifest.shards):,} of {manifest.planned:,} shards"
+        return [*notes, f"Partial answer, from {shards}: nothing is proved."]
+    if not all(hull.is_optimal(*interval) for interval in hull.intervals()):
+        notes += time_limit_notes(manifest)
+    if hull.unseen.corners and hull.question.test != manifest.study.test:
+        notes.append("The search aimed at the run's own test. Run again with this one for better designs and bounds.")
+    return notes
 
 
-def _verdict(stored: Stored, hull: Hull, point: Point, proved: bool, at_any_cost: bool = False) -> Row:
-    effects, question = stored.manifest.study.effects, hull.question
-    floor = hull.unseen.floor(np.inf if at_any_cost else point.cost, point.value)
-    bound = float(efficiency(floor, point.value, question.criterion, effects)) if floor > 0 else None
-    least = hull.unseen.least_cost(cheapest := hull.points[0].cost)
-    return {"proved": bool(proved), "efficiency_bound": bound, "cost_bound": least if least or not cheapest else None}
+def tie_notes(ties: int) -> tuple[str, ...]:
+    """A run keeps no more than the limit either, so a list of just that length may have been cut."""
+    if ties < limits.TIES:
+        return ()
+    return (f"Only the first {limits.TIES} tied designs are listed, so the list of ties may be incomplete.",)
 
 
-def rows_at(stored: Stored, hull: Hull, point: Point, verdict: Row) -> list[Row]:
+def _least_cost_found(stored: Stored, hull: Hull) -> float | None:
+    return hull.cheapest.cost if stored.manifest.complete else None
+
+
+def _verdict(stored: Stored, hull: Hull, vertex: Vertex, proved: bool, at_any_cost: bool = False) -> Row:
+    floor = hull.unseen.floor(np.inf if at_any_cost else vertex.cost, vertex.value)
+    efficiency_bound = None
+    if floor > 0:
+        effects = stored.manifest.study.effects
+        efficiency_bound = float(efficiency(floor, vertex.value, hull.question.criterion, effects))
+    least_cost = hull.unseen.least_cost(hull.cheapest.cost)
+    claims_nothing = least_cost == 0 and hull.cheapest.cost > 0
+    return {
+        "proved": bool(proved),
+        "efficiency_bound": efficiency_bound,
+        "cost_bound": None if claims_nothing else least_cost,
+    }
+
+
+def rows_at(stored: Stored, hull: Hull, vertex: Vertex, verdict: Row) -> list[Row]:
     study = replace(stored.manifest.study, test=hull.question.test)
-    figures = statistics(study, stored_estimates(study, point.designs))
+    figures = statistics(study, stored_estimates(study, vertex.designs))
     return [
         {name: design[name] for name in IDENTITY} | own | verdict
-        for design, own in zip(point.designs, figures, strict=True)
+        for design, own in zip(vertex.designs, figures, strict=True)
     ]
-
-
-def cap_note(points: list[Point]) -> tuple[str, ...]:
-    capped = any(len(point.designs) == limits.TIES for point in points)
-    return (f"Only the first {limits.TIES} tied designs are listed.",) * capped

@@ -14,6 +14,7 @@ import pyarrow as pa
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import IDENTITY
 from masw_dist.query.source import Source
+from masw_dist.results.bounds import Corner
 from masw_dist.results.hull import lower_hull
 from masw_dist.store.shards import arrow, covariance_columns, numbers
 from masw_dist.store.views import number
@@ -26,26 +27,34 @@ from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 _BATCH_ROWS = 100_000
 
 
-class Point(NamedTuple):
+class Vertex(NamedTuple):
+    """Of the hull."""
+
     cost: float
-    value: float
+    value: float  # of the criterion
     designs: list[Row]  # tied in both, the preferred one first
+
+    @property
+    def corner(self) -> Corner:
+        return self.cost, self.value
 
 
 class Candidates(NamedTuple):
-    points: list[Point]  # by rising cost
+    vertices: list[Vertex]  # by rising cost
     dearest: float  # of all that reach the power, as is the next; exact only for scale=feasible
     worst: float
 
 
 def find_candidates(source: Source, question: Question) -> Candidates:
-    connection, test, value = source.connection, question.test, question.column
+    value = question.column
     sure, possible = source.target.conditions()
     query = f"SELECT cost, min({value}), max({value}) FROM chosen WHERE {sure} GROUP BY cost"
-    cost, least, most = (numbers(column, np.float64) for column in connection.sql(query).to_arrow_table().columns)
+    by_cost = source.connection.sql(query).to_arrow_table()
+    cost, least, most = (numbers(column, np.float64) for column in by_cost.columns)
     hull = lower_hull(cost, least)
-    dearest, worst = cost.max(initial=0), most.max(initial=0)
-    wanted = f"{value} <= {_ceiling(cost[hull], least[hull])} * {number(1 + 2 * TIE)}"
+    dearest = cost.max(initial=0)
+    worst = most.max(initial=0)
+    wanted = f"{value} <= {_hull_height(cost[hull], least[hull])} * {number(1 + 2 * TIE)}"
     if question.scale == "feasible":
         wanted += f" OR cost > {number(dearest)} OR {value} > {number(worst)}"
 
@@ -54,18 +63,19 @@ def find_candidates(source: Source, question: Question) -> Candidates:
         power = source.target.powers(batch)
         batch = batch.append_column("power", arrow(power))
         if sure != possible:
-            batch = batch.filter(arrow(power >= test.power - POWER_ROUNDING))
+            batch = batch.filter(arrow(power >= question.test.power - POWER_ROUNDING))
         dearest = max(dearest, numbers(batch["cost"], np.float64).max(initial=0))
         worst = max(worst, numbers(batch["value"], np.float64).max(initial=0))
         kept = batch if kept is None else pa.concat_tables([kept, batch])
         kept = kept.take(arrow(np.concatenate([np.empty(0, np.int64), *_ties_on_hull(kept)])))
     groups = [] if kept is None else [kept.take(arrow(tied)).to_pylist() for tied in _ties_on_hull(kept)]
-    return Candidates([Point(rows[0]["cost"], rows[0]["value"], rows) for rows in groups], dearest, worst)
+    return Candidates([Vertex(rows[0]["cost"], rows[0]["value"], rows) for rows in groups], dearest, worst)
 
 
 def most_powerful(source: Source, question: Question) -> Row | None:
     """The design with the highest power, under the key `power`. None if there is no design at all."""
-    test, target = question.test, source.target
+    test = question.test
+    target = source.target
     shifts = ", ".join(f"{number(abs(delta))} / sqrt(var_{i})" for i, delta in enumerate(test.distances, 1))
     promise = REACHED if target.is_stored else f"{'greatest' if test.power_type == 'combined' else 'least'}({shifts})"
 
@@ -91,7 +101,7 @@ def _stream(source: Source, question: Question, condition: str) -> Iterator[Any]
             yield pa.Table.from_batches([batch])
 
 
-def _ceiling(cost: Floats, value: Floats) -> str:
+def _hull_height(cost: Floats, value: Floats) -> str:
     """In SQL: the height of this hull at a design's cost. Nothing above it is admissible."""
     if not len(cost):
         return number(np.inf)
@@ -107,18 +117,23 @@ def _ceiling(cost: Floats, value: Floats) -> str:
 def _bisecting(pieces: list[tuple[float, str]]) -> str:
     if len(pieces) == 1:
         return f"({pieces[0][1]})"
-    lower, upper = pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]
+    middle = len(pieces) // 2
+    lower = pieces[:middle]
+    upper = pieces[middle:]
     return f"(CASE WHEN cost < {number(upper[0][0])} THEN {_bisecting(lower)} ELSE {_bisecting(upper)} END)"
 
 
 def _ties_on_hull(designs: Any) -> list[Ints]:
-    """For each point of the hull, its designs by falling power and then by text, up to the cap."""
+    """For each vertex of the hull, its designs by falling power and then by text, up to the cap."""
     cost, value, power = (numbers(designs[name], np.float64) for name in ("cost", "value", "power"))
     groups: list[Ints] = []
-    for point in lower_hull(cost, value):
-        tied = np.flatnonzero((abs(cost - cost[point]) <= TIE * cost[point]) & (value <= value[point] * (1 + TIE)))
+    for vertex in lower_hull(cost, value):
+        as_cheap = abs(cost - cost[vertex]) <= TIE * cost[vertex]
+        as_precise = value <= value[vertex] * (1 + TIE)
+        tied = np.flatnonzero(as_cheap & as_precise)
         tied = tied[np.argsort(-power[tied], kind="stable")]
         level = np.cumsum(np.diff(power[tied], prepend=power[tied[0]]) < -TIE * power[tied])
-        text, m = designs["design"].take(arrow(tied)).to_pylist(), numbers(designs["m"], np.int64)[tied]
+        text = designs["design"].take(arrow(tied)).to_pylist()
+        m = numbers(designs["m"], np.int64)[tied]
         groups.append(tied[np.lexsort((m, text, level))][: limits.TIES])
     return groups

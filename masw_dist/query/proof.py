@@ -1,15 +1,17 @@
 """What a run's bounds prove about an answer."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from masw_dist.query.question import Question
-from masw_dist.results.bounds import Corner, floor_at, regions
+from masw_dist.results.bounds import Corner, Region, floor_at, regions
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import numbers
-from masw_dist.trial.criteria import TIE
+from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
+from masw_dist.trial.design import Floats
 from masw_dist.trial.power.caps import necessary_caps
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
@@ -50,7 +52,7 @@ class Unseen:
             return False
         return floor_at(self.corners, cost * (1 - _END_COST_ROUNDING)) > value * (1 + TIE)
 
-    def beaten(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
+    def are_beaten_by(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
         """Whether this design is best for every w from `low` to `high`, with cost and criterion over these ranges."""
         least, greatest = self.weights(cost, value, ranges)
         return least <= low and high <= greatest and self.floor(cost, value) == value
@@ -60,7 +62,8 @@ class Unseen:
 
         The objective is linear in w, so they form an interval.
         """
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         for least_cost, least_value in self.corners:
             dearer = (least_cost * (1 + TIE) - cost * (1 - TIE)) / ranges[0]
             worse = (least_value * (1 + TIE) - value * (1 - TIE)) / ranges[1]
@@ -76,26 +79,58 @@ class Unseen:
 def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> Unseen:
     if not stored.manifest.complete:
         return Unseen(_ANYTHING)
-    study = stored.manifest.study
-    target_holds = is_at_least_as_strict(question.test, study)
-    usable = (
-        bound for bound in stored.findings.bounds if bound.size in searched and (target_holds or not bound.targeted)
-    )
-    known = regions(usable, question.criterion, study.effects)
+    known = _regions(stored, question.test, question.criterion, searched)
     corners = [corner for region in known.values() for corner in region.vertices()]
-    corners += _ANYTHING * (len(known) < len(searched))
-    if sloping := [region for region in known.values() if region.lines and region.corners]:
-        costs = np.unique(numbers(stored.front["cost"], np.float64))
-        floors = reduce(np.minimum, (region.floor(costs) for region in sloping))
-        # Lines that meet at a design's cost can, by rounding, seem to meet just past it and lower.
-        rounded = np.searchsorted(costs, np.array(corners)[:, :1] * [1 - 1e-12, 1 + 1e-12])
-        steps = {corner for region in known.values() for corner in region.corners if not region.lines}
-        corners = [own for own, (low, high) in zip(corners, rounded, strict=True) if low == high or own in steps]
-        corners += zip(costs[floors < np.inf].tolist(), floors[floors < np.inf].tolist(), strict=True)
+    if len(known) < len(searched):
+        corners += _ANYTHING
+    if any(region.lines and region.corners for region in known.values()):
+        stored_costs = np.unique(numbers(stored.front["cost"], np.float64))
+        corners = _exact_at(stored_costs, corners, known.values())
     lowest: list[Corner] = []
     for cost, value in sorted(corners):
-        lowest += [(cost, value)] * (not lowest or value < lowest[-1][1])
+        if not lowest or value < lowest[-1][1]:
+            lowest.append((cost, value))
     return Unseen(lowest)
+
+
+def sizes_in_doubt(stored: Stored, test: Hypotheses, searched: set[Size]) -> set[Size]:
+    """Those of the searched sizes whose bounds leave room for a design that reaches this power.
+
+    Such a design has each variance within its cap. So no criterion of it exceeds that of the diagonal matrix of caps.
+    """
+    most_allowed = {}
+    for clusters in {size.clusters for size in searched}:
+        caps = necessary_caps(test, stored.manifest.study.effects, clusters)
+        most_allowed[clusters] = {"D": caps.prod(), "A": caps.mean(), "E": caps.max()}
+    in_doubt = set(searched)
+    for criterion in CRITERIA:
+        for size, region in _regions(stored, test, criterion, in_doubt).items():
+            most = most_allowed[size.clusters][criterion] * (1 + TIE)
+            if all(value > most for _, value in region.corners):
+                in_doubt.remove(size)
+    return in_doubt
+
+
+def _regions(stored: Stored, test: Hypotheses, criterion: Criterion, sizes: set[Size]) -> dict[Size, Region]:
+    """From the bounds that hold under this test."""
+    study = stored.manifest.study
+    bounds = [bound for bound in stored.findings.bounds if bound.size in sizes]
+    if not is_at_least_as_strict(test, study):
+        bounds = [bound for bound in bounds if not bound.targeted]
+    return regions(bounds, criterion, study.effects)
+
+
+def _exact_at(costs: Floats, corners: list[Corner], known: Collection[Region]) -> list[Corner]:
+    """Lines that meet at a design's cost can, by rounding, seem to meet just past it and lower.
+
+    So the corners that lines make at these costs give way to the regions' floor there.
+    """
+    steps = {corner for region in known for corner in region.corners if not region.lines}
+    places = np.searchsorted(costs, np.array(corners)[:, :1] * [1 - 1e-12, 1 + 1e-12])
+    kept = [own for own, (below, above) in zip(corners, places, strict=True) if below == above or own in steps]
+    floors = reduce(np.minimum, (region.floor(costs) for region in known if region.lines and region.corners))
+    finite = floors < np.inf
+    return [*kept, *zip(costs[finite].tolist(), floors[finite].tolist(), strict=True)]
 
 
 def is_at_least_as_strict(asked: Hypotheses, study: Study) -> bool:

@@ -6,24 +6,30 @@ from dataclasses import replace
 from typing import Any
 
 from masw_dist.errors import InputError
+from masw_dist.store.manifest import Manifest
 from masw_dist.trial.model import Model
 from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.space import Space
+from masw_dist.trial.space import Size, Space
 from masw_dist.trial.study import Study
 
 _LONGEST = 600  # characters of a command
+_TOO_LITTLE_SECONDS = 0.05  # a search with less than this left,
+_TOO_LITTLE_SHARE = 0.1  # or less than this share of its limit, may have stopped for want of time
 
 
 def require_answerable(study: Study, test: Hypotheses) -> None:
     """Refuse a test under which the stored figures do not hold."""
     own = study.test
     changed = [key for key in ("delta", "alpha") if getattr(test, key) != getattr(own, key)]
-    changed += ["power_type"] * (test.power_type != own.power_type and study.effects > 1)
+    if test.power_type != own.power_type and study.effects > 1:
+        changed.append("power_type")
     if study.model.control is not None and "delta" in changed:
-        key, cause = "delta", "With model.control the variances depend on the effects"
+        key = "delta"
+        cause = "With model.control the variances depend on the effects"
     elif study.power_needs_layout and changed:
         setting = f"uncertain.{study.uncertain.keys[0]}" if study.uncertain.keys else "test.df=kenward_roger"
-        key, cause = changed[0], f"With {setting} each design's power was stored for the run's own test"
+        key = changed[0]
+        cause = f"With {setting} each design's power was stored for the run's own test"
     else:
         return
     remedy = advice(study, replace(study, test=test))
@@ -39,8 +45,34 @@ def advice(study: Study, wanted: Study) -> str:
     return f"Give the run's own `masw run` command another --out, and add: {_arguments(study, wanted)}"
 
 
+def advice_for_sizes(study: Study, test: Hypotheses, sizes: set[Size] | None) -> str:
+    """How to search under this test, in these of the study's sizes or else in all."""
+    wanted = replace(study, test=test)
+    if sizes is None:
+        return advice(study, wanted)
+    periods, clusters, m = (tuple(sorted(set(values))) for values in zip(*sizes, strict=True))
+    if len(periods) * len(clusters) * len(m) > len(sizes):
+        changes = _arguments(study, wanted)
+        return "Run again with only those sizes, listed in space.sizes" + (f", and {changes}" if changes else ".")
+    space = replace(study.space, periods=periods, clusters=clusters, m=m, sizes=None)
+    return advice(study, replace(wanted, space=space))
+
+
+def time_limit_notes(manifest: Manifest) -> list[str]:
+    """For an answer that is not proved: one note, if the search used up its time."""
+    limit = manifest.study.search.time_limit
+    has_time_left = limit - manifest.seconds >= max(_TOO_LITTLE_SECONDS, _TOO_LITTLE_SHARE * limit)
+    if has_time_left or not manifest.complete or not manifest.searched_sizes:
+        return []
+    return [
+        f"The search ran out of time at search.time_limit={limit:g}: "
+        "run again with a larger limit, into another folder, to find or prove more."
+    ]
+
+
 def _arguments(base: Study, wanted: Study, skip: str = "") -> str:
-    before, words = base.to_dict(whole=True), []
+    before = base.to_dict(whole=True)
+    words = []
     for group, settings in wanted.to_dict(whole=True).items():
         for key, value in settings.items():
             word = f"{group}.{key}={_written(value)}"

@@ -101,5 +101,6 @@ def stored_estimates(study: Study, designs: Sequence[Row]) -> list[Estimates]:
 def changes(row: Row, reference: Row, effects: int) -> Row:
     """Relative to the reference, as in the paper's Table 3: -0.5 is half as much."""
     names = ["cost", *power_columns(effects), "power_individual", "power_combined", *CRITERION_COLUMNS]
-    names += [REACHED] * (REACHED in row)
+    if REACHED in row:
+        names.append(REACHED)
     return {f"change_{name}": row[name] / reference[name] - 1 if reference[name] else None for name in names}

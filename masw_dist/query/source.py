@@ -44,7 +44,8 @@ def choose(connection: views.Connection, where: str | None) -> duckdb.DuckDBPyRe
 @contextmanager
 def open_source(stored: Stored, question: Question) -> Iterator[Source]:
     require_finished(stored, question.partial)
-    manifest, test = stored.manifest, question.test
+    manifest = stored.manifest
+    test = question.test
     require_answerable(manifest.study, test)
     sizes = _sizes_where(stored, question.where) if question.where else set(manifest.sizes)
     needs = []
@@ -62,19 +63,27 @@ def open_source(stored: Stored, question: Question) -> Iterator[Source]:
         require(  # after the condition is parsed, so that a slip in it is reported as such
             scan or not needs,
             f"This run kept only its frontier, which cannot answer {' or '.join(needs)} exactly. Run again with "
-            "search.keep=all, or with the question as settings (space.* for a restriction, test.* for the power).",
+            f"{_keeping_all(manifest.study)}, or with the question as settings (space.* for a restriction, "
+            "cost.budget for a limit on cost, test.* for the power).",
         )
         if not scan:
             require_present(stored.folder, stored.shard_files)
         yield Source(connection, manifest.searched_sizes & (sizes or set()), Target.of(manifest, test))
 
 
+def _keeping_all(study: Study) -> str:
+    """Only an enumeration can keep every design."""
+    if study.search.method in ("exact", "stochastic"):
+        return "search.method=exhaustive search.keep=all"
+    return "search.keep=all"
+
+
 def _size_columns(study: Study, sizes: list[Size]) -> dict[str, np.ndarray]:
     """The columns that all designs of one size share."""
-    space, cost = study.space, study.cost
+    cost = study.cost
     periods, clusters, m = np.array(sizes, np.int64).reshape(-1, 3).T
     columns = {"clusters": clusters, "periods": periods, "m": m}
-    if space.has_gaps:
+    if study.space.has_gaps:
         return columns
     columns["observations"] = periods * clusters * m
     if not (cost.custom or cost.switch or any(len(set(units)) > 1 for units in cost.by_arm.values())):

@@ -1,6 +1,6 @@
 """The tables behind `scored`, `admissible` and `frontier`, for one run.
 
-Only the hull's points can be best, whatever the weight. So `query.admissible` finds them and their rows, and SQL is
+Only the hull's vertices can be best, whatever the weight. So `query.admissible` finds them and their rows, and SQL is
 left to choose among them. Columns whose names start with _ serve `query.macros`, and no user sees them.
 """
 
@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from masw_dist.errors import NoDesignError
 from masw_dist.query import admissible
-from masw_dist.query.admissible import Hull
-from masw_dist.query.candidates import Point
+from masw_dist.query.candidates import Vertex
+from masw_dist.query.hull import Hull, Ranges, width
 from masw_dist.query.proof import Unseen
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import IDENTITY, statistics
@@ -41,13 +41,14 @@ class Weighing:
 
     def scalings(self, criterion: Criterion) -> Sequence[Scaling] | None:
         """Of cost and of the criterion. None if there are no designs to rescale over."""
-        extremes, hull = self.stored.findings.extremes, self.hulls.get(criterion)
+        extremes = self.stored.findings.extremes
+        hull = self.hulls.get(criterion)
         if hull and hull.question.scale != "space":
-            return list(zip((hull.points[0].cost, hull.points[-1].value), hull.ranges, strict=True))
+            return [(hull.cheapest.cost, hull.ranges.cost), (hull.most_precise.value, hull.ranges.value)]
         if self.stored.manifest.searched_sizes or self.question.scale not in (None, "space") or not extremes:
             return None
         spans = (extremes[name] for name in ("cost", f"crit_{criterion.lower()}"))
-        return [(span[0], admissible.width(*span)) for span in spans]
+        return [(span[0], width(*span)) for span in spans]
 
 
 def weigh(stored: Stored, question: Question, criteria: Collection[Criterion] = CRITERIA) -> Weighing:
@@ -56,7 +57,7 @@ def weigh(stored: Stored, question: Question, criteria: Collection[Criterion] = 
     except NoDesignError as error:
         cause = str(error).partition(". ")[0].rstrip(".")
         return Weighing(stored, question, {}, [f"{cause}. So none is admissible: `masw best` says more."])
-    notes = [note for hull in hulls.values() for note in hull.notes + admissible.cap_note(hull.points)]
+    notes = [note for hull in hulls.values() for note in hull.notes + admissible.tie_notes(hull.most_ties)]
     return Weighing(stored, question, hulls, list(dict.fromkeys(notes)))
 
 
@@ -64,11 +65,13 @@ def create_scaled(connection: views.Connection, weighing: Weighing, designs: str
     """A view of `designs`, with cost and criterion rescaled for each criterion."""
     columns = [column for column in connection.sql(f"FROM {designs}").columns if column != "qualifies"]
     for criterion in CRITERIA:
-        scalings, letter = weighing.scalings(criterion), criterion.lower()
+        scalings = weighing.scalings(criterion)
+        letter = criterion.lower()
         for place, (stem, column) in enumerate([("cost", "cost"), ("value", f"crit_{letter}")]):
-            scaled = (
-                "({} - {}) / {}".format(column, *map(views.number, scalings[place])) if scalings else "NULL::DOUBLE"
-            )
+            scaled = "NULL::DOUBLE"
+            if scalings:
+                least, span = map(views.number, scalings[place])
+                scaled = f"({column} - {least}) / {span}"
             columns.append(f"{scaled} AS _{stem}_{letter}")
     connection.execute(f"CREATE VIEW {name} AS SELECT {', '.join(columns)}, {qualifies} AS _qualifies FROM {designs}")
 
@@ -87,34 +90,36 @@ def admissible_table(weighing: Weighing, run: int = 0, weights: Collection[float
     rows = []
     for criterion, hull in weighing.hulls.items():
         scalings = weighing.scalings(criterion)
-        assert scalings, "a hull has points to rescale over"
+        assert scalings, "a hull has vertices to rescale over"
         (least_cost, cost_range), (least_value, value_range) = scalings
         shared = {"_criterion": criterion, "_cost_range": cost_range, "_value_range": value_range}
-        for point in _contenders(hull, weights):
-            verdicts = list(_verdicts(weighing.stored, hull, point))
-            for row in admissible.rows_at(weighing.stored, hull, point, {}):
-                own = {"_cost": point.cost, "_scaled_cost": (row["cost"] - least_cost) / cost_range}
-                own |= {"_value": point.value, "_scaled_value": (row[hull.question.column] - least_value) / value_range}
+        for vertex in _contenders(hull, weights):
+            verdicts = list(_verdicts(weighing.stored, hull, vertex))
+            for row in admissible.rows_at(weighing.stored, hull, vertex, {}):
+                own = {
+                    "_cost": vertex.cost,
+                    "_value": vertex.value,
+                    "_scaled_cost": (row["cost"] - least_cost) / cost_range,
+                    "_scaled_value": (row[hull.question.column] - least_value) / value_range,
+                }
                 rows += [row | shared | own | verdict for verdict in verdicts]
     return _table(rows, [*_columns(weighing), "_criterion", *_CHOOSING], run)
 
 
-def _contenders(hull: Hull, weights: Collection[float] | None) -> list[Point]:
-    """A point's rows can take long to compute, so those that are not best at any of the weights are spared."""
+def _contenders(hull: Hull, weights: Collection[float] | None) -> list[Vertex]:
+    """A vertex's rows can take long to compute, so those that are not best at any of the weights are spared."""
     if weights is None:
-        return hull.points
-    cost, value = (np.array([point[:2] for point in hull.points]) / hull.ranges).T
-    objectives = np.array([w * cost + (1 - w) * value for w in weights]).reshape(-1, len(cost))
-    near = (objectives <= objectives.min(axis=1, keepdims=True) * (1 + 2 * TIE)).any(axis=0)
-    return [point for point, wanted in zip(hull.points, near, strict=True) if wanted]
+        return hull.vertices
+    wanted = {vertex.corner for w in weights for vertex in hull.best_at(w, tolerance=2 * TIE)}
+    return [vertex for vertex in hull.vertices if vertex.corner in wanted]
 
 
-def _verdicts(stored: Stored, hull: Hull, point: Point) -> Iterator[Row]:
-    """Closed intervals that hold each double from 0 to 1 once, with what is proved of this point in each."""
-    cuts = sorted({0.0, 1.0, *(w for w in hull.unseen.weights(point.cost, point.value, hull.ranges) if 0 < w < 1)})
+def _verdicts(stored: Stored, hull: Hull, vertex: Vertex) -> Iterator[Row]:
+    """Closed intervals that hold each double from 0 to 1 once, with what is proved of this vertex in each."""
+    cuts = sorted({0.0, 1.0, *(w for w in hull.unseen.weights(vertex.cost, vertex.value, hull.ranges) if 0 < w < 1)})
     between = [(np.nextafter(low, 1), np.nextafter(high, 0)) for low, high in pairwise(cuts)]
     pieces = sorted([(cut, cut) for cut in cuts] + [(low, high) for low, high in between if low <= high])
-    for verdict, alike in groupby(pieces, lambda piece: admissible.verdict_at(stored, hull, point, sum(piece) / 2)):
+    for verdict, alike in groupby(pieces, lambda piece: admissible.verdict_at(stored, hull, vertex, sum(piece) / 2)):
         joined = list(alike)
         yield verdict | {"_from": joined[0][0], "_to": joined[-1][1]}
 
@@ -122,8 +127,9 @@ def _verdicts(stored: Stored, hull: Hull, point: Point) -> Iterator[Row]:
 def _columns(weighing: Weighing) -> list[str]:
     """Those of `best`, even where it has no rows: any made-up design has the same."""
     study = replace(weighing.stored.manifest.study, test=weighing.question.test)
-    point = Point(1.0, 1.0, [])
-    verdict = admissible.verdict_at(weighing.stored, Hull(weighing.question, [point], (1, 1), Unseen([]), ()), point, 0)
+    vertex = Vertex(1.0, 1.0, [])
+    hull = Hull(weighing.question, [vertex], Ranges(1, 1), Unseen([]))
+    verdict = admissible.verdict_at(weighing.stored, hull, vertex, 0)
     unit = np.eye(study.effects)[None]
     estimates = Estimates(unit, unit, None if study.test.df is None else np.full((1, study.effects), 30.0))
     return [*IDENTITY, *statistics(study, [estimates] * len(study.scenarios))[0], *verdict]
