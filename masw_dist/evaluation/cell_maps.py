@@ -51,7 +51,8 @@ def cell_maps(study: Study, designs: Sequence[Row], target: float) -> list[CellM
     nearest = sorted(range(len(designs)), key=lambda place: abs(designs[place]["power"] - target))
     room = _MOST_CELLS
     for place in dict.fromkeys([*usual, *nearest]):
-        room -= len(set(designs[place]["design"].split("|"))) * designs[place]["periods"] * (place not in own)
+        if place not in own:
+            room -= len(set(designs[place]["design"].split("|"))) * designs[place]["periods"]
         if room < 0:
             break
         own.add(place)

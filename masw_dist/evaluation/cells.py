@@ -42,7 +42,8 @@ def cell_information(
     actual = pattern = np.zeros(1)
     for (row, m, batch), alike in kinds.items():
         own = information(study, [row], m, batch)
-        actual, pattern = actual + alike * own.actual[0], pattern + alike * own.pattern[0]
+        actual = actual + alike * own.actual[0]
+        pattern = pattern + alike * own.pattern[0]
     require(
         estimated_columns(actual, pattern, study.effects) is not None,
         "The design is not identifiable, so its cells have no information: change its sequences.",

@@ -32,7 +32,8 @@ def smallest_m(study: Study, design: GivenDesign) -> int | None:
     """Common to all cells, in the worst scenario. None if no m tried reaches the power."""
 
     def power(m: int) -> float:
-        sizes, least = [m] * len(design.rows), 1.0
+        sizes = [m] * len(design.rows)
+        least = 1.0
         for scenario in study.scenarios:
             try:
                 estimates = design_estimates(scenario, design.rows, sizes, design.batches)
@@ -80,8 +81,10 @@ def detectable(study: Study, design: GivenDesign, by_scenario: Sequence[Estimate
 
 def _distances(study: Study, estimates: Estimates) -> list[float]:
     """Where the variances do not depend on the effects."""
-    test, errors = study.test, np.sqrt(np.diag(estimates.adjusted[0]))
-    quantiles, dfs = rates.critical_values(test, estimates)[0].tolist(), [None] * study.effects
+    test = study.test
+    errors = np.sqrt(np.diag(estimates.adjusted[0]))
+    quantiles = rates.critical_values(test, estimates)[0].tolist()
+    dfs = [None] * study.effects
     if estimates.df is not None:
         from scipy.special import ndtri, stdtr
 

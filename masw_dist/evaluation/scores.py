@@ -17,7 +17,9 @@ from masw_dist.trial.study import Study
 
 def evaluate(study: Study, choices: Sequence[GivenDesign]) -> Answer:
     """One row for each choice of one layout's sizes."""
-    estimates, first, rows = [_estimates(study, design) for design in choices], choices[0], []
+    estimates = [_estimates(study, design) for design in choices]
+    first = choices[0]
+    rows = []
     smallest = smallest_m(study, first)
     for design, own in zip(choices, estimates, strict=True):
         row = identity(study, design.rows, design.sizes) | statistics(study, own)[0] | {"smallest_m": smallest}
@@ -50,7 +52,8 @@ def compare(answer: Answer, rows: Sequence[str], m: int) -> Answer:
 
 def _estimates(study: Study, design: GivenDesign) -> list[Estimates]:
     """By scenario."""
-    arms, rows = study.space.arms, design.rows
+    arms = study.space.arms
+    rows = design.rows
     require(
         count_arms(rows) <= arms,
         f"The design uses arm {count_arms(rows) - 1}, but space.arms={arms} allows only 0 to {arms - 1}: "
@@ -76,4 +79,6 @@ def _cause(study: Study, design: GivenDesign) -> str:
     if unused := sorted(set("0123456789"[: study.space.arms]) - set("".join(design.rows))):
         name = f" ({names[int(unused[0])]})" if names else ""
         return f"arm {unused[0]}{name} is never used (arms are numbered from 0)"
-    return "it is confounded with time" + " within each batch, which has its own period effects" * bool(design.batches)
+    if design.batches:
+        return "it is confounded with time within each batch, which has its own period effects"
+    return "it is confounded with time"

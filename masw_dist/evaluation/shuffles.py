@@ -64,11 +64,13 @@ def assignments(design: GivenDesign, seed: int) -> Assignments:
 
 def _every(strata: list[Stratum]) -> Ints | None:
     """Filled in one count at a time. Every partial table can be completed, so they never outnumber the whole ones."""
-    steps, alive = [], 1
+    steps = []
+    alive = 1
     for _, sizes, sequences in strata:
         room = np.tile(list(sequences.values()), (alive, 1))
         for alike in sizes.values():
-            left, later = np.full(alive, alike), room.sum(axis=1)
+            left = np.full(alive, alike)
+            later = room.sum(axis=1)
             for place in range(len(sequences)):
                 later = later - room[:, place]
                 least = np.maximum(left - later, 0)
@@ -78,18 +80,23 @@ def _every(strata: list[Stratum]) -> Ints | None:
                 parents = np.repeat(np.arange(len(choices)), choices)
                 taken = least[parents] + np.arange(alive) - (np.cumsum(choices) - choices)[parents]
                 if alive > len(choices):
-                    room, left, later = room[parents], left[parents], later[parents]
+                    room = room[parents]
+                    left = left[parents]
+                    later = later[parents]
                 room[:, place] -= taken
                 left = left - taken
                 steps.append((parents.astype(np.int16), taken.astype(np.int16)))
-    counts, line = np.empty((alive, len(steps)), np.int16), np.arange(alive)
+    counts = np.empty((alive, len(steps)), np.int16)
+    line = np.arange(alive)
     for column, (parents, taken) in reversed(list(enumerate(steps))):
         counts[:, column], line = taken[line], parents[line]
     return counts
 
 
 def _sample(strata: list[Stratum], seed: int) -> Any:
-    random, columns, first = np.random.default_rng(seed), [], 0
+    random = np.random.default_rng(seed)
+    columns = []
+    first = 0
     for _, sizes, sequences in strata:
         size, sequence = (np.repeat(np.arange(len(own), dtype=np.int32), [*own.values()]) for own in (sizes, sequences))
         columns.append(first + size * len(sequences) + random.permuted(np.tile(sequence, (limits.SHUFFLES, 1)), axis=1))
@@ -126,7 +133,8 @@ def _powers(study: Study, drawn: Assignments) -> Iterator[Floats]:
                 f"{len(parts[-1][0][0])} fixed effects: round the sizes, so that fewer differ.",
             )
     tables = [np.concatenate(terms) for terms in zip(*parts, strict=True)]
-    clusters, length = sum(stratum.sizes.total() for stratum in drawn.strata), max(1, _ENTRIES_AT_ONCE // entries)
+    clusters = sum(stratum.sizes.total() for stratum in drawn.strata)
+    length = max(1, _ENTRIES_AT_ONCE // entries)
     for first in range(0, count, length):
         counts = drawn.counts[first : first + length]
         sums = [(counts @ table.reshape(pairs, -1)).reshape(-1, *table.shape[1:]) for table in tables]

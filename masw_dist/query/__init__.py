@@ -1,1 +1,1 @@
-"""Answers from a stored run, and the figures of one design. Nothing here searches."""
+"""Answers from a stored run: the admissible designs, what is proved of them, and SQL."""

@@ -28,7 +28,8 @@ def mentions(query: str) -> Mentions:
     if not names or words & {"designs", "scored"}:
         names.add("designs")
     calls = _CALL.findall(query.lower())
-    letters, weights = {letter for *_, letter in calls}, [w for macro, w, _ in calls if macro == "admissible"]
+    letters = {letter for *_, letter in calls}
+    weights = [w for macro, w, _ in calls if macro == "admissible"]
     return Mentions(
         frozenset(names),
         tuple(criterion for criterion in CRITERIA if letters & {"", criterion.lower()} or "frontier" in names),

@@ -23,7 +23,8 @@ def qualifies(connection: Connection, target: Target, suffix: str = "") -> str:
     """An expression on the columns of `designs`. It may call NumPy, and then holds on this connection only."""
     if plain := in_plain_sql(target):
         return plain
-    test, names = target.test, ["clusters", *covariance_columns(target.study.effects)]
+    test = target.test
+    names = ["clusters", *covariance_columns(target.study.effects)]
     sure, possible = target.conditions()
     if test.power_type == "individual" and test.differs_only_in_target(target.study.test):
         sure = f"power_individual >= {number(test.power + _DOUBT)}"
@@ -34,6 +35,6 @@ def qualifies(connection: Connection, target: Target, suffix: str = "") -> str:
         designs = pa.table({name: arrow(column) for name, column in zip(names, rows.T, strict=True)})
         return arrow(target.powers(designs) >= test.power - POWER_ROUNDING)
 
-    kinds: Any = (["DOUBLE[]"], "BOOLEAN", "arrow")
-    connection.create_function(f"_reaches{suffix}", reaches, kinds[0], kinds[1], type=kinds[2])
+    register: Any = connection.create_function  # its stubs do not know that types may be given by name
+    register(f"_reaches{suffix}", reaches, ["DOUBLE[]"], "BOOLEAN", type="arrow")
     return f"(CASE WHEN {sure} THEN true WHEN {possible} THEN _reaches{suffix}([{', '.join(names)}]) ELSE false END)"

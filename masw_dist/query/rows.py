@@ -49,24 +49,28 @@ def identity(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> Row:
 
 def statistics(study: Study, by_scenario: Sequence[Estimates]) -> list[Row]:
     """By design, from the estimates under each of the study's scenarios."""
-    test, effects, stated = study.test, study.effects, by_scenario[0]
-    covariance, critical = stated.covariance, rates.critical_values(test, stated)
+    test = study.test
+    effects = study.effects
+    stated = by_scenario[0]
+    covariance = stated.covariance
+    critical = rates.critical_values(test, stated)
     columns = {name: covariance[:, i, j] for name, (i, j) in covariance_columns(effects).items()}
     columns |= zip(CRITERION_COLUMNS, criterion_values(covariance).T, strict=True)
     names = [*power_columns(effects), "power_individual", "power_combined"]
     if test.delta is None:
         columns |= dict.fromkeys(names, np.full(len(covariance), None))
     else:
-        powers, combined = rates.powers(test, stated, critical), rates.any_rejection(test, stated, critical)
+        powers = rates.powers(test, stated, critical)
+        combined = rates.any_rejection(test, stated, critical)
         columns |= zip(names, [*powers.T, powers.min(axis=1), combined], strict=True)
     if study.uncertain.keys:
         columns[REACHED] = scenario_powers(study, by_scenario).min(axis=1)
     columns["critical_value"] = _where(np.isfinite(critical.max(axis=1)), critical.max(axis=1))
     columns["familywise_error"] = rates.any_rejection(test, stated, critical, null=True)
     if stated.df is not None:
-        tested = {"df": stated.df} | (
-            {"adjusted_var": variances(stated.adjusted)} if test.df == "kenward_roger" else {}
-        )
+        tested = {"df": stated.df}
+        if test.df == "kenward_roger":
+            tested["adjusted_var"] = variances(stated.adjusted)
         for stem, values in tested.items():
             columns |= {f"{stem}_{effect}": own for effect, own in enumerate(_where(stated.df > 0, values).T, 1)}
     return [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]

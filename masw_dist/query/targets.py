@@ -46,12 +46,14 @@ class Target:
             return np.zeros(designs.num_rows)
         if self.is_stored:
             return numbers(designs[REACHED], np.float64)
-        covariance, clusters = covariances(designs, self.study.effects), numbers(designs["clusters"], np.int64)
+        covariance = covariances(designs, self.study.effects)
+        clusters = numbers(designs["clusters"], np.int64)
         return rates.achieved(self.test, rates.estimates_from(self.test, covariance, clusters))
 
     def conditions(self) -> tuple[str, str]:
         """In SQL: that a design surely reaches the power, and that it possibly does."""
-        test, effects = self.test, self.study.effects
+        test = self.test
+        effects = self.study.effects
         if not test.has_target:
             return "true", "true"
         if self.is_stored:

@@ -34,7 +34,8 @@ def _best(answer: Answer) -> list[Block]:
 
 
 def _frontier(answer: Answer) -> list[Block]:
-    question, compared = answer.question, answer.reference is not None
+    question = answer.question
+    compared = answer.reference is not None
     powers = power_columns(answer.study.effects) if question.test.delta else []
     powers += ["power_combined"] * (len(powers) > 1 and question.test.power_type == "combined")
     powers += [REACHED] * bool(answer.study.uncertain.keys)
@@ -70,7 +71,8 @@ def _frontier(answer: Answer) -> list[Block]:
 
 
 def _evaluation(answer: Answer) -> list[Block]:
-    test, first = answer.question.test, answer.rows[0]
+    test = answer.question.test
+    first = answer.rows[0]
     unequal = first["m"] is None
     runs = [(len(list(alike)), *cluster) for cluster, alike in groupby(answer.clusters)]
     lines = [(f"{count} (m = {m})" if unequal else str(count), sequence) for count, sequence, m in runs]
@@ -127,7 +129,8 @@ def _scenarios(answer: Answer, row: Row) -> Table:
 
 
 def _hypotheses(answer: Answer, row: Row) -> Table:
-    test, effects = answer.question.test, range(1, answer.study.effects + 1)
+    test = answer.question.test
+    effects = range(1, answer.study.effects + 1)
     columns = {"hypothesis": effect_names(answer.study)}
     columns["standard error"] = [figure(row[f"var_{effect}"] ** 0.5) for effect in effects]
     if test.df == "kenward_roger":

@@ -49,7 +49,8 @@ def cell_blocks(answer: Answer, cells: Sequence[Row], batches: Labels) -> list[B
 
 def evaluation_notes(answers: Sequence[Answer], seed: int) -> list[str]:
     """In a sweep, a note on one row's figures is given for the first point alone."""
-    first, common = answers[0].rows[0], dict.fromkeys(note for answer in answers for note in study_caveats(answer))
+    first = answers[0].rows[0]
+    common = dict.fromkeys(note for answer in answers for note in study_caveats(answer))
     own = [note for note in caveats(answers[0]) if note not in common]
     notes = [*common, *(f"At the sweep's first point: {note}" if len(answers) > 1 else note for note in own)]
     later = [(answer.study.cost.most, row) for answer in answers[1:] for row in answer.rows]
@@ -84,7 +85,8 @@ def batch_blocks(batches: Sequence[int] | None) -> list[Paragraph]:
 
 def cluster_lines(clusters: Sequence[tuple[str, M]], batches: Labels) -> list[tuple[str, str]]:
     """For a grid: each run of alike clusters, with any batch, and its sizes if those differ."""
-    lines, unequal = [], any(m != clusters[0][1] or not isinstance(m, int) for _, m in clusters)
+    lines = []
+    unequal = any(m != clusters[0][1] or not isinstance(m, int) for _, m in clusters)
     for ((row, m), batch), alike in groupby(zip(clusters, batches or [""] * len(clusters), strict=True)):
         sizes = m if isinstance(m, int) else brief(", ".join(map(str, m)))
         about = [f"batch {brief(batch, 30)}"] * bool(batches) + [f"m = {sizes}"] * unequal
@@ -93,7 +95,8 @@ def cluster_lines(clusters: Sequence[tuple[str, M]], batches: Labels) -> list[tu
 
 
 def _copies(answer: Answer) -> list[Block]:
-    test, clusters = answer.question.test, answer.rows[0]["clusters"]
+    test = answer.question.test
+    clusters = answer.rows[0]["clusters"]
     if not test.has_target:
         return []
     found = []
@@ -105,7 +108,8 @@ def _copies(answer: Answer) -> list[Block]:
 
 
 def _shuffle(answer: Answer) -> list[Block]:
-    row, test = answer.rows[0], answer.question.test
+    row = answer.rows[0]
+    test = answer.question.test
     if "risk" not in row:
         return []
     powers = ", ".join(f"{name} {row[column]:.4f}" for column, name in _SHUFFLED.items())
@@ -114,7 +118,8 @@ def _shuffle(answer: Answer) -> list[Block]:
 
 
 def _shuffle_words(answer: Answer) -> str:
-    row, study = answer.rows[0], answer.study
+    row = answer.rows[0]
+    study = answer.study
     basis = f"Exact, over all {row['assignments']:,} distinct"
     basis = basis if row["exact"] else f"Estimated from {row['assignments']:,} random"
     scope = f", for {study.test.power_type} power" * (study.effects > 1)
@@ -124,7 +129,8 @@ def _shuffle_words(answer: Answer) -> str:
 
 def _sweep(swept: Swept, answers: Sequence[Answer]) -> list[Block]:
     pairs = [(values, row) for values, answer in zip(swept, answers, strict=True) for row in answer.rows]
-    rows, effects = [row for _, row in pairs], range(1, max(answer.study.effects for answer in answers) + 1)
+    rows = [row for _, row in pairs]
+    effects = range(1, max(answer.study.effects for answer in answers) + 1)
     names = [name for name in ("m", "cost") if len({row[name] for row in rows}) > 1 and f"space.{name}" not in swept[0]]
     powered = any(answer.study.test.delta for answer in answers)
     names += [f"{stem}_{effect}" for stem in ("power" if powered else "var", "df") for effect in effects]

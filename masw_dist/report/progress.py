@@ -25,7 +25,8 @@ class _Pace:
 
     def words(self, done: int, planned: int, items: int) -> str:
         self._first = started, done_before, items_before = self._first or (time.monotonic(), done, items)
-        text, seconds = f"{done:,} of {planned:,} {self._steps}", time.monotonic() - started
+        text = f"{done:,} of {planned:,} {self._steps}"
+        seconds = time.monotonic() - started
         if done == done_before or not seconds:
             return text
         if items > items_before:
@@ -35,7 +36,8 @@ class _Pace:
 
 @contextmanager
 def progress_display(steps: str, items: str, shown: bool = True) -> Iterator[Update]:
-    console, pace = Console(stderr=True), _Pace(steps, items)
+    console = Console(stderr=True)
+    pace = _Pace(steps, items)
     if shown and (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
         columns = (BarColumn(20), TaskProgressColumn(), TextColumn("{task.description}"))
         with Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as bar:

@@ -33,7 +33,8 @@ def _worst(study: Study, found: Sequence[Simulation]) -> list[tuple[Scenario, Ra
 
 
 def blocks_of(study: Study, found: Sequence[Simulation], seed: int) -> list[Block]:
-    several, marked = bool(study.uncertain.keys), any(simulation.gaps for simulation in found)
+    several = bool(study.uncertain.keys)
+    marked = any(simulation.gaps for simulation in found)
 
     def line(scenario: Scenario, rate: Rate, gaps: Sequence[Gap]) -> list[str]:
         figures = [f"{rate.formula:.4f}", f"{rate.empirical:.4f}", f"{rate.low:.4f}-{rate.high:.4f}"]

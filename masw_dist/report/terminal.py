@@ -57,7 +57,8 @@ def _cells(sequence: str, width: int) -> Text:
 
 
 def _grid(grid: Grid) -> Text:
-    periods, width = len(grid.lines[0][1]), max(len(grid.title), *(len(label) for label, _ in grid.lines))
+    periods = len(grid.lines[0][1])
+    width = max(len(grid.title), *(len(label) for label, _ in grid.lines))
     digits = max(2, len(str(periods)))
     numbers = "".join(f"{period:>{digits}} " for period in range(1, periods + 1))
     lines = [Text(f"  {'':{width}}   arm in period"), Text(f"  {grid.title:>{width}} |{numbers}", "bold")]

@@ -42,7 +42,8 @@ def standing(row: Row, answer: Answer) -> str:
 
 def assumptions(answer: Answer) -> dict[str, str]:
     """Paragraphs, by heading."""
-    study, question = answer.study, answer.question
+    study = answer.study
+    question = answer.question
     paragraphs = {"Model": model_words(study), "Tests": testing_words(study, question.test)}
     paragraphs["Cost"] = cost_words(study)
     if answer.kind != "evaluate":

@@ -60,14 +60,17 @@ def stated_effects(study: Study, test: Hypotheses) -> list[str]:
 
 def _effect_words(study: Study, test: Hypotheses) -> str:
     """As the user stated them, and then on the link's scale."""
-    model, space, delta = study.model, study.space, test.delta or ()
+    model = study.model
+    space = study.space
+    delta = test.delta or ()
     lead = f"Effect{'s' * (study.effects > 1)} to detect"
     if test.stated_as == "delta":
         measure = f", as a {model.effect_measure}" * (model.outcome != "normal")
         return f"{lead}{measure}: {_by_effect(study, [f'{own:g}' for own in delta])}."
     derived = [f"{own:.4g}" for own in delta]
     if test.ratio is not None:
-        ratios, name = _by_effect(study, [f"{ratio:g}" for ratio in test.ratio]), ratio_name(study)
+        ratios = _by_effect(study, [f"{ratio:g}" for ratio in test.ratio])
+        name = ratio_name(study)
         return f"{lead}, as {'an' if name[0] == 'o' else 'a'} {name}: {ratios} (delta = {listing(derived)})."
     arms = factorial_terms(model, space.arms) if model.coding == "factorial" else range(1, space.arms)
     means = listing([f"{mean:g} on {arm_name(space, arm)}" for arm, mean in zip(arms, test.treated or (), strict=True)])

@@ -6,7 +6,8 @@ from masw_dist.trial.study import Study
 
 
 def model_words(study: Study) -> str:
-    model, known = study.model, study.test.df is None
+    model = study.model
+    known = study.test.df is None
     if model.custom is not None:
         arguments = f"with arguments {model.custom.arguments}"
         return f"The linear mixed model {model.custom.target} {arguments}{'; variances known' * known}."
@@ -112,7 +113,8 @@ def _variance_words(model: Model) -> str:
             (parts.individual, f"{parts.individual:g} for individuals"),
         )
         return f"Random effects have variance {listing(given)}, on the link's scale."
-    total, between = sum(parts), parts.cluster * model.cluster_decay
+    total = sum(parts)
+    between = parts.cluster * model.cluster_decay
     periods = "periods" if model.cluster_decay == model.individual_decay == 1 else "adjacent periods"
     correlations = [
         f"{(parts.cluster + parts.cluster_period) / total:.4g} within a cluster-period (the ICC)",
@@ -124,7 +126,8 @@ def _variance_words(model: Model) -> str:
 
 
 def _factorial_words(study: Study) -> str:
-    space, bits = study.space, range((study.space.arms - 1).bit_length())
+    space = study.space
+    bits = range((study.space.arms - 1).bit_length())
     names = [f"{arm_name(space, 1 << bit) if space.arm_names else 'ABCD'[bit]} ({1 << bit})" for bit in bits]
     additive = "" if study.model.interaction else ", whose effects add"
     return f"An arm's number is the sum of its interventions, {listing(names)}{additive}."
@@ -139,7 +142,8 @@ def _size_words(model: Model) -> str:
 
 
 def _scenario_words(study: Study) -> str:
-    keys, scenarios = study.uncertain.keys, study.scenario_values
+    keys = study.uncertain.keys
+    scenarios = study.scenario_values
     axes = (dict.fromkeys("its default" if own[key] is None else own[key] for own in scenarios) for key in keys)
     values = "; ".join(f"model.{key} is {listing(list(own), 'or')}" for key, own in zip(keys, axes, strict=True))
     trend = " A trend on control moves with its first period." * (

@@ -32,7 +32,8 @@ def cell_names(space: Space, designs: Iterable[str]) -> dict[str, str]:
 
 
 def effect_names(study: Study) -> list[str]:
-    model, space = study.model, study.space
+    model = study.model
+    space = study.space
     if model.custom is not None:
         return [f"effect {effect}" for effect in range(1, study.effects + 1)]
     if model.coding != "factorial":

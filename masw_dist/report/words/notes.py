@@ -28,7 +28,8 @@ def _cost_notes(answer: Answer) -> list[str]:
     """`cost_bound` in words, where the cost is what was asked about or is in doubt."""
     if answer.cheapest is None or not answer.rows:
         return []
-    bound, cheapest = answer.rows[0]["cost_bound"] or 0, answer.cheapest
+    bound = answer.rows[0]["cost_bound"] or 0
+    cheapest = answer.cheapest
     if bound < cheapest:
         limit = f"but no adequate trial costs less than {rounded_down(bound)}" if bound else "which is not ruled out"
         return [f"A design that costs less than {cheapest:,.10g} may qualify too, {limit}."]
@@ -38,7 +39,8 @@ def _cost_notes(answer: Answer) -> list[str]:
 
 def study_caveats(answer: Answer) -> list[str]:
     """Those that hold whichever design is chosen."""
-    study, test = answer.study, answer.question.test
+    study = answer.study
+    test = answer.question.test
     given = answer.kind == "evaluate"
     periods = {row["periods"] for row in answer.rows} if given else {size.periods for size in study.space.all_sizes}
     unused = test.delta is None and test.power not in (0, Hypotheses.power)
@@ -56,8 +58,10 @@ def run_caveats(study: Study) -> list[str]:
 
 def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> list[str]:
     """For designs with these numbers of periods."""
-    model, mean = study.model, study.model.mean or 0
-    binary, identity = model.outcome == "binary", model.outcome != "normal" and model.scale == "identity"
+    model = study.model
+    mean = study.model.mean or 0
+    binary = model.outcome == "binary"
+    identity = model.outcome != "normal" and model.scale == "identity"
     room = min(mean, 1 - mean) if binary else mean
     source = f", from a {model_kind(model)}" * bool(model.control)
     time = f"model.time={model.time}" if model.degree is None else f"model.degree={model.degree}"
@@ -93,13 +97,16 @@ def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> lis
 def _misses_trend(model: Model, periods: int) -> bool:
     if model.time == "categorical" or len(model.control or ()) < 2:
         return False
-    trend, columns = control_predictors(model, periods), time_columns(model, periods)
+    trend = control_predictors(model, periods)
+    columns = time_columns(model, periods)
     left = trend - columns @ np.linalg.lstsq(columns, trend)[0]
     return bool(np.abs(left).max() > 1e-9 * np.abs(trend).max())
 
 
 def design_caveats(answer: Answer) -> list[str]:
-    study, rows, given = answer.study, answer.rows, answer.kind == "evaluate"
+    study = answer.study
+    rows = answer.rows
+    given = answer.kind == "evaluate"
     if not rows:
         return []
     complete = given and "." not in rows[0]["design"]
@@ -131,8 +138,10 @@ def caveat_of_each(answer: Answer, rows: Sequence[Row]) -> list[str]:
 
 def _small_sample_caveat(answer: Answer) -> list[str]:
     """One line, on the design that is nearest to missing the target."""
-    rows, target = answer.rows, answer.question.test.power
-    row, subject = rows[0], "its power"
+    rows = answer.rows
+    target = answer.question.test.power
+    row = rows[0]
+    subject = "its power"
     if answer.kind == "frontier" and len(rows) > 1:
         subject = "the cheapest design's power"
     elif answer.kind == "evaluate" and len(rows) > 1:
@@ -150,7 +159,8 @@ def _small_sample_words(answer: Answer, row: Row, power: float, subject: str = "
     df = small_sample_df(answer.study)
     test = "Kenward and Roger's test" if df == "kenward_roger" else f"a t test on {row['clusters'] - 2} df"
     stated = " in the stated model" * bool(answer.study.uncertain.keys)
-    found, known = f"{power:.2f}", f"{_reached(answer, row):.2f}"
+    found = f"{power:.2f}"
+    known = f"{_reached(answer, row):.2f}"
     change = f"still {found}" if found == known else f"{found}, not {known}"
     if power == 0:
         change = "0, as it cannot estimate its variances"
