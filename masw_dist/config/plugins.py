@@ -57,8 +57,8 @@ def _own_files(module: list[str], folder: Path) -> Iterator[Path]:
             continue
         # A module inside a package may import its neighbours, so it has to be imported where it is.
         in_package = found and len(module) > 1 and (place / module[0] / "__init__.py").is_file()
-        own = found and (place in (folder, Path()) or not (in_package or _is_installed(place)))
-        if own:
+        is_at_hand = place in (folder, Path())
+        if found and (is_at_hand or not (in_package or _is_installed(place))):
             yield place / name
 
 

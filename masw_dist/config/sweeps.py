@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, get_args, get_origin
 
 import numpy as np
 
-from masw_dist.config.layers import KEYS, flatten
+from masw_dist.config.layers import CHOICES, KEYS, flatten
 from masw_dist.config.syntax import parse_values
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
@@ -18,8 +18,20 @@ from masw_dist.values import convert, items, to_float, to_int
 
 Argument = str | os.PathLike
 
-_CALL = re.compile(r"(range|choice|linspace)\s*\((.*)\)", re.DOTALL)
+_CALL = re.compile(r"(?P<name>range|choice|linspace)\s*\((?P<values>.*)\)", re.DOTALL)
 _TOO_MANY = f"more than {limits.GRID_POINTS:,} points, which is the limit: use fewer values."
+
+
+class Override(NamedTuple):
+    key: str
+    text: str  # the value, or the sweep, as it was written
+
+
+class Variant(NamedTuple):
+    """The arguments at one point of a grid."""
+
+    arguments: list[str]
+    swept: dict[str, str]  # the text of each swept key's value
 
 
 class Point(NamedTuple):
@@ -49,11 +61,14 @@ def axis_column(key: str) -> str:
 def points_of(arguments: Sequence[Argument], settings: Mapping[str, Any] | None) -> list[Point]:
     """Over the sweeps of both. With none, there is one point."""
     sweeps, rest = split_sweeps({} if settings is None else settings)
-    points = expand([*arguments, *sweeps])
-    axes = {key: _typed(key, [swept[key] for _, swept in points]) for key in points[0][1]}
+    variants = expand([*arguments, *sweeps])
+    axes = {key: _typed(key, [variant.swept[key] for variant in variants]) for key in variants[0].swept}
     for key in axes:
         require(key not in rest, f"{brief(key)} is swept and also given again: give it once.")
-    return [Point(own, rest, {key: axes[key][place] for key in axes}) for place, (own, _) in enumerate(points)]
+    return [
+        Point(variant.arguments, rest, {key: values[place] for key, values in axes.items()})
+        for place, variant in enumerate(variants)
+    ]
 
 
 def _typed(key: str, texts: list[str]) -> list[Any]:
@@ -68,18 +83,18 @@ def _takes_list(kind: Any) -> bool:
     return any(get_origin(member) is tuple for member in (kind, *get_args(kind)))
 
 
-def split_override(argument: Argument) -> tuple[str, str] | None:
-    """The key and the value's text, or None if the argument names a file."""
+def split_override(argument: Argument) -> Override | None:
+    """None if the argument names a file."""
     if isinstance(argument, os.PathLike):
         return None
     require(isinstance(argument, str), f"The argument {brief(argument)} is neither key=value nor a file's name.")
     key, equals, text = (part.strip() for part in argument.partition("="))
     if re.fullmatch(r"~[A-Za-z][\w.]*", key):
-        return key[1:], "null"
+        return Override(key.removeprefix("~"), "null")
     if not equals or (argument.lower().endswith((".yaml", ".yml")) and os.path.isfile(argument)):
         return None
     require(text, f"{brief(key)}= has no value: give one, with no space after =, or null for its default.")
-    return key.lstrip("+"), text
+    return Override(key.lstrip("+"), text)
 
 
 def single_value(key: str, text: str) -> Any:
@@ -89,49 +104,55 @@ def single_value(key: str, text: str) -> Any:
         f"{brief(key)}={brief(text)} has several values. For a list, use brackets, as in test.delta=[1.5,0.75]. "
         "For one run a value, use `masw run --multirun`. Decimals take a point.",
     )
-    return values[0][0]
+    return values[0].value
 
 
-def expand(arguments: Sequence[Argument]) -> list[tuple[list[str], dict[str, str]]]:
-    """For each point of the grid, its arguments for `load` and its swept values. The last key varies fastest."""
+def expand(arguments: Sequence[Argument]) -> list[Variant]:
+    """Every point of the grid. The last key varies fastest."""
     overrides = [split_override(argument) for argument in arguments]
-    keys = [override[0] for override in overrides if override]
-    axes: dict[int, tuple[str, list[str]]] = {}
+    keys = [override.key for override in overrides if override]
+    axes: dict[str, list[str]] = {}
+    places: dict[str, int] = {}
     for place, override in enumerate(overrides):
-        if override and (values := _swept(*override)):
-            key = override[0]
-            require(keys.count(key) == 1, f"{brief(key)} is swept and also given again: give it once.")
-            axes[place] = (key, values)
+        if override and (values := _swept(override.key, override.text)):
             require(
-                math.prod(len(axis) for _, axis in axes.values()) <= limits.GRID_POINTS, f"The grid has {_TOO_MANY}"
+                keys.count(override.key) == 1, f"{brief(override.key)} is swept and also given again: give it once."
             )
-    points = []
-    for chosen in product(*(values for _, values in axes.values())):
-        point = [os.fspath(argument) for argument in arguments]
-        for (place, (key, _)), value in zip(axes.items(), chosen, strict=True):
-            point[place] = f"{key}={value}"
-        points.append((point, {key: value for (key, _), value in zip(axes.values(), chosen, strict=True)}))
-    return points
+            axes[override.key] = values
+            places[override.key] = place
+            require(math.prod(map(len, axes.values())) <= limits.GRID_POINTS, f"The grid has {_TOO_MANY}")
+    variants = []
+    for chosen in product(*axes.values()):
+        swept = dict(zip(axes, chosen, strict=True))
+        own = [os.fspath(argument) for argument in arguments]
+        for key, value in swept.items():
+            own[places[key]] = f"{key}={value}"
+        variants.append(Variant(own, swept))
+    return variants
 
 
 def split_sweeps(settings: Mapping[str, Any]) -> tuple[list[str], dict[str, Any]]:
-    """A sweep for each list of Python values whose key takes a single one, and the other settings.
-
-    A key that takes a list of numbers is swept by a list of lists.
-    """
+    """The sweeps among Python values, as arguments, and the other settings."""
     require(isinstance(settings, Mapping), "Settings must be a dictionary, as in {'model.icc': [0.01, 0.05]}.")
-    sweeps, rest = [], {}
+    sweeps = []
+    rest = {}
     for key, value, _ in flatten(settings):
-        values = items(value) if key in KEYS else None
-        if values is not None and _takes_list(KEYS[key]):
-            nested = len(values) and all(items(own) is not None for own in values) and not key.startswith("space.")
-            values = values if nested else None
-        if values is not None:
-            require(len(values), f"{key} is an empty list: give at least one value, or null for its default.")
-            sweeps.append(f"{key}=choice({','.join(map(_written, values[: limits.GRID_POINTS + 1]))})")
-        else:
+        values = _axis(key, value)
+        if values is None:
             rest[key] = value
+            continue
+        require(len(values), f"{key} is an empty list: give at least one value, or null for its default.")
+        sweeps.append(f"{key}=choice({','.join(map(_written, values[: limits.GRID_POINTS + 1]))})")
     return sweeps, rest
+
+
+def _axis(key: str, value: Any) -> Sequence[Any] | None:
+    """A list sweeps a group, or a key that takes one value. A list of lists sweeps a key that takes a list."""
+    values = items(value) if key in KEYS or key in CHOICES else None
+    if values is None or not _takes_list(KEYS.get(key)):
+        return values
+    is_nested = len(values) > 0 and all(items(own) is not None for own in values)
+    return values if is_nested and not key.startswith("space.") else None
 
 
 def _written(value: Any) -> str:
@@ -143,10 +164,10 @@ def _written(value: Any) -> str:
 def _swept(key: str, text: str) -> list[str]:
     """Each value as text, so that 0011 and 0.10 reach `load` as they were written. Empty if this is no sweep."""
     call = _CALL.fullmatch(text)
-    if call and call[1] == "range":
+    if call and call["name"] == "range":
         return _range(key, text)
-    values = [written for _, written in parse_values(key, call[2] if call else text)]
-    if call and call[1] == "linspace":
+    values = [parsed.text for parsed in parse_values(key, call["values"] if call else text)]
+    if call and call["name"] == "linspace":
         return _linspace(f"{brief(key)}={brief(text)}", values)
     return values if call or len(values) > 1 else []
 
@@ -173,7 +194,8 @@ def _range(key: str, text: str) -> list[str]:
 
 def _linspace(name: str, values: list[str]) -> list[str]:
     require(len(values) == 3, f"{name} needs three numbers: write linspace(first,last,count).")
-    first, last = to_float("linspace's first", values[0]), to_float("linspace's last", values[1])
+    first = to_float("linspace's first", values[0])
+    last = to_float("linspace's last", values[1])
     count = to_int("linspace's count", values[2])
     require(count >= 2 and math.isfinite(last - first), f"{name} makes no grid: give a count of 2 or more.")
     require(count <= limits.GRID_POINTS, f"{name} has {_TOO_MANY}")

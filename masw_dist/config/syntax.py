@@ -6,19 +6,36 @@ only the key's own type may decide. Nothing is interpolated either: `${...}` is 
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from masw_dist.errors import InputError, brief, require
 
 DEPTH = 20
 VALUES = 200_000  # in one file, with every use of an alias counted
 
-_TOKEN = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([][{},])|([^][{},'"\s][^][{},]*))""")
+_TOKEN = re.compile(
+    r"""\s*(?:
+        '(?P<single>[^']*)' | "(?P<double>[^"]*)"
+        | (?P<mark>[][{},])
+        | (?P<bare>[^][{},'"\s][^][{},]*)
+    )""",
+    re.VERBOSE,
+)
 _KEY = re.compile(r"""\s*['"]?([\w.]+)['"]?\s*:""")
 
 
 class Unquoted(str):
     """A scalar written without quotes, which may therefore stand for a number."""
+
+
+class Parsed(NamedTuple):
+    value: Any
+    text: str  # that wrote it
+
+
+class _Anchored(NamedTuple):
+    value: Any
+    size: int  # the number of values in it
 
 
 def _scalar(text: str) -> Unquoted | None:
@@ -29,7 +46,7 @@ def parse_yaml(text: str, name: str) -> Any:
     import yaml
 
     events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-    anchors: dict[str, tuple[Any, int]] = {}
+    anchors: dict[str, _Anchored] = {}
     count = 0
 
     def refuse(event: Any, problem: str) -> InputError:
@@ -55,14 +72,15 @@ def parse_yaml(text: str, name: str) -> Any:
 
     def node(event: Any, depth: int) -> Any:
         nonlocal count
-        before, is_alias = count, isinstance(event, yaml.AliasEvent)
+        before = count
+        is_alias = isinstance(event, yaml.AliasEvent)
         if is_alias and event.anchor not in anchors:
             raise refuse(event, f"*{brief(event.anchor)} refers to no finished anchor: write the value out.")
-        count += anchors[event.anchor][1] if is_alias else 1
+        count += anchors[event.anchor].size if is_alias else 1
         if count > VALUES or depth > DEPTH:
             raise refuse(event, f"the limit is {VALUES:,} values, nested {DEPTH} deep: write a simpler file.")
         if is_alias:
-            return anchors[event.anchor][0]
+            return anchors[event.anchor].value
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise refuse(event, f"the tag {brief(event.tag)} is not read: remove it.")
         value: Any
@@ -73,7 +91,7 @@ def parse_yaml(text: str, name: str) -> Any:
         else:
             value = mapping(depth)
         if event.anchor:
-            anchors[event.anchor] = (value, count - before)
+            anchors[event.anchor] = _Anchored(value, count - before)
         return value
 
     try:
@@ -97,15 +115,15 @@ def _explain(error: Exception, text: str, name: str) -> str:
     )
 
 
-def parse_values(key: str, text: str) -> list[tuple[Any, str]]:
-    """The comma-separated values of an override, in Hydra's syntax, each with the text that wrote it."""
+def parse_values(key: str, text: str) -> list[Parsed]:
+    """The comma-separated values of an override, in Hydra's syntax."""
     position = 0
     malformed = f"{brief(key)}={brief(text)} cannot be read: check its brackets, commas and quotes, as in [1.5,0.75]."
 
     def take(mark: str) -> bool:
         nonlocal position
         token = _TOKEN.match(text, position)
-        if token and token[3] == mark:
+        if token and token["mark"] == mark:
             position = token.end()
             return True
         return False
@@ -120,13 +138,15 @@ def parse_values(key: str, text: str) -> list[tuple[Any, str]]:
     def value(depth: int) -> Any:
         nonlocal position
         token = _TOKEN.match(text, position)
-        if token is None or token[3] in ("]", "}", ",") or depth > DEPTH:
+        if token is None or token["mark"] in ("]", "}", ",") or depth > DEPTH:
             raise InputError(malformed)
         position = token.end()
-        if token[3] == "[":
+        if token["mark"] == "[":
             return [value(depth + 1) for _ in members("]")]
-        if token[3] is None:
-            return _scalar(token[4].strip()) if token[4] else token[1] or token[2] or ""
+        if token["bare"]:
+            return _scalar(token["bare"].strip())
+        if token["mark"] is None:
+            return token["single"] or token["double"] or ""
         found = {}
         for _ in members("}"):
             name = _KEY.match(text, position)
@@ -136,9 +156,9 @@ def parse_values(key: str, text: str) -> list[tuple[Any, str]]:
             found[name[1]] = value(depth + 1)
         return found
 
-    values: list[tuple[Any, str]] = []
+    values: list[Parsed] = []
     while not values or take(","):
         start = position
-        values.append((value(0), text[start:position].strip()))
+        values.append(Parsed(value(0), text[start:position].strip()))
     require(not text[position:].strip(), malformed)
     return values

@@ -7,7 +7,8 @@ import pytest
 import masw_dist
 from masw_dist import InputError
 from masw_dist.config import expand, load, shipped
-from masw_dist.config.layers import GROUPS, KEYS, shipped_settings
+from masw_dist.config.composition import default_settings
+from masw_dist.config.layers import GROUPS, KEYS
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
@@ -24,7 +25,7 @@ model:
 
 
 def test_conf_lists_every_key_at_the_dataclasses_default():
-    assert {setting.key for setting in shipped_settings("config")} == set(KEYS)
+    assert {setting.key for setting in default_settings()} == set(KEYS)
     config = load(["model.icc=0.05"])
     for name, kind in GROUPS.items():
         group = getattr(config if name in ("ray", "limits") else config.study, name)
