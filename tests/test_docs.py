@@ -1,6 +1,20 @@
-"""The docs' examples run, their links lead somewhere, and their reference pages leave nothing out."""
+"""The docs' examples run, their links lead somewhere, and their reference pages leave nothing out.
 
+A page's blocks are run in order, in one folder:
+
+- `sh` and `python` blocks are run, and a block that begins `# file: NAME` is saved.
+- A `text` block is an excerpt of what the last command before it printed: whole lines, with `...` on a line of its
+  own where some between them are left out. On a page with no command so far, it is only text.
+- Any other kind, such as `console` or `plain`, is neither run nor compared.
+
+To bring a page's excerpts up to date, or to fill an empty `text` block, run this and read the difference:
+
+    MASW_REFRESH_DOCS=1 scripts/test tests/test_docs.py -k "print and tutorial"
+"""
+
+import difflib
 import inspect
+import os
 import re
 import shlex
 import shutil
@@ -12,28 +26,72 @@ import typer
 import masw_dist
 from masw_dist.cli import app
 from masw_dist.config.layers import KEYS
+from tests.excerpts import is_excerpt, refreshed
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+FENCED = re.compile(r"^```(?P<kind>\w+)\n(?P<text>.*?)^```", re.MULTILINE | re.DOTALL)
+RUN = ("sh", "python")
 
 
 def blocks(name):
-    found = re.findall(r"^```(\w+)\n(.*?)^```", PAGES[name].read_text(), re.MULTILINE | re.DOTALL)
-    return [(kind, text) for kind, text in found if kind not in ("console", "text")]
+    return FENCED.findall(PAGES[name].read_text())
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name)])
-def test_a_pages_examples_run(masw, name):
+@pytest.mark.parametrize("name", [name for name in PAGES if any(kind in RUN for kind, _ in blocks(name))])
+def test_a_pages_examples_run_and_print_what_it_shows(masw, capsys, name):
     shutil.copytree(ROOT / "examples", "examples")
-    for kind, text in blocks(name):
+    page = PAGES[name].read_text()
+    printed = None
+    stale = {}
+    for block in FENCED.finditer(page):
+        text = block["text"]
         if saved := re.match(r"# file: (\S+)\n", text):
+            Path(saved[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(saved[1]).write_text(text[saved.end() :])
-        elif kind == "python":
+        elif block["kind"] == "python":
+            capsys.readouterr()
             exec(text, {})
-        else:
+            printed = capsys.readouterr().out
+        elif block["kind"] == "sh":
             for line in re.split(r"(?m)^(?:scripts/)?masw ", text)[1:]:
                 outcome = masw("", *shlex.split(line, comments=True))
                 assert outcome.code == 0 and outcome.out, (line, outcome.err)
+                printed = outcome.out + outcome.err
+        elif block["kind"] == "text" and printed is not None and not is_excerpt(text, printed):
+            stale[block.span("text")] = refreshed(text, printed)
+    fresh = page
+    for (start, end), text in reversed(stale.items()):
+        fresh = fresh[:start] + text + fresh[end:]
+    if stale and os.environ.get("MASW_REFRESH_DOCS"):
+        PAGES[name].write_text(fresh)
+    else:
+        changes = "\n".join(difflib.unified_diff(page.splitlines(), fresh.splitlines(), name, "printed", lineterm=""))
+        assert not stale, f"{changes}\nIf the program is right, run this test with MASW_REFRESH_DOCS=1."
+
+
+PRINTED = "Best design: proved.\n6 clusters, m = 4.\n\n  2 | 0 1\n  4 | 1 1\n\nPower 0.88\nCost 120\nA note.\n"
+
+
+@pytest.mark.parametrize(
+    ("shown", "fresh"),
+    [
+        ("6 clusters, m = 4.\n", None),
+        ("Best design: proved.\n...\nCost 120\n", None),
+        ("", PRINTED),
+        ("Power 0.8\n", "Power 0.88\n"),
+        ("Power 0.88\nA note.\n", "Power 0.88\nCost 120\nA note.\n"),
+        (
+            "5 clusters, m = 4.\n\n  5 | 1 1\n...\nCost 100\n",
+            "6 clusters, m = 4.\n\n  2 | 0 1\n  4 | 1 1\n...\nCost 120\n",
+        ),
+        ("Cost 120\n...\nPower 0.88\n", "Cost 120\n...\nA note.\n"),
+    ],
+)
+def test_a_stale_excerpt_is_noticed_and_refreshed(shown, fresh):
+    assert is_excerpt(shown, PRINTED) == (fresh is None)
+    if fresh is not None:
+        assert refreshed(shown, PRINTED) == fresh and is_excerpt(fresh, PRINTED)
 
 
 @pytest.mark.parametrize("name", PAGES)
