@@ -1,45 +1,60 @@
-"""Excerpts of printed output: runs of whole lines, with a line of `...` between one run and the next."""
+"""Excerpts of printed output: passages of whole lines, in order.
+
+A blank line ends a passage where the output has one too. A line of `...` ends a passage anywhere. After either, any
+lines of the output may be left out.
+"""
 
 from difflib import SequenceMatcher
-from itertools import groupby
 
 GAP = "..."
-
-
-def lines_of(text):
-    return [line.rstrip() for line in text.splitlines()]
-
-
-def runs_of(excerpt):
-    return [list(run) for is_gap, run in groupby(lines_of(excerpt), lambda line: line.strip() == GAP) if not is_gap]
+BLANK = ""
 
 
 def is_excerpt(excerpt, printed):
-    lines = lines_of(printed)
-    for run in runs_of(excerpt):
-        start = next((at for at in range(len(lines)) if lines[at : at + len(run)] == run), None)
+    lines = _lines(printed)
+    for passage in _passages(excerpt):
+        wanted = [line for line in passage if line != GAP]
+        start = next((at for at in range(len(lines) + 1) if lines[at : at + len(wanted)] == wanted), None)
         if start is None:
             return False
-        lines = lines[start + len(run) :]
-    return any(map(any, runs_of(excerpt)))
+        lines = lines[start + len(wanted) :]
+    return any(line not in (GAP, BLANK) for line in _lines(excerpt))
 
 
 def refreshed(excerpt, printed):
-    """Each run becomes the printed lines from the one most like its first to the one most like its last."""
-    lines = lines_of(printed)
-    runs = []
-    for run in runs_of(excerpt):
-        written = [line for line in run if line]
+    """Each passage becomes the printed lines from the one most like its first to the one most like its last."""
+    lines = _lines(printed)
+    fresh = []
+    for passage in _passages(excerpt):
+        written = [line for line in passage if line not in (GAP, BLANK)]
         if written and lines:
-            first = _most_like(written[0], lines, expected=0)
-            lines = lines[first:]
-            last = _most_like(written[-1], lines, expected=len(run) - 1) if len(written) > 1 else 0
-            runs.append(lines[: last + 1])
-            lines = lines[last + 1 :]
-    return f"\n{GAP}\n".join("\n".join(run) for run in runs or [lines]) + "\n"
+            lines = lines[_most_like(written[0], lines, expected=0) :]
+            end = 1 + _most_like(written[-1], lines, expected=len(written) - 1) if len(written) > 1 else 1
+            if passage[-1] == BLANK and BLANK in lines[end:]:
+                end = 1 + lines.index(BLANK, end)
+            fresh += lines[:end]
+            lines = lines[end:]
+        if passage[-1] == GAP:
+            fresh.append(GAP)
+    return "\n".join(fresh or lines) + "\n"
+
+
+def _lines(text):
+    return [line.rstrip() for line in text.splitlines()]
+
+
+def _passages(excerpt):
+    """Each with the line that ends it."""
+    passages = [[]]
+    for line in _lines(excerpt):
+        passages[-1].append(line)
+        if line in (GAP, BLANK):
+            passages.append([])
+    return [passage for passage in passages if passage]
 
 
 def _most_like(wanted, lines, expected):
-    return max(
-        range(len(lines)), key=lambda at: (SequenceMatcher(None, wanted, lines[at]).ratio(), -abs(at - expected))
-    )
+    def likeness(at):
+        return SequenceMatcher(None, wanted, lines[at]).ratio(), -abs(at - expected)
+
+    return max(range(len(lines)), key=likeness)

@@ -3,8 +3,8 @@
 A page's blocks are run in order, in one folder:
 
 - `sh` and `python` blocks are run, and a block that begins `# file: NAME` is saved.
-- A `text` block is an excerpt of what the last command before it printed: whole lines, with `...` on a line of its
-  own where some between them are left out. On a page with no command so far, it is only text.
+- A `text` block is an excerpt of what the last command before it printed: whole lines, in order. Lines may be left
+  out at its ends, after a blank line, or at a line of `...`. On a page with no command so far, it is only text.
 - Any other kind, such as `console` or `plain`, is neither run nor compared.
 
 To bring a page's excerpts up to date, or to fill an empty `text` block, run this and read the difference:
@@ -78,11 +78,13 @@ PRINTED = "Best design: proved.\n6 clusters, m = 4.\n\n  2 | 0 1\n  4 | 1 1\n\nP
     [
         ("6 clusters, m = 4.\n", None),
         ("Best design: proved.\n...\nCost 120\n", None),
+        ("6 clusters, m = 4.\n\nCost 120\n", None),
         ("", PRINTED),
+        ("  2 | 0 1\n\nCost 120\n", "  2 | 0 1\n  4 | 1 1\n\nCost 120\n"),
         ("Power 0.8\n", "Power 0.88\n"),
         ("Power 0.88\nA note.\n", "Power 0.88\nCost 120\nA note.\n"),
         (
-            "5 clusters, m = 4.\n\n  5 | 1 1\n...\nCost 100\n",
+            "5 clusters, m = 4.\n\n  1 | 0 1\n  5 | 1 1\n...\nCost 100\n",
             "6 clusters, m = 4.\n\n  2 | 0 1\n  4 | 1 1\n...\nCost 120\n",
         ),
         ("Cost 120\n...\nPower 0.88\n", "Cost 120\n...\nA note.\n"),

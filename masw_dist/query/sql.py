@@ -32,7 +32,8 @@ Caveats = Callable[[Study], list[str]]  # those that hold for every row of a run
 
 def coverage_notes(stored: Stored) -> list[str]:
     """What `designs` lacks."""
-    manifest, notes = stored.manifest, []
+    manifest = stored.manifest
+    notes = []
     if manifest.keep != "all":
         notes.append("This run kept only its frontier, so `designs` holds those designs and no others.")
     if not manifest.complete:
@@ -68,7 +69,9 @@ def run_sql(
 
 def _open_run(connection: views.Connection, stored: Stored, wanted: Mentions, run: int | None = None) -> list[str]:
     """Make the run's views and tables, with its number in their names if it has one, and return notes on them."""
-    test, suffix, notes = stored.manifest.study.test, "" if run is None else f"_{run}", []
+    test = stored.manifest.study.test
+    suffix = "" if run is None else f"_{run}"
+    notes = []
     require_present(stored.folder, stored.shard_files)
     if "designs" in wanted.names:
         views.create_designs(connection, stored, test, stored.manifest.keep == "all", suffix)
@@ -92,7 +95,8 @@ def _open_run(connection: views.Connection, stored: Stored, wanted: Mentions, ru
 def _open_multirun(
     connection: views.Connection, runs: dict[str, Folder], wanted: Mentions, caveats: Caveats
 ) -> list[str]:
-    studies, noted = {}, defaultdict(list)
+    studies = {}
+    noted = defaultdict(list)
     for run, (name, folder) in enumerate(runs.items()):
         stored = open_stored(folder)
         studies[name] = stored.manifest.study
@@ -103,16 +107,16 @@ def _open_multirun(
         stack(connection, _SOURCES[name], labels)
     _create_macros(connection, wanted)
     notes = [f"In {_some(names, len(runs))}: {note}" for note, names in noted.items()]
-    absent = absent_numbers(list(runs))
-    return notes + [f"This sweep lacks {absent:,} of its numbered runs: they never began, or were removed."] * (
-        absent > 0
-    )
+    if (absent := absent_numbers(list(runs))) > 0:
+        notes.append(f"This sweep lacks {absent:,} of its numbered runs: they never began, or were removed.")
+    return notes
 
 
 def _some(names: list[str], runs: int) -> str:
     if len(names) == runs:
         return "every run"
-    return brief(names[0], 120) + f" and {len(names) - 1:,} more" * (len(names) > 1)
+    first = brief(names[0], 120)
+    return first if len(names) == 1 else f"{first} and {len(names) - 1:,} more"
 
 
 def _create_macros(connection: views.Connection, wanted: Mentions) -> None:
