@@ -7,7 +7,7 @@ from pathlib import Path
 from masw_dist.api.options import Asked
 from masw_dist.api.questions import answer, question_of
 from masw_dist.api.targets import checked_target, writing
-from masw_dist.errors import NoDesignError
+from masw_dist.errors import InputError, NoDesignError
 from masw_dist.query.choices import find_choices
 from masw_dist.report.page import is_page, render_page
 from masw_dist.store.folder import Location
@@ -22,7 +22,7 @@ def report(stored: Stored, out: Location | None, figures: Location | None, w: fl
     question, w = question_of(stored.manifest.study, asked), to_float("w", w)
     try:
         best = answer(stored, w, asked)
-    except NoDesignError:
+    except (NoDesignError, InputError):  # a refusal that is not about the power comes again below
         if figures is not None:
             raise
         best = answer(stored, w, asked | {"power": 0})  # the page says so, and lets the reader lower the target

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from masw_dist.errors import InputError, NoDesignError
-from masw_dist.query.admissible import find_hull
-from masw_dist.query.proof import unseen_designs
+from masw_dist.query.admissible import _notes
+from masw_dist.query.candidates import Vertex
+from masw_dist.query.hull import Hull, Ranges
+from masw_dist.query.proof import Unseen, unseen_designs
 from masw_dist.query.question import Question, Row
+from masw_dist.query.rerun import time_limit_notes
 from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics, stored_estimates
 from masw_dist.query.source import open_source
 from masw_dist.results.bounds import Corner
@@ -29,7 +31,7 @@ class Stance(NamedTuple):
 
     question: Question  # with one such target
     corners: dict[Criterion, list[Corner]]  # of unseen designs
-    notes: tuple[str, ...]
+    notes: list[str]  # on the designs that the run did not see
 
 
 class Choices(NamedTuple):
@@ -39,6 +41,7 @@ class Choices(NamedTuple):
     aim: float
     stances: dict[str, Stance]  # "below", "at" and "above" the aim
     complete: bool
+    unproved_notes: list[str]  # for a frontier that is not wholly proved
 
 
 def find_choices(stored: Stored, question: Question) -> Choices:
@@ -61,9 +64,15 @@ def find_choices(stored: Stored, question: Question) -> Choices:
         {name: row[name] for name in (*IDENTITY, "power")} | figures
         for row, figures in zip(rows, statistics(study, stored_estimates(study, rows)), strict=True)
     ]
-    steps_by_name = {name: steps.tolist() for name, steps in worst.items()}
-    stances = _stances(stored, question, aim, source.searched)
-    return Choices(designs, stored.findings.extremes, steps_by_name, aim, stances, stored.manifest.complete)
+    return Choices(
+        designs,
+        stored.findings.extremes,
+        worst={name: steps.tolist() for name, steps in worst.items()},
+        aim=aim,
+        stances=_stances(stored, question, aim, source.searched),
+        complete=stored.manifest.complete,
+        unproved_notes=time_limit_notes(stored.manifest),
+    )
 
 
 def _stances(stored: Stored, question: Question, aim: float, searched: set[Size]) -> dict[str, Stance]:
@@ -71,7 +80,7 @@ def _stances(stored: Stored, question: Question, aim: float, searched: set[Size]
         return question if question.test.delta is None else replace(question, test=replace(question.test, power=power))
 
     def stance(asked: Question, corners: dict[Criterion, list[Corner]]) -> Stance:
-        return Stance(asked, corners, _search_notes(stored, asked))
+        return Stance(asked, corners, _search_notes(stored, asked, corners[asked.criterion]))
 
     aimed = _corners(stored, at(aim), searched)  # bounds that hold at the aim hold above it too
     return {
@@ -81,14 +90,10 @@ def _stances(stored: Stored, question: Question, aim: float, searched: set[Size]
     }
 
 
-def _search_notes(stored: Stored, question: Question) -> tuple[str, ...]:
-    """What `best` says of the designs that the run did not see."""
-    if stored.manifest.complete and not stored.manifest.searched_sizes:
-        return ()
-    try:
-        return find_hull(stored, question).notes
-    except (NoDesignError, InputError):  # no stored design reaches that power
-        return ()
+def _search_notes(stored: Stored, question: Question, corners: list[Corner]) -> list[str]:
+    """Those of `best` that hold whatever the frontier is, so any made-up one gives them."""
+    hull = Hull(question, [Vertex(1.0, 1.0, [])], Ranges(1, 1), Unseen(corners))
+    return [note for note in _notes(stored.manifest, hull) if note not in time_limit_notes(stored.manifest)]
 
 
 def _records(points: Floats) -> Floats:

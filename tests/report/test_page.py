@@ -11,9 +11,9 @@ import pytest
 from selenium.webdriver.support.select import Select
 
 import masw_dist
-from masw_dist import NoDesignError
+from masw_dist import InputError, NoDesignError
 from masw_dist.config import load
-from masw_dist.query import proof
+from masw_dist.query import proof, rerun
 from masw_dist.query.curves import power_curves
 from masw_dist.trial.precision import effect_covariance
 from tests.conftest import SMALL
@@ -62,7 +62,7 @@ def test_the_controls_pick_the_design_that_best_does(page, settings, asked):
         words = shown["size"]
         try:
             best = run.best(w, criterion, power=power, **asked)
-        except NoDesignError:
+        except (NoDesignError, InputError):  # a search cannot always tell that there is none
             assert design == "" and "No design" in text(browser, "problem")
             continue
         row = best[0]
@@ -88,6 +88,17 @@ def test_the_warnings_and_the_headline_follow_the_controls(page, aim):
         seen.add(any("aimed at" in note for note in shown["notes"]))
     assert seen == {True, False}
     assert browser.execute_script("return END_COST_ROUNDING") == proof._END_COST_ROUNDING
+
+
+def test_a_search_that_ran_out_of_time_says_so_only_where_it_is_unproved(page, monkeypatch):
+    run = masw_dist.run(*SMALL.split(), "search.method=exact", "ray.workers=0")
+    monkeypatch.setattr(rerun, "_TOO_LITTLE_SECONDS", np.inf)
+    browser = page(run, power=0.99999999)
+    assert "did not see every design" in text(browser, "problem")
+    for power, unproved in ((0.8, False), (0.1, True)):
+        shown = ask(browser, power=power)
+        assert has_the_warnings(shown, run.best(power=power))
+        assert ("ran out of time" in text(browser, "notes")) == unproved
 
 
 def test_a_bound_on_cost_is_never_rounded_up(page, small_run):

@@ -1,4 +1,4 @@
-// The choice among the page's designs. It follows query/admissible.py and query/proof.py, and a test holds it to them.
+// The choice among the page's designs. It follows query/hull.py and query/proof.py, and a test holds it to them.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const TIE = data.tie;

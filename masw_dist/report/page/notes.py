@@ -15,6 +15,7 @@ from masw_dist.trial.criteria import TIE, Criterion
 def page_notes(best: Answer, choices: Choices) -> dict[str, Any]:
     return {
         "by_stance": {name: _stance_notes(best, choices, stance) for name, stance in choices.stances.items()},
+        "unproved": choices.unproved_notes,
         "by_design": [[note] if note else [] for note in caveat_of_each(best, choices.designs)],
     }
 

@@ -35,7 +35,7 @@ const offerIn = (holder) => (node, place) => {
 function problemWords(asked) {
   if (!asked) return "Give a weight from 0 to 1, a criterion, and a power target from 0 to below 1.";
   const highest = Math.floor(greatest(data.designs.map((row) => row.power)) * 1e4) / 1e4;
-  const doubt = data.corners[stanceOf(asked.target)][asked.criterion].length ? " It is not proved that none exists." : "";
+  const doubt = data.corners[stanceOf(asked.target)][asked.criterion].length ? " The run did not see every design." : "";
   return `No design found reaches power ${asked.target}.${doubt} The highest is ${highest}: lower the target, or search larger trials.`;
 }
 
@@ -43,7 +43,9 @@ function problemWords(asked) {
 function drawNotes({ hull, best }, criterion, target) {
   const { general, by_cheapest } = data.notes.by_stance[stanceOf(target)];
   const paragraphs = (notes) => notes.map((note) => html("p", { class: "note" }, note));
-  byId("notes").replaceChildren(...paragraphs([...general, ...(by_cheapest[criterion][hull[0].index] ?? [])]));
+  const unproved = hull.every((point) => point.proved) ? [] : data.notes.unproved;
+  const onCost = by_cheapest[criterion][hull[0].index] ?? [];
+  byId("notes").replaceChildren(...paragraphs([...general, ...unproved, ...onCost]));
   byId("caveat").replaceChildren(...paragraphs(data.notes.by_design[best.index]));
 }
 
