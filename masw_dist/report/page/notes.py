@@ -26,9 +26,10 @@ def _stance_notes(best: Answer, choices: Choices, stance: Stance) -> dict[str, A
     by_cheapest: dict[Criterion, dict[int, list[str]]] = {}
     for criterion, corners in stance.corners.items():
         by_cheapest[criterion] = {}
+        unseen = Unseen(sorted(corners)[:1])  # only the cheapest corner bounds the cost
         for index in cheapest:
             row = choices.designs[index]
-            bound = Unseen(corners).least_cost(row["cost"])
+            bound = unseen.least_cost(row["cost"])
             if bound < row["cost"]:
                 doubted = replace(asked, rows=[row | {"cost_bound": bound}], cheapest=row["cost"])
                 by_cheapest[criterion][index] = _cost_notes(doubted)
