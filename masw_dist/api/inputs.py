@@ -24,7 +24,10 @@ Sizes = int | str | PathLike[str] | Iterable[Any] | None  # by cluster or by cel
 
 
 def read_given(design: Any, sizes: Sizes, arguments: Sequence[Location], settings: Settings) -> Reading:
-    reading = read_whole_design(design, stated_arm_names(arguments, settings))
+    def stated_periods() -> Sequence[int]:
+        return load(arguments, settings, {"space.arms": 2}).study.space.periods or ()
+
+    reading = read_whole_design(design, stated_arm_names(arguments, settings), stated_periods)
     return reading if sizes is None else with_sizes(reading, sizes)
 
 
@@ -33,8 +36,9 @@ def study_for(reading: Reading, arguments: Sequence[Location], settings: Setting
     try:
         study = load(arguments, settings, {"space.arms": arms}).study
     except InputError as error:
-        hint = " The design has no arm 0: arms are numbered from 0, the control." * ("0" not in "".join(reading.rows))
-        raise InputError(f"{error}{hint}") from error
+        if "0" in "".join(reading.rows):
+            raise
+        raise InputError(f"{error} The design has no arm 0: arms are numbered from 0, the control.") from error
     if df is None:
         return study
     df = convert("--df", df, KEYS["test.df"])
@@ -44,7 +48,9 @@ def study_for(reading: Reading, arguments: Sequence[Location], settings: Setting
 
 def sized_designs(reading: Reading, study: Study, overrides: bool) -> list[GivenDesign]:
     """The design with its own sizes, or with each of space.m. --sizes `overrides` space.m, and a column does not."""
-    rows, batches, common = reading.rows, _batches(reading), study.space.m or ()
+    rows = reading.rows
+    batches = _batches(reading)
+    common = study.space.m or ()
     if reading.sizes is None:
         require(common, "The clusters have no size: add space.m=20, say, or give each its own with --sizes.")
         require(
@@ -53,7 +59,8 @@ def sized_designs(reading: Reading, study: Study, overrides: bool) -> list[Given
         )
         _check_range(common)
         return [GivenDesign(rows, [m] * len(rows), batches) for m in common]
-    _check_range(m for own in set(reading.sizes) for m in ([own] if isinstance(own, int) else filter(None, own)))
+    _check_person_time(reading, study)
+    _check_range(_distinct_sizes(reading))
     rows, sizes = as_observed(study, rows, reading.sizes)
     require(
         overrides or not common or all(set(sizes) == {m} for m in common),
@@ -79,12 +86,50 @@ def size_notes(reading: Reading, study: Study) -> list[str]:
         f"{cells.count((False, True)):,} size(s) are not used, as their cells are unobserved.": (False, True) in cells,
         "space.m is not used, as the sizes are given.": study.space.m is not None,
     }
-    return [note for note, applies in notes.items() if applies]
+    found = [note for note, applies in notes.items() if applies]
+    if _fractional_size(reading) is not None:
+        found.append(
+            "The sizes are read as person-time in each period, so the outcome's mean is its rate in one unit of that."
+        )
+    return found
 
 
-def _check_range(sizes: Iterable[int]) -> None:
+def _distinct_sizes(reading: Reading) -> list[float]:
+    """Without the zeros of unobserved cells."""
+    distinct = dict.fromkeys(reading.sizes or ())
+    return [m for own in distinct for m in ([own] if isinstance(own, int) else filter(None, own))]
+
+
+def _fractional_size(reading: Reading) -> float | None:
+    return next((m for m in _distinct_sizes(reading) if not isinstance(m, int)), None)
+
+
+def _check_range(sizes: Iterable[float]) -> None:
     for m in sizes:
         require(1 <= m <= limits.M, f"m={m} is out of range: give 1 to {limits.M:,} observations a cluster-period.")
+
+
+def _check_person_time(reading: Reading, study: Study) -> None:
+    """Only a count's size can be person-time, and only where it need not count people too."""
+    if (size := _fractional_size(reading)) is None:
+        return
+    model = study.model
+    found = f"A size of {size:g} is not a whole number"
+    require(
+        model.outcome == "count",
+        f"{found}: round it, or set model.outcome=count if the sizes are person-time.",
+    )
+    require(
+        not any(0 < m < 1 for m in _distinct_sizes(reading)),
+        "A person-time is below 1: give the sizes in a smaller unit, such as person-months, and the rate in that unit.",
+    )
+    obstacles = {
+        "a cohort (model.iac, model.rho2 or model.var_individual)": model.components(1, 1).individual,
+        "model.cluster_mean_correlation": model.cluster_mean_correlation is not None,
+        "cost.custom": study.cost.custom is not None,
+    }
+    for obstacle, applies in obstacles.items():
+        require(not applies, f"{found}, and {obstacle} needs a number of people: give that, or remove the setting.")
 
 
 def _batches(reading: Reading) -> list[int] | None:

@@ -1,6 +1,5 @@
 """Find a design's rows and header in a sheet. Where two readings are possible, refuse."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -44,8 +43,13 @@ class Body:
     row_numbers: list[int]
     columns: list[Column]
     has_header: bool
-    names: Sequence[str]  # of the arms
+    arm_names: Sequence[str]
     notes: tuple[str, ...]  # on the rows that were left out
+    index: dict[int, str] | None  # a pandas frame's, by row number
+
+    def place_of(self, column: Column, cell: str) -> str:
+        """Where the column first holds this cell, to begin a message."""
+        return f"{self.name}, row {self.row_numbers[column.cells.index(cell)]}, {column},"
 
 
 def span_words(columns: Sequence[Column]) -> str:
@@ -61,24 +65,6 @@ def unused_words(columns: Sequence[Column]) -> str:
     return f" Not used: {', '.join(filled)}." if filled else ""
 
 
-def in_time_order(body: Body, periods: list[Column]) -> list[Column]:
-    """Period 3 always follows period 2, wherever its column stands. But quarter 1 may follow quarter 4."""
-    names = [re.fullmatch(r"([^0-9]*)([0-9]{1,9})", column.title) for column in periods]
-    numbers, stems = [int(name[2]) for name in names if name], {name[1].lower() for name in names if name}
-    if len(set(numbers)) == len(periods) and len(stems) == 1:
-        order = sorted(numbers)
-        turn = order.index(numbers[0])
-        may_wrap = numbers == order[turn:] + order[:turn] or order[-1] - order[0] >= len(order)
-        if re.fullmatch(r"(?:period|time|p|t)[ _.]?", min(stems)) or not may_wrap:
-            return [periods[numbers.index(number)] for number in order]
-    for (before, after), column in zip(pairwise(names), periods[1:], strict=True):
-        require(
-            not (before and after and before[1] == after[1] and int(before[2]) >= int(after[2])),
-            f"{body.name}, {column}, is out of order: put the periods in order of time.",
-        )
-    return periods
-
-
 def step_of(cells: list[str] | tuple[str, ...]) -> int | None:
     """The step of whole numbers that rise evenly, as 1, 2, 3 do."""
     numbers = [number for cell in cells if (number := whole_number(cell)) is not None]
@@ -86,13 +72,40 @@ def step_of(cells: list[str] | tuple[str, ...]) -> int | None:
     return min(steps) if len(numbers) == len(cells) and len(steps) == 1 and min(steps) > 0 else None
 
 
-def find_body(sheet: Sheet) -> Body:
-    name, rows = sheet.name, sheet.rows
-    require(rows, f"{name} is empty: write one row a cluster, with its arm (0, 1, ...) in each period.")
+def are_distinct_numbers(cells: Sequence[str]) -> bool:
+    numbers = set(map(whole_number, cells))
+    return None not in numbers and len(numbers) == len(cells)
+
+
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    """Whether the cells count the rows from 0 or 1, in any order, as R and pandas write them."""
+    numbers = set(map(whole_number, cells))
+    return any(numbers == set(range(first, first + len(cells))) for first in (0, 1))
+
+
+def around_values(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
+    """The rows above the first that holds values, those from it to the last that does, and those below."""
     filled = [place for place, row in enumerate(rows) if any(map(is_value, row.cells)) and not is_remark(row.cells)]
     if not filled:
+        return rows, [], []
+    start = filled[0]
+    stop = filled[-1] + 1
+    return rows[:start], rows[start:stop], rows[stop:]
+
+
+def find_body(sheet: Sheet) -> Body:
+    name = sheet.name
+    require(sheet.rows, f"{name} is empty: write one row a cluster, with its arm (0, 1, ...) in each period.")
+    above, body, below = around_values(sheet.rows)
+    if not body:
         raise InputError(f"{name} holds no design{_words_found(sheet)}")
-    above, body, below = rows[: filled[0]], rows[filled[0] : filled[-1] + 1], rows[filled[-1] + 1 :]
+    if start := next((place for place, row in enumerate(above, 1) if _heads_crossovers(row)), None):
+        # A cluster's row may be words alone, as in Ely, never.
+        header: Row | None = above[start - 1]
+        body = above[start:] + body
+        while below and _continues(body[-1], below[0]):
+            body.append(below.pop(0))
+        return body_of(sheet, header, body, above[: start - 1] + below)
     header = above.pop() if above and _is_header(above[-1], body) else None
     if header is None and len(body) > 1 and not _is_named(body[0], sheet) and _is_numbered_header(name, body):
         header = body.pop(0)
@@ -100,16 +113,19 @@ def find_body(sheet: Sheet) -> Body:
 
 
 def body_of(sheet: Sheet, header: Row | None, body: list[Row], remarks: list[Row]) -> Body:
-    name, named = sheet.name, any(isinstance(cell, Named) for cell in body[0].cells)
+    name = sheet.name
+    named = [cell for cell in body[0].cells if isinstance(cell, Named)]
+    spelling = " as space.arm_names spells them" if named else ""
     width = sum(map(bool, body[0].cells))
     for row in remarks:
         # Among arms by name, a row of misspelt names is words too, but it is as long as the others.
         cells = [cell for cell in row.cells if cell]
-        like_arms = named and len(cells) == width and (width > 1 or row is not sheet.rows[0])
+        may_be_title = width == 1 and row is sheet.rows[0] and len(cells[0]) not in map(len, named)
+        like_arms = named and len(cells) == width and not may_be_title
         require(
             is_remark(list(map(written, row.cells))) and not like_arms,
             f"{name}, row {row.number} ('{brief(' '.join(map(written, cells)), 40)}'), is neither a title, a header "
-            f"nor a cluster's arms{' as space.arm_names spells them' * named}: mend it, or remove it.",
+            f"nor a cluster's arms{spelling}: mend it, or remove it.",
         )
     for merged, last in sheet.merged:
         require(
@@ -118,7 +134,19 @@ def body_of(sheet: Sheet, header: Row | None, body: list[Row], remarks: list[Row
         )
     notes = tuple(f"{name}, row {row.number}, is read as a title or note, and left out." for row in remarks)
     numbers = [row.number for row in body]
-    return Body(name, numbers, _columns(name, header, body), header is not None, sheet.names, notes)
+    columns = _columns(name, header, body)
+    return Body(name, numbers, columns, header is not None, sheet.arm_names, notes, sheet.index)
+
+
+def _heads_crossovers(row: Row) -> bool:
+    kinds = [heading(cell) for cell in row.cells if cell]
+    return len(kinds) > 1 and Heading.CROSSOVER in kinds and Heading.PERIOD not in kinds
+
+
+def _continues(last: Row, row: Row) -> bool:
+    """Whether the row is part of the same table, and no note under it."""
+    is_next = row.number == last.number + 1 and len(row.cells) >= len(last.cells)
+    return is_next or "never" in map(folded, row.cells)
 
 
 def _words_found(sheet: Sheet) -> str:
@@ -129,7 +157,7 @@ def _words_found(sheet: Sheet) -> str:
             ": write one row a cluster, with its arm as a number (0, 1, ...) in each period, separated by commas, "
             "semicolons or tabs."
         )
-    known = "are not among space.arm_names" if sheet.names else "are not numbers"
+    known = "are not among space.arm_names" if sheet.arm_names else "are not numbers"
     return (
         f", as its cells ({brief(', '.join(common))}) {known}: list the arms' names in order, control first, as in "
         '"space.arm_names=[Usual care,Therapy]".'
@@ -138,12 +166,12 @@ def _words_found(sheet: Sheet) -> str:
 
 def _is_named(row: Row, sheet: Sheet) -> bool:
     """Whether the row holds arms' names, which no header of numbers does."""
-    names = set(map(folded, sheet.names))
+    names = set(map(folded, sheet.arm_names))
     has_corner = any(is_text(cell) and heading(cell) in (Heading.CLUSTER, Heading.SEQUENCE) for cell in row.cells)
     return not has_corner and all(folded(written(cell)) in names for cell in row.cells if is_value(cell))
 
 
-def _used(row: Row) -> int:
+def _used_width(row: Row) -> int:
     return max(place for place, cell in enumerate(row.cells, 1) if cell or place == 1)
 
 
@@ -167,16 +195,21 @@ def _is_header(row: Row, body: list[Row]) -> bool:
 
 def _is_numbered_header(name: str, body: list[Row]) -> bool:
     """Whether the first row numbers the periods, where it might be a cluster's arms."""
-    first, second = body[0].cells, body[1].cells
+    first = body[0].cells
+    second = body[1].cells
     values = [cell for cell in first if is_value(cell)]
-    if step_of(values) is None:
+    numbers = [whole_number(cell) or 0 for cell in values]
+    if len(values) < 2 or not are_distinct_numbers(values):
+        return False
+    if any(is_text(cell) and heading(cell) in _CORNERS for cell in first):
+        return True
+    if numbers != sorted(numbers):
         return False
     if any(isinstance(cell, Named) for cell in second) and not any(isinstance(cell, Named) for cell in first):
         return True
-    numbers = [whole_number(cell) or 0 for cell in values]
+    if step_of(values) is None:
+        return len(values) > 2 and not first[0] and is_text(second[0])
     for cell, under in zip(first, second, strict=False):
-        if is_text(cell) and heading(cell) in _CORNERS:
-            return True
         if (is_remark([cell]) and is_value(under)) or (cell == "" and is_text(under) and len(values) > 2):
             return True
     if len(numbers) == 2 and numbers[1] - numbers[0] > 1:
@@ -200,19 +233,19 @@ def _is_staircase(body: list[Row], used: list[int]) -> bool:
 
 
 def _columns(name: str, header: Row | None, body: list[Row]) -> list[Column]:
-    longest = max(body, key=_used)
-    titles = list(map(written, header.cells[: _used(header)])) if header else []
-    width = max(_used(longest), len(titles))
+    longest = max(body, key=_used_width)
+    titles = list(map(written, header.cells[: _used_width(header)])) if header else []
+    width = max(_used_width(longest), len(titles))
     for row in body:
         if len(row.cells) < width:
+            widest = header if header and len(titles) == width else longest
             raise InputError(
-                f"{name}, row {row.number}, has {len(row.cells)} cell(s), but row "
-                f"{header.number if header and len(titles) == width else longest.number} has {width}: give every row "
-                "the same number, with . where a cluster is unobserved."
+                f"{name}, row {row.number}, has {len(row.cells)} cell(s), but row {widest.number} has {width}: "
+                "give every row the same number, with . where a cluster is unobserved."
             )
     if header and len(header.cells) == width - 1 and titles[0]:
         firsts = [row.cells[0] for row in body]
-        row_names = all(map(is_text, firsts)) or (step_of(firsts) == 1 and firsts[0] == "1")
+        row_names = all(map(is_text, firsts)) or (are_distinct_numbers(firsts) and "0" not in firsts)
         if (row_names and heading(titles[0]) in PERIOD_HEADINGS) or is_long_header(titles):
             titles.insert(0, "")  # R's write.table gives its row names no heading
     titles += [""] * (width - len(titles))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 _UNOBSERVED = frozenset(("", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"))
@@ -14,9 +15,38 @@ class Numeric(str):
 
 
 class Named(str):
-    """An arm's number, in place of the name that was written."""
+    """An arm's number, or a sequence's, in place of the names that were written."""
 
     written: str
+
+
+def named(digits: str, text: str) -> Named:
+    cell = Named(digits)
+    cell.written = text
+    return cell
+
+
+def trimmed(cell: str) -> str:
+    """Without the marks that keep 0011 as text in a spreadsheet: ="0011" and '0011."""
+    cell = cell.strip()
+    if cell.startswith(('="', "'", '"')):
+        return cell.removeprefix("=").strip("'\"").strip()
+    return cell
+
+
+def arms_by_name(arm_names: Sequence[str]) -> dict[str, int]:
+    """A name that is a number waits until the periods are known, since a label or a count may equal it."""
+    return {folded(trimmed(name)): arm for arm, name in enumerate(arm_names) if not is_value(name)}
+
+
+def spelled_sequence(text: str, arms: dict[str, int]) -> str | None:
+    """0011 for CCII, where C and I are arms' names. None for any other text."""
+    letters = folded(text)
+    if len(letters) < 2 or is_unobserved(text) or not letters.strip("."):
+        return None
+    if not all(letter == "." or letter in arms for letter in letters):
+        return None
+    return "".join(str(arms.get(letter, ".")) for letter in letters)
 
 
 def written(cell: str) -> str:
@@ -27,7 +57,9 @@ def written(cell: str) -> str:
 def folded(text: str) -> str:
     """The same for every way of writing one name or label: whatever its case, its spacing or a number's decimals."""
     number = whole_number(text)
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()) if number is None else str(number)
+    if number is not None:
+        return str(number)
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def is_unobserved(cell: str) -> bool:

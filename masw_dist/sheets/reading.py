@@ -16,3 +16,5 @@ class Reading:
     notes: tuple[str, ...] = ()  # how it was read
     name: str = "The design"
     arm_names: tuple[str, ...] = ()  # by which it was read
+    index: tuple[str, ...] | None = None  # of a pandas frame or series
+    listed_periods: tuple[int, ...] | None = None  # from 0: those that a file lists, and does not skip

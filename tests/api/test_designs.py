@@ -96,7 +96,7 @@ def test_the_longest_design_agrees_with_its_closed_form():
         ("--sizes zero.csv model.ramp=[0.5]", "model.ramp"),
         ("--sizes zero.csv model.iac=0.5", "cohort"),
         ("--sizes absent.csv", "Cannot read absent.csv"),
-        ("--sizes 1,x,3", "not a whole number"),
+        ("--sizes 1,x,3", "not a finite number"),
         ("space.m=5 test.delta=1 --plot p.png", "needs a sweep"),
         ("space.m=5,6 --plot p.png", "test.delta"),
         ("space.m=5 space.arm_names=[a,b,c]", "arm 2 (c) is never used"),

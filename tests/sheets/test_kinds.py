@@ -194,7 +194,7 @@ BY_CELL = ((10, 20, 30), (5, 0, 7), (8, 8, 9))
         ("10,20\n5,7\n8,9\n", "3 period"),
         ("1,20,30\n2,5,7\n3,8,9\n", "labels or sizes"),
         ("site,n\nA,10\nB,20\nD,30\n", "label their clusters differently"),
-        ("10\n20.5\n30\n", "20.5"),
+        ("10\n20.5\n30\n", (10, (20.5, 20.5, 20.5), 30)),
         ("batch,n\nx,10\nx,20\ny,30\n", "design's file"),
     ],
     ids=lambda value: str(value)[:30],
