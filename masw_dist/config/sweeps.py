@@ -27,13 +27,6 @@ class Override(NamedTuple):
     text: str  # the value, or the sweep, as it was written
 
 
-class Variant(NamedTuple):
-    """The arguments at one point of a grid."""
-
-    arguments: list[str]
-    swept: dict[str, str]  # the text of each swept key's value
-
-
 class Point(NamedTuple):
     """One point of a sweep, as `load` takes it."""
 
@@ -62,12 +55,13 @@ def points_of(arguments: Sequence[Argument], settings: Mapping[str, Any] | None)
     """Over the sweeps of both. With none, there is one point."""
     sweeps, rest = split_sweeps({} if settings is None else settings)
     variants = expand([*arguments, *sweeps])
-    axes = {key: _typed(key, [variant.swept[key] for variant in variants]) for key in variants[0].swept}
+    _, first_swept = variants[0]
+    axes = {key: _typed(key, [swept[key] for _, swept in variants]) for key in first_swept}
     for key in axes:
         require(key not in rest, f"{brief(key)} is swept and also given again: give it once.")
     return [
-        Point(variant.arguments, rest, {key: values[place] for key, values in axes.items()})
-        for place, variant in enumerate(variants)
+        Point(own, rest, {key: values[place] for key, values in axes.items()})
+        for place, (own, _) in enumerate(variants)
     ]
 
 
@@ -107,8 +101,8 @@ def single_value(key: str, text: str) -> Any:
     return values[0].value
 
 
-def expand(arguments: Sequence[Argument]) -> list[Variant]:
-    """Every point of the grid. The last key varies fastest."""
+def expand(arguments: Sequence[Argument]) -> list[tuple[list[str], dict[str, str]]]:
+    """For each point of the grid, its arguments for `load` and its swept values. The last key varies fastest."""
     overrides = [split_override(argument) for argument in arguments]
     keys = [override.key for override in overrides if override]
     axes: dict[str, list[str]] = {}
@@ -127,7 +121,7 @@ def expand(arguments: Sequence[Argument]) -> list[Variant]:
         own = [os.fspath(argument) for argument in arguments]
         for key, value in swept.items():
             own[places[key]] = f"{key}={value}"
-        variants.append(Variant(own, swept))
+        variants.append((own, swept))
     return variants
 
 
