@@ -14,6 +14,7 @@ _SURE_FORMATS = (
 )
 _DOUBTFUL_FORMATS = ("%m %Y", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%d %b %y", "%b %y")
 _YEARLESS_FORMATS = ("%b", "%b %d", "%d %b")
+_SERIAL_ZERO = datetime(1899, 12, 30)
 _NEARLY_EVEN = 1.3  # the longest interval over the shortest: first Mondays are 28 or 35 days apart
 
 Dates = list[datetime]
@@ -60,6 +61,8 @@ def _plain(cell: str) -> str:
     """With months in three letters, a quarter as its first month, and no time of day or X that R has added."""
     text = words_of(cell).removesuffix(" 00 00 00")
     text = re.sub("^x(?=[0-9]{4})", "", text)
+    if serial := re.fullmatch("([3-6][0-9]{4})(?: 0)?", text):  # a spreadsheet's date that has lost its format
+        return f"{_SERIAL_ZERO + timedelta(int(serial[1])):%Y %m %d}"
     text = re.sub(rf"(?<![a-z])({MONTH})(?![a-z])", lambda month: f" {month[1][:3]} ", text)
     text = re.sub(r"^q([1-4]) ([0-9]{4})$", r"\2 q\1", text)
     text = re.sub(r"^([0-9]{4}) ?q([1-4])$", lambda found: f"{found[1]} {3 * int(found[2]) - 2}", text)
