@@ -15,6 +15,7 @@ import numpy as np
 
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
+from masw_dist.trial.power.contrasts import Contrast
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]{0,99})?|\.[0-9]{1,99})(?:[eE][+-]?[0-9]{1,3})?")
 _RANGE = re.compile(r"([0-9]{1,18})\s*\.\.\s*([0-9]{1,18})")
@@ -67,6 +68,8 @@ def convert(key: str, value: Any, kind: Any) -> Any:
         return _to_number_or_other(key, value, get_args(kind)[1])
     if get_origin(kind) is Literal:
         return _to_choice(key, value, get_args(kind))
+    if kind == tuple[Contrast, ...]:
+        return _to_contrasts(key, value)
     if get_origin(kind) is tuple:
         return _to_tuple(key, value, get_args(kind)[0])
     if issubclass(kind, tuple):
@@ -149,6 +152,16 @@ def _to_tuple(key: str, value: Any, kind: Any) -> tuple[Any, ...]:
         require(numbers <= 3 * limits.SIZES, f"{key} gives more than {limits.SIZES:,} sizes: shorten the ranges.")
     require(values, f"{key} is an empty list: give at least one value, or null for its default.")
     return tuple(values)
+
+
+def _to_contrasts(key: str, value: Any) -> tuple[str | tuple[float, ...], ...]:
+    """Pairs of arms as text, and rows of weights. A list of numbers is one row."""
+    listed = items(value)
+    members = [value] if listed is None else list(listed[: limits.RANGE_LENGTH])
+    require(members, f"{key} is an empty list: give at least one hypothesis, or null for the model's effects.")
+    if all(isinstance(own, Real) or (isinstance(own, str) and _NUMBER.fullmatch(own.strip())) for own in members):
+        members = [members]
+    return tuple(str(own) if isinstance(own, str) else _to_tuple(key, own, float) for own in members)
 
 
 def _whole_numbers(key: str, value: Any) -> Sequence[int]:

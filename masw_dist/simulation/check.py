@@ -1,6 +1,7 @@
 """Empirical power and familywise error, beside the formula's."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,10 +16,10 @@ from masw_dist.simulation.fits import Fits, Flags, Trials
 from masw_dist.simulation.sample import Sample, sample_of
 from masw_dist.simulation.scope import trials_of, true_effects
 from masw_dist.trial.covariance import M
+from masw_dist.trial.further_outcomes import naming
 from masw_dist.trial.model import Model
 from masw_dist.trial.power import rates as planned
-from masw_dist.trial.power.hypotheses import Hypotheses, variances
-from masw_dist.trial.power.student import at_same_level
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import design_estimates
 from masw_dist.trial.study import Study
 
@@ -49,7 +50,7 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulation:
-    rates: tuple[Rate, ...]  # power_1.., power_individual and power_combined if there is a delta; familywise_error
+    rates: tuple[Rate, ...]  # with a delta, power_1.., power_individual, power_combined and power_all; familywise_error
     trials: int  # under the null, and as many again under delta
     fits: int  # under both together, as are the next two
     failed: int  # no convergence, or no finite estimate: these reject nothing
@@ -74,7 +75,7 @@ def simulate(
     progress: Callable[[int], None] | None = None,
     batches: Sequence[int] | None = None,
 ) -> list[Simulation]:
-    """By scenario, for clusters on these sequences with these m. `progress` is told all the trials done so far."""
+    """By block, for clusters on these sequences with these m. `progress` is told all the trials done so far."""
     require(1 <= trials <= MOST_TRIALS, f"trials={trials} is out of range: give 1 to {MOST_TRIALS:,}.")
     require(seed >= 0, f"seed={seed} is out of range: give a whole number from 0.")
     require(len(rows) <= MOST_CLUSTERS, f"The design has {len(rows):,} clusters: {MOST_CLUSTERS:,} can be simulated.")
@@ -83,18 +84,27 @@ def simulate(
         "model.custom cannot be simulated, since it names no variances to estimate: use evaluate.",
     )
     plans: list[_Plan] = []
-    for scenario, values in zip(study.scenarios, study.scenario_values, strict=True):
-        try:
-            plans.append(_plan(scenario, rows, sizes, batches))
-        except InputError as error:
-            named = ", ".join(f"uncertain.{key}={value:g}" for key, value in values.items() if value is not None)
-            raise InputError(f"With {named}: {error}" if plans else str(error)) from None
+    for name, outcome in study.each_outcome.items():
+        with naming(name):
+            plans += _plans(outcome, rows, sizes, batches)
 
     def tell(before: int, done: int) -> None:
         if progress is not None:
             progress(before + done)
 
     return [_run(plan, trials, seed, partial(tell, number * trials)) for number, plan in enumerate(plans)]
+
+
+def _plans(outcome: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None) -> list[_Plan]:
+    """By scenario."""
+    plans: list[_Plan] = []
+    for scenario, values in zip(outcome.scenarios, outcome.scenario_values, strict=True):
+        try:
+            plans.append(_plan(scenario, rows, sizes, batches))
+        except InputError as error:
+            named = ", ".join(f"uncertain.{key}={value:g}" for key, value in values.items() if value is not None)
+            raise InputError(f"With {named}: {error}" if plans else str(error)) from None
+    return plans
 
 
 def _plan(study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None) -> _Plan:
@@ -114,23 +124,26 @@ def _run(plan: _Plan, trials: int, seed: int, progress: Callable[[int], None]) -
     study, sample, source, estimates = plan
     test, truths, df = study.test, true_effects(study), study.test.fixed_df(len(sample.people))
     streams = np.random.default_rng(seed).spawn(len(truths))
-    counts = np.zeros((len(truths), study.effects + 1), np.int64)  # rejections of each effect, then of any
+    counts: Counter[str] = Counter()
+    are_true = planned.are_true(test, estimates, truths[0])
     failed, boundary = np.zeros(len(truths), np.int64), 0
     batch = max(1, _BATCH_VALUES // source.values_per_trial)
     for done in range(0, trials, batch):
         for number, (truth, random) in enumerate(zip(truths, streams, strict=True)):
             fits = source.run(random, min(batch, trials - done), truth)
             rejected = rejections(test, fits, df)
-            counts[number] += [*rejected.sum(axis=0), rejected.any(axis=1).sum()]
+            counts.update(_successes(rejected) if number else {"familywise_error": _errors(rejected, are_true)})
             failed[number] += (~fits.converged).sum()
             boundary += int((fits.converged & (fits.variances == 0).any(axis=1)).sum())
         progress(min(done + batch, trials))
-    powers = [] if test.delta is None else [*counts[1, :-1], counts[1, :-1].min(), counts[1, -1]]
-    causes, rates, gaps = Causes(study, sample, estimates, partial(_formulas, test)), [], []
-    for (quantity, formula), count in zip(_formulas(test, estimates).items(), [*powers, counts[0, -1]], strict=True):
-        rates.append(rate := Rate(quantity, formula, int(count) / trials, *wilson_interval(int(count), trials)))
+    counts["power_individual"] = min(counts[f"power_{number}"] for number in range(1, study.hypotheses + 1))
+    causes = Causes(study, sample, estimates, partial(_formulas, study))
+    rates, gaps = [], []
+    for quantity, formula in _formulas(study, estimates).items():
+        count = counts[quantity]
+        rates.append(rate := Rate(quantity, formula, count / trials, *wilson_interval(count, trials)))
         if not rate.low <= formula <= rate.high:
-            low, high = wilson_interval(int(count), trials, _BEYOND_CHANCE)
+            low, high = wilson_interval(count, trials, _BEYOND_CHANCE)
             lost = failed[0 if quantity == "familywise_error" else 1] / trials
             gaps.append(Gap(rate, causes.of(quantity, formula, rate.empirical, lost), not low <= formula <= high))
     method = f"{source.method}; {_reference_words(test, df)}.{_drawing_words(study.model)}"
@@ -157,35 +170,38 @@ def _drawing_words(model: Model) -> str:
     return "".join(f" {text}" for applies, text in sentences if applies)
 
 
-def _formulas(test: Hypotheses, estimates: planned.Estimates) -> dict[str, float]:
+def _successes(rejected: Flags) -> dict[str, int]:
+    each = {f"power_{number}": int(count) for number, count in enumerate(rejected.sum(axis=0), 1)}
+    return each | {"power_combined": int(rejected.any(axis=1).sum()), "power_all": int(rejected.all(axis=1).sum())}
+
+
+def _errors(rejected: Flags, are_true: Flags) -> int:
+    return int(rejected[:, are_true].any(axis=1).sum())
+
+
+def _formulas(study: Study, estimates: planned.Estimates) -> dict[str, float]:
     """Averaged over the stack."""
+    test = study.test
     critical = planned.critical_values(test, estimates)
-    error = float(planned.any_rejection(test, estimates, critical, null=True).mean())
+    error = float(planned.false_rejection(test, estimates, critical, true_effects(study)[0]).mean())
     if test.delta is None:
         return {"familywise_error": error}
     powers = planned.powers(test, estimates, critical).mean(axis=0).tolist()
-    combined = float(planned.any_rejection(test, estimates, critical).mean())
-    each = {f"power_{number}": power for number, power in enumerate(powers, 1)}
-    return each | {"power_individual": min(powers), "power_combined": combined, "familywise_error": error}
+    return {f"power_{number}": power for number, power in enumerate(powers, 1)} | {
+        "power_individual": min(powers),
+        "power_combined": float(planned.any_rejection(test, estimates, critical).mean()),
+        "power_all": float(planned.every_rejection(test, estimates, critical).mean()),
+        "familywise_error": error,
+    }
 
 
 def rejections(test: Hypotheses, fits: Fits, df: float | None) -> Flags:
-    """By trial and effect. Dunnett's boundary is found only for the trials whose outcome depends on it."""
-    statistics = (fits.estimates - (test.margin or 0.0)) / np.sqrt(variances(fits.covariance))
-    if test.sides == 2:
-        statistics = np.abs(statistics)
-    elif test.delta is not None:
-        statistics = statistics * np.where(test.distances < 0, -1, 1)
-    statistics[~fits.converged] = -np.inf
-    own = fits.df if df is None else np.full(statistics.shape, df)
-    freedom, bounds = fits.df if df is None else df, test.critical_range(statistics.shape[1])
-    low, high = bounds if freedom is None else (at_same_level(bound, freedom) for bound in bounds)
-    critical = np.full(statistics.shape, high)
-    in_doubt = np.flatnonzero(((low < statistics) & (statistics <= high)).any(axis=1))
-    if len(in_doubt):
-        estimates = planned.Estimates(fits.covariance, fits.covariance, own).take(in_doubt)
-        critical[in_doubt] = planned.critical_values(test, estimates)
-    return statistics > critical
+    """By trial and hypothesis. A fit that failed rejects nothing."""
+    rejected = np.zeros((len(fits.estimates), test.count(fits.estimates.shape[1])), bool)
+    freedom = fits.df if df is None else np.full(rejected.shape, df)
+    estimates = planned.Estimates(fits.covariance, fits.covariance, freedom).take(fits.converged)
+    rejected[fits.converged] = planned.rejections(test, estimates, fits.estimates[fits.converged])
+    return rejected
 
 
 def wilson_interval(count: int, trials: int, level: float = 0.95) -> tuple[float, float]:

@@ -25,7 +25,7 @@ class Fits(NamedTuple):
     covariance: Floats  # as the tests take it: adjusted, under Kenward and Roger's method
     variances: Floats  # by variance component
     converged: Flags
-    df: Floats | None = None  # by effect, where each trial has its own
+    df: Floats | None = None  # by hypothesis, where each trial has its own
 
 
 class Trials(Protocol):

@@ -30,7 +30,7 @@ class Summaries(NamedTuple):
 class GeneralLinearTrials:
     sample: Sample
     truth: Components
-    kenward_roger: bool = False
+    kenward_roger: Floats | None = None  # the contrasts that it tests, if it is used
 
     @property
     def method(self) -> str:
@@ -80,8 +80,8 @@ class GeneralLinearTrials:
         theta, converged = reml.estimate(parameters, data)
         at, effects = reml.solve(parameters, data, theta), self.sample.effects
         covariance, df = at.phi[:, -effects:, -effects:], None
-        if self.kenward_roger:
-            covariance, df = reml.kenward_roger(data, at, effects)
+        if self.kenward_roger is not None:
+            covariance, df = reml.kenward_roger(data, at, self.kenward_roger)
         return Fits(at.beta[:, -effects:], covariance, theta[:, : len(self._structure.variances)], converged, df)
 
     def _grouped(self, structure: Structure, summaries: Summaries) -> reml.Grouped:

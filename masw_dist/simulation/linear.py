@@ -50,7 +50,7 @@ class _Strata(NamedTuple):
 class LinearTrials:
     sample: Sample  # each cluster has one size
     truth: Components
-    kenward_roger: bool = False
+    kenward_roger: Floats | None = None  # the contrasts that it tests, if it is used
 
     @property
     def method(self) -> str:
@@ -111,9 +111,9 @@ class LinearTrials:
         components, converged = minimise(surface, np.tile(self._start, (len(cross), 1)), floor)
         variances, inverse, beta = least_squares(components, np.arange(len(cross)))
         effects = slice(-self.sample.effects, None)
-        if not self.kenward_roger:
+        if self.kenward_roger is None:
             return Fits(beta[:, effects], inverse[:, effects, effects], components, converged)
-        covariance, df = adjustment(inverse, self._variance_terms(variances), self.sample.effects)
+        covariance, df = adjustment(inverse, self._variance_terms(variances), self.kenward_roger)
         return Fits(beta[:, effects], covariance, components, converged, df)
 
     def _variance_terms(self, variances: Floats) -> VarianceTerms:

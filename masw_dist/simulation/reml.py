@@ -102,7 +102,7 @@ def distinct_parameters(data: Grouped, at: Solution) -> Flags:
     return independent_columns(_information(data, at))
 
 
-def kenward_roger(data: Grouped, at: Solution, effects: int) -> tuple[Floats, Floats]:
+def kenward_roger(data: Grouped, at: Solution, contrasts: Floats) -> tuple[Floats, Floats]:
     """By trial: the adjusted covariance and the degrees of freedom.
 
     As in pbkrtest, a variance estimated as zero still counts, and a parameter that then has no effect of its own, such
@@ -115,7 +115,7 @@ def kenward_roger(data: Grouped, at: Solution, effects: int) -> tuple[Floats, Fl
     p, q = weighted @ _stacked(at.u)[:, None], weighted[:, :, None] @ _stacked(at.inverse[:, None] @ moved)[:, None]
     information = np.where(kept[:, :, None] & kept[:, None], information, np.eye(kept.shape[1]))
     with np.errstate(divide="ignore"):  # where no parameter matters, the degrees of freedom are infinite
-        return adjustment(at.phi, VarianceTerms(p, q, information), effects)
+        return adjustment(at.phi, VarianceTerms(p, q, information), contrasts)
 
 
 def _surface(parameters: Parameters, data: Grouped, theta: Floats) -> Surface:

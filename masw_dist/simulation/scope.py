@@ -13,6 +13,7 @@ from masw_dist.simulation.sample import Sample
 from masw_dist.trial.design import Floats
 from masw_dist.trial.links import mean_range, unlinked
 from masw_dist.trial.model import VARIANCE_FORMS, Components, Model
+from masw_dist.trial.power.contrasts import independent
 from masw_dist.trial.study import Study
 
 _MOST_OUTSIDE = 0.01  # the share of cluster-periods whose mean may be cut off at the end of its range
@@ -25,9 +26,16 @@ _INSTEAD = "or use evaluate for the formula's answer"
 
 
 def true_effects(study: Study) -> list[Floats]:
-    """Under the null, and then under any delta."""
-    null = np.zeros(study.effects) + (study.test.margin or 0.0)
-    return [null] if study.test.delta is None else [null, np.array(study.test.delta)]
+    """Under the null, and then under any delta.
+
+    Where there are more hypotheses than effects, their margins may conflict. The earlier ones are then at theirs.
+    """
+    test = study.test
+    null = np.zeros(study.hypotheses) + (test.margin or 0.0)
+    if test.weights is not None:
+        basis = list(independent(test.weights))
+        null = np.linalg.pinv(np.array(test.weights)[basis]) @ null[basis]
+    return [null] if test.delta is None else [null, np.array(test.delta)]
 
 
 def trials_of(study: Study, sample: Sample) -> Trials:
@@ -40,7 +48,8 @@ def trials_of(study: Study, sample: Sample) -> Trials:
     )
     trials: LinearTrials | GeneralLinearTrials | PseudoLikelihoodTrials
     if model.outcome == "normal":
-        trials = _normal_trials(sample, study.test.df == "kenward_roger")
+        is_adjusted = study.test.df == "kenward_roger"
+        trials = _normal_trials(sample, study.test.contrasts(study.effects) if is_adjusted else None)
     else:
         source = responses_of(sample)
         _check_responses(study, source)
@@ -72,7 +81,7 @@ def _components(sample: Sample) -> Components:
     return truth._replace(individual=truth.individual * (1 - churn), residual=truth.residual + truth.individual * churn)
 
 
-def _normal_trials(sample: Sample, kenward_roger: bool) -> LinearTrials | GeneralLinearTrials:
+def _normal_trials(sample: Sample, kenward_roger: Floats | None) -> LinearTrials | GeneralLinearTrials:
     model, truth = sample.model, _components(sample)
     require(
         truth.residual > _NEGLIGIBLE * sum(truth),

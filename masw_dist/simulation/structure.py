@@ -70,7 +70,7 @@ class Structure:
 
     def is_estimable(self, data: reml.Grouped) -> bool:
         """Whether, in this one trial, the fixed effects leave information on every parameter."""
-        return bool(reml.kenward_roger(data, self._at_truth(data), 1)[1].all())
+        return bool(reml.kenward_roger(data, self._at_truth(data), np.eye(1))[1].all())
 
     def _at_truth(self, data: reml.Grouped) -> reml.Solution:
         return reml.solve(self.parameters, data, self.parameters.start[None])

@@ -1,39 +1,88 @@
-"""The columns that test.df and uncertain.* add to a design. SQL cannot derive them, so they are stored."""
+"""The columns of a design's tests that are stored, because SQL cannot derive them from its covariance."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from masw_dist.trial.design import Floats
+from masw_dist.trial.further_outcomes import column_prefix
 from masw_dist.trial.power import rates
-from masw_dist.trial.power.hypotheses import variances
+from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
 from masw_dist.trial.power.rates import Estimates
 from masw_dist.trial.study import Study
 
-REACHED = "power_worst"  # the power that the target refers to, in the worst scenario; it comes last
+REACHED = "power_worst"  # the power that an outcome's target refers to, in its worst scenario
+ATTAINED = "power_attained"  # of several targets: the highest, plus the least by which a power exceeds its own
+
+
+def stores_powers(study: Study) -> bool:
+    test = study.test
+    is_joint = test.is_stepwise or (test.power_type == "all" and study.hypotheses > 1)
+    return test.delta is not None and (test.df is not None or is_joint or study.dependence is Dependence.LAYOUT)
+
+
+def deciding_column(study: Study) -> str | None:
+    """The stored column that must reach `Study.target`, if there is one. It comes last."""
+    if not stores_powers(study):
+        return None
+    return ATTAINED if study.has_several_targets else REACHED
 
 
 def figure_names(study: Study) -> list[str]:
-    test = study.test
-    if test.df is None and not study.uncertain.keys:
-        return []
-    stems = ["df"] * (test.df is not None) + ["adjusted_var"] * (test.df == "kenward_roger")
-    stems += ["power"] * (test.delta is not None)
-    names = [f"{stem}_{effect}" for stem in stems for effect in range(1, study.effects + 1)]
-    return names + [REACHED] * (test.delta is not None)
+    names = _numbered(study, _reference_stems(study.test))
+    if not stores_powers(study):
+        return names
+    for name, outcome in study.each_outcome.items():
+        names += [column_prefix(name) + own for own in (*_numbered(outcome, ["power"]), REACHED)]
+    return [*names, ATTAINED] if study.has_several_targets else names
 
 
-def figures(study: Study, by_scenario: Sequence[Estimates]) -> tuple[Floats, Floats]:
+def figures(study: Study, by_block: Sequence[Estimates]) -> tuple[Floats, Floats]:
     """By design: the largest of its critical values, and the columns of `figure_names`."""
-    test, stated = study.test, by_scenario[0]
+    test, stated = study.test, by_block[0]
     critical = rates.critical_values(test, stated)
     columns = [np.empty((len(critical), 0))]
     if stated.df is not None:
-        columns += [stated.df] + [variances(stated.adjusted)] * (test.df == "kenward_roger")
-    if test.delta is not None and figure_names(study):
-        powers = rates.powers(test, stated, critical)
-        worst = powers.min(axis=1) if test.power_type == "individual" else rates.achieved(test, stated, critical)
-        for scenario, estimates in zip(study.scenarios[1:], by_scenario[1:], strict=True):
-            worst = np.minimum(worst, rates.achieved(scenario.test, estimates))
-        columns += [powers, worst[:, None]]
-    return critical.max(axis=1, initial=0), np.hstack(columns)
+        columns.append(stated.df)
+    if test.df == "kenward_roger":
+        columns.append(test.variances(stated.adjusted))
+    if stores_powers(study):
+        columns += _power_columns(study, by_block, critical)
+    return critical.max(axis=1, initial=0), np.column_stack(columns)
+
+
+def on_one_scale(study: Study, test: Hypotheses, achieved: Floats) -> Floats:
+    """What one of the study's tests achieves, moved so that its own target falls at `Study.target`."""
+    if test.target == study.target:
+        return achieved
+    return achieved + (study.target - test.target) if test.target else np.ones(np.shape(achieved))
+
+
+def _power_columns(study: Study, by_block: Sequence[Estimates], critical: Floats) -> list[Floats]:
+    columns: list[Floats] = []
+    attained = []
+    for name, estimates in study.by_outcome(by_block).items():
+        worst: list[Floats] = []
+        for scenario, own in zip(study.each_outcome[name].scenarios, estimates, strict=True):
+            test = scenario.test
+            limits = rates.critical_values(test, own) if columns else critical
+            is_individual = test.power_type == "individual"
+            if is_individual or not worst:
+                powers = rates.powers(test, own, limits)
+            if not worst:
+                columns.append(powers)
+            achieved = rates.least_against_targets(test, powers) if is_individual else rates.achieved(test, own, limits)
+            worst.append(powers[:, test.targets > 0].min(axis=1) if test.has_several_targets else achieved)
+            attained.append(on_one_scale(study, test, achieved))
+        columns.append(np.min(worst, axis=0))
+    return [*columns, np.min(attained, axis=0)] if study.has_several_targets else columns
+
+
+def _reference_stems(test: Hypotheses) -> list[str]:
+    if test.df is None:
+        return []
+    return ["df", "adjusted_var"] if test.df == "kenward_roger" else ["df"]
+
+
+def _numbered(study: Study, stems: Sequence[str]) -> list[str]:
+    return [f"{stem}_{hypothesis}" for stem in stems for hypothesis in range(1, study.hypotheses + 1)]

@@ -6,7 +6,7 @@ and sums over clusters:
     Phi = (sum A'U)^-1        P_a = sum U' D_a U        Q_ab = sum U' D_a V^-1 D_b U
     J_ab = sum [tr(V^-1 D_a V^-1 D_b) + (m - 1) tr(R^-1 R_a R^-1 R_b)] / 2 - tr(Phi (Q_ab - P_a Phi P_b / 2))
     W = J^-1        adjusted Phi = Phi + 2 Phi [sum_ab W_ab (Q_ab - P_a Phi P_b)] Phi
-    df_i = 2 Phi_ii^2 / g'Wg, where g_a = (Phi P_a Phi)_ii
+    df = 2 (c' Phi c)^2 / g'Wg for a contrast c, where g_a = c' Phi P_a Phi c
 
 R is the covariance of the m - 1 contrasts within cells. The term in second derivatives is left out, as in pbkrtest.
 """
@@ -93,12 +93,13 @@ def _parameters(study: Study, cells: Ints, m: int) -> list[tuple[float, Floats, 
     return [(scale, np.asarray(between, float), own) for present, scale, between, own in candidates if present]
 
 
-def adjustment(phi: Floats, terms: VarianceTerms, effects: int) -> tuple[Floats, Floats]:
-    """By design: the effects' adjusted covariance, and each effect's degrees of freedom.
+def adjustment(phi: Floats, terms: VarianceTerms, contrasts: Floats) -> tuple[Floats, Floats]:
+    """By design: the effects' adjusted covariance, and the degrees of freedom of each row of `contrasts`.
 
     A design whose J is singular cannot estimate its variances: it keeps Phi, and has 0 degrees of freedom.
     """
     count, parameters = terms.j.shape[:2]
+    effects = contrasts.shape[1]
     turned, last = phi[:, None] @ terms.p, phi[:, :, -effects:]  # Phi P_a, and the effects' columns of Phi
     q = terms.q.reshape(count, parameters**2, -1)
     flat, flipped = (part.reshape(count, parameters, -1) for part in (turned, turned.mT))
@@ -113,6 +114,10 @@ def adjustment(phi: Floats, terms: VarianceTerms, effects: int) -> tuple[Floats,
     first = last.mT @ (w.reshape(count, 1, -1) @ q).reshape(phi.shape) @ last
     covariance = last[:, -effects:]
     extra = first - (moved.mT @ phi[:, None] @ mixed).sum(axis=1)
-    spread = ((last[:, None] * moved).sum(axis=2) * (last[:, None] * mixed).sum(axis=2)).sum(axis=1)
-    df = 2 * np.diagonal(covariance, axis1=1, axis2=2) ** 2 / np.where(sound[:, None], spread, np.inf)
+    slopes, weighted = (
+        np.einsum("hi,naij,hj->nah", contrasts, last.mT[:, None] @ part, contrasts) for part in (moved, mixed)
+    )
+    spread = (slopes * weighted).sum(axis=1)  # g'Wg
+    variances = np.einsum("hi,nij,hj->nh", contrasts, covariance, contrasts)
+    df = 2 * variances**2 / np.where(sound[:, None], spread, np.inf)
     return covariance + extra + extra.mT, df

@@ -85,7 +85,7 @@ def estimates_of(study: Study, sums: Sequence[Floats], clusters: int | Floats) -
     covariance = phi[:, -study.effects :, -study.effects :]
     if not rest:
         return estimates_from(study.test, covariance, clusters)
-    return Estimates(covariance, *adjustment(phi, VarianceTerms(*rest), study.effects))
+    return Estimates(covariance, *adjustment(phi, VarianceTerms(*rest), study.test.contrasts(study.effects)))
 
 
 def generalised_inverse(actual: Floats, pattern: Floats) -> Floats:

@@ -4,29 +4,25 @@ This is all that a search knows of the tests. A block is one outcome in one scen
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import IntEnum
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from masw_dist.trial.design import Floats
-from masw_dist.trial.figures import figure_names, figures
-from masw_dist.trial.power import rates
-from masw_dist.trial.power.caps import necessary_caps, variance_caps
+from masw_dist.trial.figures import figure_names, figures, on_one_scale, stores_powers
+from masw_dist.trial.power import caps, rates, verdicts
 from masw_dist.trial.power.ceilings import Ceiling
-from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Hypotheses
+from masw_dist.trial.power.contrasts import independent
+from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Dependence, Hypotheses
 from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.singular import is_sampled
 from masw_dist.trial.study import Study
 
+__all__ = ["Dependence", "Figures", "Requirement", "Requirements"]
 
-class Dependence(IntEnum):
-    """The least that must be known of a design, beside its number of clusters, to find its power."""
-
-    VARIANCES = 0  # of the contrasts
-    COVARIANCE = 1
-    LAYOUT = 2
+_MOST_ALTERNATIVES = 6  # of contrasts that are not the effects
 
 
 @dataclass(frozen=True)
@@ -39,18 +35,16 @@ class Requirement:
     @cached_property
     def contrasts(self) -> Floats:
         """By hypothesis and effect."""
-        return np.eye(self.effects)
+        return self.test.contrasts(self.effects)
 
     @property
     def tests_effects(self) -> bool:
         """Whether the hypotheses are the model's effects, in order, with one target."""
-        return True
+        return self.test.weights is None and not self.test.has_several_targets
 
     @property
     def dependence(self) -> Dependence:
-        if self.test.df == "kenward_roger":
-            return Dependence.LAYOUT
-        return Dependence.COVARIANCE if self.test.uses_correlations else Dependence.VARIANCES
+        return self.test.dependence
 
     @property
     def is_pooled(self) -> bool:
@@ -63,45 +57,49 @@ class Requirement:
 
     @property
     def target(self) -> float:
-        return self.test.power
+        return self.test.target
 
     @property
     def strictest_quantile(self) -> float:
         """The greatest critical value that any of its tests can have against the normal distribution."""
         return self.test.critical_range(self.effects)[1]
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """Nominal, to find one design's power."""
-        test = self.test
+        test, count = self.test, len(self.contrasts)
         own = 4e-5 if test.df == "kenward_roger" else 5e-6 if test.df else 5e-7
-        if not test.uses_correlations:
+        if replace(test, df=None).dependence is Dependence.VARIANCES:
             return own
-        return own + 1e-7 * 20.0 ** min(self.effects - 1, 4) * (50 if test.df else 1)
+        rank = len(independent(test.weights)) if test.weights else count
+        box = 1e-7 * 20.0 ** min(rank - 1, 4) * (50 if test.df else 1)
+        if rank < count:
+            box = (1e-3 if is_sampled(count, rank) else 3e-6 * count) * (50 if test.df else 1)
+        if self.is_pooled or not (test.is_stepwise or test.power_type == "all"):
+            return own + box
+        steps = 1 + len(test.later_quantiles(self.effects))
+        if verdicts.is_sampled(count, steps):
+            return 2e-3 * count
+        return own + box * verdicts.count_boxes(test.procedure, count, steps) / 3
 
     def estimates(self, covariance: Floats, clusters: int) -> Estimates:
         """Unless it depends on the layout."""
         return rates.estimates_from(self.test, covariance, clusters)
 
     def power(self, estimates: Estimates) -> Floats:
-        """By design: the figure that must reach `target`."""
+        """By design: the figure that must reach `target`. The estimates' degrees of freedom are by hypothesis."""
         return rates.achieved(self.test, estimates)
 
     def necessary_caps(self, clusters: int) -> list[Floats]:
         """A design with this many clusters that reaches the target is within one of these, at least."""
-        test, effects = self.test, self.effects
-        caps = necessary_caps(test, effects, clusters)
-        if not test.has_target or np.isfinite(caps).any() or effects == 1 or not self.is_pooled:
-            return [caps]
-        # Combined power is at most the sum of the tests' own powers.
-        own = variance_caps(test, test.critical_range(effects)[0], test.power / effects, test.fixed_df(clusters))
-        return [np.where(np.arange(effects) == effect, own, np.inf) for effect in range(effects)]
+        alternatives = caps.alternative_caps(self.test, self.effects, clusters)
+        if len(alternatives) > max(_MOST_ALTERNATIVES, self.effects):
+            return [np.max(alternatives, axis=0)]
+        return alternatives
 
     def sufficient_caps(self, clusters: int) -> Floats:
         """A design within them reaches the target, unless that depends on its layout. They only steer heuristics."""
-        if not self.has_target:
-            return np.full(len(self.contrasts), np.inf)
-        return variance_caps(self.test, self.strictest_quantile, self.target, self.test.fixed_df(clusters))
+        return np.min(caps.sufficient_caps(self.test, self.effects, clusters), axis=0)
 
     def ceiling(self, clusters: int, observations: int) -> Ceiling:
         """Quick upper bounds on `power`."""
@@ -127,25 +125,25 @@ class Requirements:
 
     @property
     def has_target(self) -> bool:
-        return any(requirement.has_target for requirement in self.each)
+        return self._study.has_target
 
     @property
     def target(self) -> float:
         """What `attained` must reach."""
-        return self.each[0].target
+        return self._study.target
 
     @cached_property
     def dependence(self) -> Dependence:
         """On a design as the first block sees it."""
-        if self._study.test.delta is None:
-            return Dependence.VARIANCES
-        return Dependence.LAYOUT if self._study.power_needs_layout else self.each[0].dependence
+        return Dependence.VARIANCES if self._study.test.delta is None else self._study.dependence
 
     @property
     def is_reversible(self) -> bool:
         """Whether a design has the same critical value with its effects in reverse order."""
         test = self._study.test
-        return test.correction != "dunnett" or test.sides == 2 or len(set(test.distances < 0)) < 2
+        low, high = test.first_range(self._study.effects)
+        is_symmetric = test.weights is None and (test.sides == 2 or len(set(test.distances < 0)) < 2)
+        return low == high or is_symmetric
 
     @cached_property
     def columns(self) -> list[str]:
@@ -157,13 +155,14 @@ class Requirements:
 
     def on_one_scale(self, block: int, power: Floats) -> Floats:
         """One requirement's power, or a ceiling on it, as `attained` counts it: that is the least of these."""
-        return power
+        return on_one_scale(self._study, self.each[block].test, power)
 
     def attained(self, covariance: Floats, stored: Figures) -> Floats:
         """By design: the one figure that says whether it meets every requirement."""
-        if self.columns:
+        if stores_powers(self._study):
             return stored.columns[:, -1]
-        return self._study.test.achieved(covariance, stored.critical_value)
+        critical = stored.critical_value[:, None].repeat(self._study.hypotheses, axis=1)
+        return rates.achieved(self._study.test, Estimates(covariance, covariance, None), critical)
 
     def are_met(self, covariance: Floats, stored: Figures) -> np.ndarray:
         if not self.has_target:

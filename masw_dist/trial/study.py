@@ -1,22 +1,37 @@
 """Everything that decides a run's results."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import Any, Literal, get_type_hints
+from functools import cache, cached_property
+from typing import Any, Literal, TypeVar, get_type_hints
 
 from masw_dist.errors import InputError, require
+from masw_dist.trial import limits
+from masw_dist.trial.comparisons import require_differences, resolved
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.custom import Custom
+from masw_dist.trial.further_outcomes import OUTCOME_GROUPS, Outcomes, naming
 from masw_dist.trial.model import Model
 from masw_dist.trial.outcomes import stated_delta
-from masw_dist.trial.power.hypotheses import Derived, Hypotheses
+from masw_dist.trial.power.contrasts import Contrast
+from masw_dist.trial.power.hypotheses import Dependence, Derived, Hypotheses
 from masw_dist.trial.sequences import allowed_sequences
 from masw_dist.trial.space import SizeGrid, Space
 from masw_dist.trial.uncertainty import Scenario, Uncertain, model_in
 
-# A key after these is stored only where it is set, so that adding one changes no run's configuration or folder name.
-_LAST_ALWAYS_STORED = {"space": "sequences", "model": "effects", "test": "correction", "cost": "custom"}
-_LAST_ALWAYS_STORED |= {"search": "shard_size"}
+_T = TypeVar("_T")
+
+# A run's identity is these keys, and any other that is set. So a new key changes no run's identity or folder name.
+_ALWAYS_STORED = {
+    "space": "arms periods clusters m sizes max_per_cluster max_observations transitions start end all_arms "
+    "equal_allocation max_switches_per_period gap sequences",
+    "model": "coding interaction variance icc cac iac rho0 rho1 rho2 cluster_mean_correlation var_cluster "
+    "var_cluster_period var_individual var_residual cluster_decay individual_decay churn var_treatment "
+    "time ramp exposure_weights outcome mean link custom effects",
+    "test": "delta power power_type alpha sides correction",
+    "cost": "observation cluster period cluster_period switch arm custom",
+    "search": "method keep algorithm seed time_limit mirror shard_size",
+}
 
 
 @dataclass(frozen=True)
@@ -48,6 +63,7 @@ class Study:
     cost: Cost = field(default_factory=Cost)
     search: Search = field(default_factory=Search)
     uncertain: Uncertain = field(default_factory=Uncertain)
+    outcomes: Outcomes = field(default_factory=Outcomes)
 
     def __post_init__(self) -> None:
         arms = self.space.arms
@@ -68,18 +84,31 @@ class Study:
                 f"uncertain.{self.uncertain.keys[0]} asks for power in each scenario: add the effects, as test.delta.",
             )
             self.scenarios  # noqa: B018 (each is checked as it is made)
+        if self.outcomes:
+            self._check_outcomes()
 
     def _resolve_effects(self) -> None:
         test, arms = self.test, self.space.arms
-        for key in (test.stated_as, "margin"):
-            count = len(getattr(test, key) or ())
-            require(
-                count in (0, self.effects) or (key, count) == ("margin", 1),
-                f"test.{key} has {count} value(s), but {arms} arms with {self.model.coding} coding "
-                f"have {self.effects} effect(s): give one for each.",
-            )
+        count = len(getattr(test, test.stated_as) or ())
+        require(
+            count in (0, self.effects),
+            f"test.{test.stated_as} has {count} value(s), but {arms} arms with {self.model.coding} coding "
+            f"have {self.effects} effect(s): give one for each.",
+        )
         if test.stated_as != "delta":
-            object.__setattr__(self, "test", replace(test, delta=Derived(stated_delta(self.model, test, arms))))
+            test = replace(test, delta=Derived(stated_delta(self.model, test, arms)))
+        object.__setattr__(self, "test", resolved(test, self.model, self.space))
+
+    def _check_outcomes(self) -> None:
+        require(
+            self.test.delta is not None,
+            f"outcomes.{self.outcomes.names[0]} is a further outcome: give the first outcome's effects, as test.delta.",
+        )
+        require(
+            len(self.blocks) <= limits.SCENARIOS,
+            f"outcomes and uncertain make {len(self.blocks)} scenarios in all, and the limit is {limits.SCENARIOS}: "
+            "give only the ends of each range.",
+        )
 
     def _check_kenward_roger(self) -> None:
         model = self.model
@@ -110,31 +139,81 @@ class Study:
     def effects(self) -> int:
         return self.model.count_effects(self.space.arms)
 
+    @property
+    def hypotheses(self) -> int:
+        """Their number, for the first outcome."""
+        return self.test.count(self.effects)
+
     @cached_property
     def scenario_values(self) -> list[Scenario]:
         return self.uncertain.scenarios(self.model)
 
     @cached_property
     def scenarios(self) -> tuple["Study", ...]:
-        """The study under each of `scenario_values`, with nothing uncertain. The stated model comes first."""
+        """The first outcome under each of `scenario_values`, with nothing uncertain. The stated model comes first."""
         return tuple(map(self._under, self.scenario_values))
 
-    @property
+    @cached_property
+    def each_outcome(self) -> dict[str, "Study"]:
+        """By name, each as a study of its own. The first outcome comes first, and its name is empty."""
+        first = replace(self, outcomes=Outcomes()) if self.outcomes else self
+        return {"": first} | {name: self._further(name) for name in self.outcomes.names}
+
+    @cached_property
     def blocks(self) -> tuple["Study", ...]:
         """One outcome in one scenario, each as a study of its own. The first gives the criteria."""
-        return self.scenarios
+        return tuple(scenario for outcome in self.each_outcome.values() for scenario in outcome.scenarios)
+
+    def by_outcome(self, by_block: Sequence[_T]) -> dict[str, list[_T]]:
+        """Values that are by block, as each outcome's by scenario."""
+        values = iter(by_block)
+        return {name: [next(values) for _ in outcome.scenarios] for name, outcome in self.each_outcome.items()}
+
+    def _further(self, name: str) -> "Study":
+        with naming(name):
+            groups = self.outcomes.groups(name, {group: getattr(self, group) for group in OUTCOME_GROUPS})
+            outcome = replace(self, outcomes=Outcomes(), **groups)
+            require(outcome.test.delta is not None, "test.delta is not set: give the effects to detect.")
+            require(
+                outcome.effects == self.effects,
+                f"model.coding={outcome.model.coding} has {outcome.effects} effect(s), and the first outcome has "
+                f"{self.effects}: give every outcome the same number.",
+            )
+            require_differences(outcome.test)
+        return outcome
 
     def _under(self, scenario: Scenario) -> "Study":
         try:
-            return replace(self, model=model_in(self.model, scenario), uncertain=Uncertain())
+            return replace(self, model=model_in(self.model, scenario), uncertain=Uncertain(), outcomes=Outcomes())
         except InputError as error:
             values = ", ".join(f"uncertain.{key}={value:g}" for key, value in scenario.items() if value is not None)
             raise InputError(f"With {values}: {error}") from None
 
     @property
+    def has_scenarios(self) -> bool:
+        return any(outcome.uncertain.keys for outcome in self.each_outcome.values())
+
+    @cached_property
+    def target(self) -> float:
+        """The highest power that any hypothesis of any outcome must reach."""
+        return max(outcome.test.target for outcome in self.each_outcome.values())
+
+    @property
+    def has_target(self) -> bool:
+        return self.test.delta is not None and self.target > 0
+
+    @property
+    def has_several_targets(self) -> bool:
+        return bool(self.outcomes) or self.test.has_several_targets
+
+    @property
+    def dependence(self) -> Dependence:
+        """Of every block's tests, on a design as the first block sees it."""
+        return Dependence.LAYOUT if self.outcomes or self.uncertain.keys else self.test.dependence
+
+    @property
     def power_needs_layout(self) -> bool:
-        """Whether a design's power depends on more than its covariance and its number of clusters."""
-        return self.test.df == "kenward_roger" or len(self.scenario_values[0]) > 0
+        return self.dependence is Dependence.LAYOUT
 
     @property
     def cost_varies(self) -> bool:
@@ -147,35 +226,44 @@ class Study:
     @property
     def power_needs_more(self) -> bool:
         """Whether a design has a power that depends on more than its variances and its number of clusters."""
-        return self.test.uses_correlations or (self.power_needs_layout and self.test.delta is not None)
+        return self.dependence > Dependence.VARIANCES and self.test.delta is not None
 
     def sequences(self, periods: int) -> tuple[str, ...]:
         return allowed_sequences(self.space, self.model.coding == "factorial", periods)
 
     def to_dict(self, whole: bool = False) -> dict[str, dict[str, Any]]:
-        """As JSON can hold it. Unless `whole`, later keys at their defaults are left out."""
+        """As JSON can hold it. Unless `whole`, it has only the keys of a run's identity."""
         stored: dict[str, dict[str, Any]] = {}
-        for name in (group.name for group in fields(self)):
-            always = name in _LAST_ALWAYS_STORED
-            for key in fields(group := getattr(self, name)):
-                if (value := getattr(group, key.name)) != key.default or always or whole:
+        for name in _groups():
+            group, always = getattr(self, name), _ALWAYS_STORED.get(name, "").split()
+            for key in fields(group):
+                value = getattr(group, key.name)
+                if whole or key.name in always or (value != key.default and not isinstance(value, Derived)):
                     stored.setdefault(name, {})[key.name] = _plain(value)
-                always &= key.name != _LAST_ALWAYS_STORED.get(name)
+        if self.outcomes:
+            stored["outcomes"] = {key: _plain(value) for key, value in self.outcomes}
         return stored
 
     @classmethod
     def from_dict(cls, stored: dict[str, dict[str, Any]]) -> "Study":
-        return cls(
-            **{
-                name: group(**{key: _frozen(name, key, value) for key, value in stored.get(name, {}).items()})
-                for name, group in get_type_hints(cls).items()
-            }
-        )
+        def values(name: str) -> dict[str, Any]:
+            return {key: _frozen(name, key, value) for key, value in stored.get(name, {}).items()}
+
+        groups = {name: group(**values(name)) for name, group in _groups().items()}
+        return cls(**groups, outcomes=Outcomes.of(values("outcomes")))
+
+
+@cache
+def _groups() -> dict[str, Any]:
+    """Those whose keys are known in advance."""
+    return {name: kind for name, kind in get_type_hints(Study).items() if kind is not Outcomes}
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Derived):
         return None
+    if isinstance(value, Contrast):
+        return _plain(value.stated)
     if isinstance(value, Custom):
         return {"_target_": value.target, "arguments": value.arguments, "digest": value.digest}
     if isinstance(value, SizeGrid):
@@ -188,4 +276,4 @@ def _frozen(group: str, key: str, value: Any) -> Any:
         return Custom(f"{group}.custom", value["_target_"], value["arguments"], value["digest"])
     if value is not None and key == "sizes":
         return tuple(SizeGrid(*(tuple(grid[name]) for name in SizeGrid._fields)) for grid in value)
-    return tuple(value) if isinstance(value, list) else value
+    return tuple(_frozen(group, key, item) for item in value) if isinstance(value, list) else value

@@ -25,7 +25,7 @@ def test_the_robust_design_keeps_its_error_rate_and_its_power_in_every_scenario(
 def test_a_scenario_has_the_rows_of_its_own_plain_study():
     own = masw_dist.simulate(*SO_HIP, "model.icc=0.2", trials=100).to_pylist()
     assert list(own[0]) == ["quantity", "formula", "empirical", "low", "high", "trials"]
-    assert masw_dist.simulate(*SO_HIP, "uncertain.icc=[0.2]", trials=100).to_pylist()[5:10] == [
+    assert masw_dist.simulate(*SO_HIP, "uncertain.icc=[0.2]", trials=100).to_pylist()[6:12] == [
         row | {"model_icc": 0.2} for row in own
     ]
 

@@ -37,7 +37,7 @@ def errors(simulation):
 def test_six_clusters_have_more_familywise_error_than_the_formula_says():
     simulation = simulated({}, trials=6000)
     rates = {rate.quantity: rate for rate in simulation.rates}
-    assert list(rates) == ["power_1", "power_2", "power_individual", "power_combined", "familywise_error"]
+    assert list(rates) == ["power_1", "power_2", "power_individual", "power_combined", "power_all", "familywise_error"]
     assert rates["power_individual"].formula == pytest.approx(0.8815126641)
     assert rates["power_individual"].empirical == rates["power_2"].empirical == pytest.approx(0.88, abs=0.02)
     assert 0.0482 < rates["familywise_error"].formula < rates["familywise_error"].low < 0.07

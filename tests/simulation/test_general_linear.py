@@ -20,7 +20,8 @@ DECAY = {"var_residual": 1.0, "var_cluster": 0.1, "cluster_decay": 0.8}
 
 def trials_of(model, rows=ROWS, sizes=SIZES, kenward_roger=False):
     model = Model(**model)
-    return GeneralLinearTrials(sample_of(model, 3, rows, sizes), model.components(1, 1), kenward_roger)
+    contrasts = np.eye(2) if kenward_roger else None
+    return GeneralLinearTrials(sample_of(model, 3, rows, sizes), model.components(1, 1), contrasts)
 
 
 def settings_of(model):

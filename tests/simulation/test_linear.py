@@ -20,7 +20,8 @@ COHORT = {"var_cluster": 1.5, "var_cluster_period": 0.9, "var_individual": 0.8, 
 
 def trials_of(model, rows=ROWS, sizes=SIZES, kenward_roger=False):
     model = Model(**model)
-    return LinearTrials(sample_of(model, 3, rows, sizes), model.components(sizes[0], len(rows[0])), kenward_roger)
+    contrasts = np.eye(2) if kenward_roger else None
+    return LinearTrials(sample_of(model, 3, rows, sizes), model.components(sizes[0], len(rows[0])), contrasts)
 
 
 def person_level(model):

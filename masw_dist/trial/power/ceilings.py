@@ -4,6 +4,7 @@
   observations (Cauchy-Schwarz, along the parameters that scale V), and their adjusted variances are no smaller.
 - Dunnett's boundary is above any value at which a lower bound on the familywise error passes alpha. Dawson and
   Sankoff's bound needs only the chance that two tests both reject, which grows with their correlation.
+- A hypothesis is rejected only if the tests that it needs pass the procedure's laxest critical value.
 - The chance of any rejection is at most the sum of the powers, and at most 1 less the floor of `acceptance`.
 """
 
@@ -14,8 +15,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.power.caps import is_pooled, necessary_powers
+from masw_dist.trial.power.contrasts import independent
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.singular import is_sampled
+from masw_dist.trial.power.statistics import Statistics
 from masw_dist.trial.power.tails import normal_cdf
 
 CORRELATIONS = np.linspace(0, 1, 21)  # the upper ends of the classes of a design's largest correlation
@@ -23,6 +28,8 @@ _STEP = 0.002
 _SHIFTS = np.expm1(_STEP * np.arange(1800))  # at which one test's power is tabulated
 _ROUNDING = 1e-13  # of that power
 _QUADRATURE = 2e-3  # relative: more than the error of a computed familywise error, or of a chance of no rejection
+_SAMPLING = 0.05  # the same where that error is sampled, at a level of `_LEAST_SAMPLED_LEVEL` or more
+_LEAST_SAMPLED_LEVEL = 1e-3
 _MOST_DF_BY_ROW = 256
 _MOST_DF = 4096  # past it, the normal reference is as good a ceiling
 
@@ -45,11 +52,14 @@ class Ceiling:
     @cached_property
     def quantiles(self) -> Floats:
         """By class: the least normal quantile of the level of each test."""
-        test, effects = self.test, len(self.test.distances)
-        low, high = test.critical_range(effects)
-        if low == high or test.df == "kenward_roger" or self.df == 0:
+        test, count = self.test, len(self.test.distances)
+        low, high = test.first_range(count)
+        if low == high and not self.is_combined:
+            low = high = test.critical_range(count)[0]
+        is_rough = self._is_sampled and test.alpha < _LEAST_SAMPLED_LEVEL
+        if low == high or test.df == "kenward_roger" or self.df == 0 or is_rough:
             return np.full(len(CORRELATIONS), low)
-        classes = np.arange(len(CORRELATIONS))[:, None].repeat(math.comb(effects, 2), axis=1)
+        classes = np.arange(len(CORRELATIONS))[:, None].repeat(math.comb(count, 2), axis=1)
         return self._least_boundaries(classes)
 
     def _least_boundaries(self, classes: Ints) -> Floats:
@@ -57,21 +67,31 @@ class Ceiling:
 
         For any k, the chance of a union is at least 2 (k S1 - S2) / k (k + 1), from the sums over events and pairs.
         """
-        test, effects = self.test, len(self.test.distances)
-        tried, one, both = _rejections(*test.critical_range(effects), test.sides, self.df)
-        k = np.arange(1, effects)[:, None]
-        most = (k * effects * one - k * (k + 1) / 2 * test.alpha * (1 + _QUADRATURE)).max(axis=0)  # S2 that suffices
+        test, count = self.test, len(self.test.distances)
+        tried, one, both = _rejections(*test.first_range(count), test.sides, self.df)
+        k = np.arange(1, count)[:, None]
+        error = test.alpha * (1 + (_SAMPLING if self._is_sampled else _QUADRATURE))
+        most = (k * count * one - k * (k + 1) / 2 * error).max(axis=0)  # S2 that suffices
         too_low = sum(both[own] for own in classes.T) < most
         return tried[np.maximum(np.argmin(np.pad(too_low, ((0, 0), (0, 1))), axis=1) - 1, 0)]
 
+    @cached_property
+    def _rank(self) -> int:
+        return len(independent(self.test.weights) if self.test.weights else self.test.distances)
+
+    @property
+    def _is_sampled(self) -> bool:
+        return is_sampled(len(self.test.distances), self._rank)
+
     @property
     def is_combined(self) -> bool:
-        return self.test.power_type == "combined" and len(self.test.distances) > 1
+        return is_pooled(self.test)
 
     @property
     def has_acceptance(self) -> bool:
-        """Whether the power is combined, and its tests share known degrees of freedom."""
-        return self.is_combined and self.test.df != "kenward_roger" and self.df != 0
+        """Whether the power is combined, and its tests have a joint density and share known degrees of freedom."""
+        has_density = self._rank == len(self.test.distances)
+        return self.is_combined and has_density and self.test.df != "kenward_roger" and self.df != 0
 
     @property
     def is_dunnett(self) -> bool:
@@ -79,7 +99,7 @@ class Ceiling:
 
     def _classes(self, covariance: Floats) -> Ints:
         """By design and pair of tests."""
-        pairs = self.test.correlations(covariance)[:, *np.triu_indices(covariance.shape[1], 1)]
+        pairs = self.test.correlations(covariance)[:, *np.triu_indices(len(self.test.distances), 1)]
         return np.searchsorted(CORRELATIONS[:-1], pairs if self.test.sides == 1 else np.abs(pairs))
 
     def least_critical(self, covariance: Floats) -> Floats:
@@ -91,13 +111,21 @@ class Ceiling:
     def quick(self, covariance: Floats) -> Floats:
         """From each test's own power."""
         curves, rows = self._curves
-        shifts, own = (
-            self.test.shifts(covariance),
-            rows[self._classes(covariance).max(axis=1) if self.is_dunnett else [0]],
-        )
-        if self.is_combined:
-            return np.minimum(curves[own[:, None], _places(shifts)].sum(axis=1) * (1 + _QUADRATURE), 1)
+        shifts = self.test.shifts(covariance)
+        own = rows[self._classes(covariance).max(axis=1) if self.is_dunnett else [0]]
+        if self.is_combined or self.test.has_several_targets:
+            return self._from_own_powers(curves[own[:, None], _places(shifts)])
         return curves[own, _places(np.minimum.reduce(list(shifts.T)))]
+
+    def _from_own_powers(self, each: Floats) -> Floats:
+        if self.is_combined:
+            opening = self.test.procedure.opening(each.shape[1])
+            return np.minimum(each[:, :opening].sum(axis=1) * (1 + _QUADRATURE), 1)
+        return np.minimum.reduce(list((each + self._allowances).T))
+
+    @cached_property
+    def _allowances(self) -> Floats:
+        return self.test.allowances(necessary_powers(self.test))
 
     def close(self, covariance: Floats) -> Floats:
         """From the joint distribution, where `has_acceptance`."""
@@ -120,8 +148,7 @@ class Ceiling:
             df = _MOST_DF_BY_ROW / row
             known[row, place] = student.powers(_SHIFTS[place], student.at_same_level(quantile, df), df, self.test.sides)
             each = known[rows, places]
-        each = each.sum(axis=1) * (1 + _QUADRATURE) if self.is_combined else np.minimum.reduce(list(each.T))
-        return np.minimum(each + _ROUNDING, 1)
+        return np.minimum(self._from_own_powers(each) + _ROUNDING, 1)
 
     @cached_property
     def critical_values(self) -> Floats:
@@ -177,16 +204,13 @@ def _by_df(quantile: float, sides: int) -> Floats:
 def _rejections(low: float, high: float, sides: int, df: float | None) -> tuple[Floats, Floats, Floats]:
     """Some quantiles; the chance that one test rejects at each; and by class, the most that two both do."""
     from masw_dist.trial.power import student
-    from masw_dist.trial.power.normal import box_probability
 
     tried = np.linspace(low, high, 65)
     quantiles, correlations = (grid.ravel() for grid in np.meshgrid(tried, CORRELATIONS[:-1]))
     matrices = np.where(np.eye(2, dtype=bool), 1, correlations[:, None, None])
     limits = np.repeat(quantiles[:, None], 2, axis=1)
-    if df is None:
-        either = 1 - box_probability(-limits if sides == 2 else None, limits, matrices)
-    else:
-        dfs = np.full(limits.shape, df)
-        either = student.any_rejection(0 * limits, student.at_same_level(limits, dfs), dfs, sides, matrices)
+    dfs = None if df is None else np.full(limits.shape, df)
+    critical = limits if dfs is None else student.at_same_level(limits, dfs)
+    either = Statistics(0 * limits, matrices, dfs, sides).any_passing(critical)
     one = sides * normal_cdf(-tried)
     return tried, one, np.vstack([2 * one - either.reshape(-1, len(tried)), one])

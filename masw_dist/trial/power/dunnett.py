@@ -8,33 +8,41 @@ import numpy as np
 from scipy.special import ndtri
 
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.normal import accuracy, box_probability
+from masw_dist.trial.power.normal import accuracy
+from masw_dist.trial.power.statistics import Statistics
+from masw_dist.trial.power.student import at_same_level
+from masw_dist.trial.power.t_tails import FEWEST_DF
 
 _INTERVALS = 2048  # of the table for two tests
 _MOST_STEPS = 30
 
 
-def dunnett_boundary(correlation: Floats, alpha: float, sides: int) -> Floats:
-    """By design, from the correlations of its test statistics."""
-    tests = correlation.shape[1]
-    plain, bonferroni = (-NormalDist().inv_cdf(alpha / sides / count) for count in (1, tests))
-    if tests == 1:
-        return np.full(len(correlation), plain)
-    boundary = _interpolate(correlation[:, 0, 1], alpha, sides) if tests == 2 else _solve(correlation, alpha, sides)
-    return boundary.clip(plain, bonferroni)
+def boundary(statistics: Statistics, alpha: float) -> Floats:
+    """By design, as a normal quantile, for statistics with no shift. A design's t tests all have its level."""
+    count, tests = statistics.shifts.shape
+    plain, bonferroni = (-NormalDist().inv_cdf(alpha / statistics.sides / among) for among in (1, tests))
+    quantiles = np.full(count, bonferroni)
+    if statistics.df is None and tests == 2:
+        quantiles = _interpolate(statistics.correlation[:, 0, 1], alpha, statistics.sides)
+    elif tests > 1:
+        tested = np.arange(count) if statistics.df is None else np.flatnonzero(statistics.df.min(axis=1) >= FEWEST_DF)
+        if len(tested):
+            quantiles[tested] = _solve(statistics.take(tested), alpha)
+    return quantiles.clip(plain, bonferroni)
 
 
-def _solve(correlation: Floats, alpha: float, sides: int) -> Floats:
-    count, tests = correlation.shape[:2]
+def _solve(statistics: Statistics, alpha: float) -> Floats:
+    count, tests = statistics.shifts.shape
 
-    def error(critical: Floats, designs: Ints) -> Floats:
-        upper = np.broadcast_to(critical[:, None], (len(designs), tests))
-        return 1 - box_probability(-upper if sides == 2 else None, upper, correlation[designs])
+    def error(quantiles: Floats, designs: Ints) -> Floats:
+        own = statistics.take(designs)
+        critical = np.broadcast_to(quantiles[:, None], own.shifts.shape)
+        return own.any_passing(critical if own.df is None else at_same_level(critical, own.df))
 
-    return quantile_at_error(error, count, tests, alpha, sides)
+    return _quantile_at_error(error, count, tests, alpha, statistics.sides)
 
 
-def quantile_at_error(
+def _quantile_at_error(
     error: Callable[[Floats, Ints], Floats], count: int, tests: int, alpha: float, sides: int
 ) -> Floats:
     """For each of `count` designs, the normal quantile of the level per test at which the familywise error is alpha.
@@ -62,7 +70,7 @@ def _table(alpha: float, sides: int) -> Floats:
     """A cubic's coefficients for each interval of arccos(correlation), in which the boundary is smooth at both ends."""
     angles = (np.arange(_INTERVALS)[:, None] + np.linspace(0, 1, 4)) * np.pi / _INTERVALS
     correlation = np.where(np.eye(2, dtype=bool), 1, np.cos(angles).reshape(-1, 1, 1))
-    values = _solve(correlation, alpha, sides).reshape(-1, 4)
+    values = _solve(Statistics(np.zeros((len(correlation), 2)), correlation, None, sides), alpha).reshape(-1, 4)
     return np.linalg.solve(np.vander(np.linspace(0, 1, 4)), values.T).astype(float)
 
 

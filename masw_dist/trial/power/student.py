@@ -1,7 +1,7 @@
-"""The tests against a t reference. Arrays are by design and effect, and 0 degrees of freedom allow no test.
+"""The tests against a t reference. Arrays are by design and hypothesis, and 0 degrees of freedom allow no test.
 
 Every statistic is a normal one divided by s, where df s^2 is chi-squared. A test rejects when the normal statistic
-passes s times the critical value, so each probability is a normal one averaged over s. The effects share their s;
+passes s times the critical value, so each probability is a normal one averaged over s. The tests share their s;
 where their degrees of freedom differ, they share its quantile.
 """
 
@@ -10,32 +10,13 @@ import math
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, nctdtr, ndtr, stdtrit
 
-from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.dunnett import quantile_at_error
-from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.power.normal import accuracy, box_probability, gauss_legendre
+from masw_dist.trial.design import Floats
+from masw_dist.trial.power.normal import accuracy, gauss_legendre
+from masw_dist.trial.power.singular import chance_within
 from masw_dist.trial.power.t_tails import FEWEST_DF
 
 _LARGE_SHIFT = 200.0  # past it SciPy's series is slow, and quadrature takes over
 _DESIGNS_AT_ONCE = 4096
-
-
-def critical_values(test: Hypotheses, covariance: Floats, df: Floats) -> Floats:
-    """A design's tests all have one level."""
-    count, effects = df.shape
-    low, high = test.critical_range(effects)
-    quantiles = np.full(count, high)
-    if low != high and len(tested := np.flatnonzero(df.min(axis=1) >= FEWEST_DF)):
-        correlation, own = test.correlations(covariance[tested]), df[tested]
-
-        def error(tried: Floats, designs: Ints) -> Floats:
-            critical = at_same_level(tried[:, None], own[designs])
-            return any_rejection(np.zeros(critical.shape), critical, own[designs], test.sides, correlation[designs])
-
-        quantiles[tested] = quantile_at_error(error, len(tested), effects, test.alpha, test.sides).clip(low, high)
-    if count and low == high and df.min() == df.max():
-        return np.full(df.shape, at_same_level(high, df[0, 0]))
-    return at_same_level(quantiles[:, None], df)
 
 
 def at_same_level(normal_quantiles: Floats | float, df: Floats | float) -> Floats:
@@ -45,14 +26,14 @@ def at_same_level(normal_quantiles: Floats | float, df: Floats | float) -> Float
 
 def powers(shifts: Floats, critical: Floats, df: Floats, sides: int) -> Floats:
     power, tested = np.zeros(shifts.shape), df >= FEWEST_DF
-    usual = tested & (shifts <= _LARGE_SHIFT) & (critical <= _LARGE_SHIFT)
+    usual = tested & (np.abs(shifts) <= _LARGE_SHIFT) & (critical <= _LARGE_SHIFT)
     power[usual] = nctdtr(df[usual], -shifts[usual], -critical[usual])
     if sides == 2:
         far = usual & (shifts < 8)  # past that, the far tail is below rounding
         power[far] += np.nan_to_num(nctdtr(df[far], shifts[far], -critical[far]))
     if (rest := tested & (~usual | np.isnan(power))).any():
         alone = (part[rest][:, None] for part in (shifts, critical, df))
-        power[rest] = _averaged(*alone, sides=sides, correlation=np.ones((rest.sum(), 1, 1)))
+        power[rest] = _averaged(*alone, sides=sides, correlation=np.ones((rest.sum(), 1, 1)), basis=(0,))
     return power.clip(0, 1)
 
 
@@ -76,25 +57,31 @@ def needed_shift(quantile: float, power: float, sides: int, df: float) -> float:
     return float(high)
 
 
-def any_rejection(shifts: Floats, critical: Floats, df: Floats, sides: int, correlation: Floats) -> Floats:
+def any_rejection(
+    shifts: Floats, critical: Floats, df: Floats, sides: int, correlation: Floats, basis: tuple[int, ...]
+) -> Floats:
     each = powers(shifts, critical, df, sides)
     chance = each.max(axis=1, initial=0)
     tested = np.flatnonzero((df.min(axis=1) >= FEWEST_DF) & (df.shape[1] > 1))
     for first in range(0, len(tested), _DESIGNS_AT_ONCE):
         own = tested[first : first + _DESIGNS_AT_ONCE]
-        averaged = _averaged(shifts[own], critical[own], df[own], sides=sides, correlation=correlation[own])
+        averaged = _averaged(
+            shifts[own], critical[own], df[own], sides=sides, correlation=correlation[own], basis=basis
+        )
         chance[own] = averaged.clip(chance[own], each[own].sum(axis=1))
     return chance
 
 
-def _averaged(shifts: Floats, critical: Floats, df: Floats, *, sides: int, correlation: Floats) -> Floats:
+def _averaged(
+    shifts: Floats, critical: Floats, df: Floats, *, sides: int, correlation: Floats, basis: tuple[int, ...]
+) -> Floats:
     """The chance of any rejection, over the s of the fewest degrees of freedom.
 
     Nodes go only where s has mass and the outcome is in doubt: below that range a test surely rejects.
     """
-    count, effects = shifts.shape
-    nodes, reach = (64, 8.5) if effects <= 3 else (32, 7.5)
-    fewest, neglected = df.min(axis=1), accuracy(effects) / 10
+    count, tests = shifts.shape
+    nodes, reach = (64, 8.5) if tests <= 3 else (32, 7.5)
+    fewest, neglected = df.min(axis=1), accuracy(tests) / 10
     shape = fewest / 2
     distinct, place = np.unique(shape, return_inverse=True)
     support = np.sqrt(np.array([gammaincinv(distinct, neglected * 1e-9), gammainccinv(distinct, neglected)]) / distinct)
@@ -111,8 +98,8 @@ def _averaged(shifts: Floats, critical: Floats, df: Floats, *, sides: int, corre
     log_density = (fewest - 1) * np.log(s) - shape * (s * s - 1)
     weights = weights * np.exp(log_density - log_density.max(axis=0))
     bound = _same_quantile(s[:, :, None], fewest[:, None], df) * critical
-    lower, upper = ((side * bound - shifts).reshape(-1, effects) for side in (-1, 1))
-    accepted = box_probability(lower if sides == 2 else None, upper, np.tile(correlation, (nodes, 1, 1)))
+    lower, upper = ((side * bound - shifts).reshape(-1, tests) for side in (-1, 1))
+    accepted = chance_within(lower if sides == 2 else None, upper, np.tile(correlation, (nodes, 1, 1)), basis)
     in_doubt = np.average(1 - accepted.reshape(nodes, count), axis=0, weights=weights)
     below, up_to = gammainc(shape, shape * low**2), gammainc(shape, shape * high**2)
     return (below + (up_to - below) * in_doubt).clip(0, 1)

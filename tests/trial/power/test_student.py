@@ -76,9 +76,11 @@ def test_combined_power_is_that_of_statistics_with_one_denominator(sides):
 
 def test_many_degrees_of_freedom_give_the_normal_answers():
     test, stack = Hypotheses(delta=(1.0, 0.5), correction="dunnett"), COVARIANCE[None]
-    found, critical = t_reference(test, COVARIANCE, 1e6), test.critical_values(stack)
-    assert found.critical_value == pytest.approx(critical[0], abs=1e-5)
-    assert found.power_combined == pytest.approx(test.combined_power(stack, critical)[0], abs=1e-5)
+    found = t_reference(test, COVARIANCE, 1e6)
+    normal = rates.estimates_from(test, stack, 0)
+    critical = rates.critical_values(test, normal)
+    assert found.critical_value == pytest.approx(critical[0, 0], abs=1e-5)
+    assert found.power_combined == pytest.approx(rates.any_rejection(test, normal, critical)[0], abs=1e-5)
 
 
 def test_a_huge_effect_is_found_for_certain():
