@@ -6,6 +6,7 @@ defaults:
   - cost: default
   - search: default
   - uncertain: default
+  - truth: default
   - ray: default
   - limits: default
   - _self_

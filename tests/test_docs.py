@@ -115,7 +115,7 @@ def test_links_lead_to_files_and_headings(name):
 
 
 def test_every_key_option_and_public_name_is_documented():
-    keys = [key.replace("uncertain.", "model.") for key in KEYS]
+    keys = [re.sub(r"^(uncertain|truth)\.", "model.", key) for key in KEYS]
     assert [key for key in keys if f"`{key}`" not in PAGES["configuration.md"].read_text()] == []
     docs, python = "".join(page.read_text() for page in PAGES.values()), PAGES["python.md"].read_text()
     for name, command in typer.main.get_command(app).commands.items():

@@ -1,6 +1,6 @@
 """From a caller's arguments to a given design, and the study under which to score it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any, cast
@@ -17,6 +17,7 @@ from masw_dist.trial import limits
 from masw_dist.trial.design import count_arms
 from masw_dist.trial.given import GivenDesign, as_observed
 from masw_dist.trial.study import Study
+from masw_dist.trial.truth import TRUTH_KEYS
 from masw_dist.values import convert
 
 Settings = Mapping[str, Any] | None
@@ -25,16 +26,23 @@ Sizes = int | str | PathLike[str] | Iterable[Any] | None  # by cluster or by cel
 
 def read_given(design: Any, sizes: Sizes, arguments: Sequence[Location], settings: Settings) -> Reading:
     def stated_periods() -> Sequence[int]:
-        return load(arguments, settings, {"space.arms": 2}).study.space.periods or ()
+        return load(arguments, settings, {"space.arms": 2}, TRUTH_KEYS).study.space.periods or ()
 
     reading = read_whole_design(design, stated_arm_names(arguments, settings), stated_periods)
     return reading if sizes is None else with_sizes(reading, sizes)
 
 
-def study_for(reading: Reading, arguments: Sequence[Location], settings: Settings, df: float | str | None) -> Study:
+def study_for(
+    reading: Reading,
+    arguments: Sequence[Location],
+    settings: Settings,
+    df: float | str | None,
+    truth_keys: Collection[str] = (),
+) -> Study:
+    """`truth_keys` are the keys of truth.* that the caller can use."""
     arms = max(2, len(reading.arm_names) or count_arms(reading.rows))
     try:
-        study = load(arguments, settings, {"space.arms": arms}).study
+        study = load(arguments, settings, {"space.arms": arms}, truth_keys).study
     except InputError as error:
         if "0" in "".join(reading.rows):
             raise

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,9 +46,15 @@ class _Given:
 
 
 def load(
-    arguments: Sequence[Argument], settings: Mapping[str, Any] | None = None, defaults: Mapping[str, Any] | None = None
+    arguments: Sequence[Argument],
+    settings: Mapping[str, Any] | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    truth_keys: Collection[str] = (),
 ) -> Config:
-    """Later sources win: conf/, `defaults`, the files composed, the overrides in `arguments`, `settings`."""
+    """Later sources win: conf/, `defaults`, the files composed, the overrides in `arguments`, `settings`.
+
+    `truth_keys` are the keys of truth.* that the caller can use. Any other is refused.
+    """
     given = _read(arguments, settings)
     merged = _merged(given, defaults)
     values: dict[str, dict[str, Any]] = {group: {} for group in GROUPS}
@@ -57,6 +63,7 @@ def load(
         if (value := _typed(key, merged)) is not None:
             values[group][field] = value
     groups = {group: kind(**values[group]) for group, kind in GROUPS.items()}
+    groups["truth"].require_only(truth_keys)
     ray = groups.pop("ray")
     limits = groups.pop("limits")
     return Config(Study(**groups), ray, limits, given.name)

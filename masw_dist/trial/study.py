@@ -17,6 +17,7 @@ from masw_dist.trial.power.contrasts import Contrast
 from masw_dist.trial.power.hypotheses import Dependence, Derived, Hypotheses
 from masw_dist.trial.sequences import allowed_sequences
 from masw_dist.trial.space import SizeGrid, Space
+from masw_dist.trial.truth import Truth
 from masw_dist.trial.uncertainty import Scenario, Uncertain, model_in
 
 _T = TypeVar("_T")
@@ -64,6 +65,7 @@ class Study:
     search: Search = field(default_factory=Search)
     uncertain: Uncertain = field(default_factory=Uncertain)
     outcomes: Outcomes = field(default_factory=Outcomes)
+    truth: Truth = field(default_factory=Truth)  # of the first outcome. No search has one, and no run stores it
 
     def __post_init__(self) -> None:
         arms = self.space.arms
@@ -86,6 +88,8 @@ class Study:
             self.scenarios  # noqa: B018 (each is checked as it is made)
         if self.outcomes:
             self._check_outcomes()
+        if self.truth.keys:
+            self._check_truth()
 
     def _resolve_effects(self) -> None:
         test, arms = self.test, self.space.arms
@@ -109,6 +113,14 @@ class Study:
             f"outcomes and uncertain make {len(self.blocks)} scenarios in all, and the limit is {limits.SCENARIOS}: "
             "give only the ends of each range.",
         )
+
+    def _check_truth(self) -> None:
+        for key in self.truth.keys:
+            require(
+                key not in self.uncertain.keys,
+                f"truth.{key} and uncertain.{key} both say what it really is: keep one of them.",
+            )
+        self.in_truth  # noqa: B018 (it is checked as it is made)
 
     def _check_kenward_roger(self) -> None:
         model = self.model
@@ -145,6 +157,18 @@ class Study:
         return self.test.count(self.effects)
 
     @cached_property
+    def in_truth(self) -> "Study":
+        """The first outcome in the stated scenario, with the model that its data follow."""
+        return replace(
+            self,
+            model=self.truth.applied_to(self.model),
+            test=replace(self.test, df=None),
+            uncertain=Uncertain(),
+            outcomes=Outcomes(),
+            truth=Truth(),
+        )
+
+    @cached_property
     def scenario_values(self) -> list[Scenario]:
         return self.uncertain.scenarios(self.model)
 
@@ -172,7 +196,7 @@ class Study:
     def _further(self, name: str) -> "Study":
         with naming(name):
             groups = self.outcomes.groups(name, {group: getattr(self, group) for group in OUTCOME_GROUPS})
-            outcome = replace(self, outcomes=Outcomes(), **groups)
+            outcome = replace(self, outcomes=Outcomes(), truth=Truth(), **groups)
             require(outcome.test.delta is not None, "test.delta is not set: give the effects to detect.")
             require(
                 outcome.effects == self.effects,
@@ -255,8 +279,8 @@ class Study:
 
 @cache
 def _groups() -> dict[str, Any]:
-    """Those whose keys are known in advance."""
-    return {name: kind for name, kind in get_type_hints(Study).items() if kind is not Outcomes}
+    """Those that a run stores, and whose keys are known in advance."""
+    return {name: kind for name, kind in get_type_hints(Study).items() if kind not in (Outcomes, Truth)}
 
 
 def _plain(value: Any) -> Any:

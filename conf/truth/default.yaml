@@ -1,0 +1,19 @@
+# What really happens, where the analysis assumes the model's value. For `simulate`; `evaluate --stress` takes ramp.
+variance: null
+icc: null
+cac: null
+iac: null
+rho0: null
+rho1: null
+rho2: null
+cluster_mean_correlation: null
+var_cluster: null
+var_cluster_period: null
+var_individual: null
+var_residual: null
+cluster_decay: null
+individual_decay: null
+churn: null
+var_treatment: null
+dispersion: null
+ramp: null
