@@ -10,7 +10,8 @@ from masw_dist.api.runs import Run
 from masw_dist.config import Config, load
 from masw_dist.execution.estimate import Estimate, estimate
 from masw_dist.execution.start import execute
-from masw_dist.quantities import amount, quantity
+from masw_dist.problem import family_of
+from masw_dist.quantities import amount, duration, quantity
 from masw_dist.report.progress import progress_display
 from masw_dist.search.plan import make_plan
 from masw_dist.store.folder import Folder, Location
@@ -37,21 +38,23 @@ def default_folder(config: Config) -> str:
 
 
 def plan(config: Config) -> Estimate:
-    return estimate(config.study, make_plan(config.study, config.limits.disk_gb * 1e9), config.ray)
+    return estimate(config.study, make_plan(family_of(config.study), config.limits.disk_gb * 1e9), config.ray)
 
 
 def keeping(config: Config, needs: Estimate) -> str:
     """What is stored, and why."""
-    if needs.plan.keep == "all":
+    plan = needs.plan
+    if plan.why_frontier is None:
         return f"Keeping every design (about {amount(needs.disk)})."
-    if config.study.search.keep == "frontier":
-        return "Keeping only the frontier."
-    if needs.plan.is_searched:
-        return "Keeping only the frontier, since not every design is visited."
-    return (
-        f"Keeping only the frontier, since every design would take {amount(needs.plan.bytes_for_all)}, "
-        f"past limits.disk_gb={config.limits.disk_gb:g}."
-    )
+    reason = {
+        "asked": "",
+        "searched": ", since not every design is visited",
+        "time": f", since every design's power would take about {duration(plan.seconds_for_all)} of one core: "
+        "search.keep=all keeps them all the same",
+        "disk": f", since every design would take {amount(plan.bytes_for_all)}, "
+        f"past limits.disk_gb={config.limits.disk_gb:g}",
+    }
+    return f"Keeping only the frontier{reason[plan.why_frontier]}."
 
 
 def methods(needs: Estimate) -> str:

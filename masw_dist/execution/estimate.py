@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from masw_dist.distributed.job import WorkLeft
@@ -9,7 +10,7 @@ from masw_dist.distributed.pool import CORES_OF_AN_UNKNOWN_CLUSTER, RAY_START_SE
 from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import require
 from masw_dist.quantities import amount, duration, quantity
-from masw_dist.results.findings import Block
+from masw_dist.results.stages import Enumeration, Round
 from masw_dist.search.plan import Plan
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest
@@ -39,17 +40,21 @@ def estimate(study: Study, plan: Plan, settings: RaySettings) -> Estimate:
 
 def work_left(manifest: Manifest, enumeration_seconds: float) -> WorkLeft:
     """Enumerated shards are of about equal length. A search may go on until its time is up."""
-    every = enumerate((block, part) for block in manifest.blocks for part in range(block.parts))
-    waiting = [shard for number, shard in every if number not in manifest.shards]
-    parts = sum(block.parts for block in manifest.blocks if _is_first_enumeration(block))
-    enumerating = enumeration_seconds * sum(_is_first_enumeration(block) for block, _ in waiting) / max(parts, 1)
-    searching = sum(block.options["work"][part] for block, part in waiting if "work" in block.options)
+    first_parts = first_waiting = 0
+    searching = 0.0
+    numbers = count()
+    for stage in manifest.stages:
+        waiting = [part for part in range(stage.parts) if next(numbers) not in manifest.shards]
+        if isinstance(stage, Round):
+            searching += sum(stage.errands[part].work for part in waiting)
+        elif isinstance(stage, Enumeration) and stage.work is not None:
+            searching += stage.work * len(waiting)
+        elif isinstance(stage, Enumeration):
+            first_parts += stage.parts
+            first_waiting += len(waiting)
+    enumerating = enumeration_seconds * first_waiting / max(first_parts, 1)
     allowed = manifest.study.search.time_limit - manifest.seconds if manifest.searched_sizes else 0
     return WorkLeft(enumerating + searching, max(0.0, allowed - searching))
-
-
-def _is_first_enumeration(block: Block) -> bool:
-    return block.method == "exhaustive" and "work" not in block.options
 
 
 def require_feasible(needs: Estimate, limits: Limits, folder: Folder) -> None:

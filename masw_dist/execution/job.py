@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from masw_dist.distributed.job import Task, WorkLeft
 from masw_dist.execution.estimate import work_left
+from masw_dist.problem import family_of
 from masw_dist.results.bounds import Bound
-from masw_dist.results.findings import Block, Extremes, Findings, Quote, Scored, widen
-from masw_dist.search.plan import quoting_blocks
+from masw_dist.results.findings import CostNeeded, Extremes, Findings, Scored, widen
+from masw_dist.results.stages import Stage
+from masw_dist.search.plan import last_stages
 from masw_dist.search.solver import solve, warm_up
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest, write_manifest
@@ -16,6 +19,12 @@ from masw_dist.store.record import File, Shard
 from masw_dist.store.shards import ShardWriter, front_from_table, read_summary
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
+
+
+class _Description(NamedTuple):
+    stage: Stage
+    part: int
+    seconds_left: float  # of the time limit, when the shard was handed out
 
 
 @dataclass(frozen=True)
@@ -31,8 +40,9 @@ class _Routine:
         return ShardWriter(self.run, self.study)
 
     def __call__(self, task: Task) -> tuple[Shard, Findings]:
-        writer, (block, part) = self.writer(), task.description
-        findings = solve(self.study, block, part, writer.add if self.keep_all else None)
+        writer = self.writer()
+        stage, part, seconds_left = task.description
+        findings = solve(family_of(self.study), stage, part, writer.add if self.keep_all else None, seconds_left)
         return Shard(writer.save(self.folder, task.stem, findings), findings.allowed, findings.identifiable), findings
 
 
@@ -40,25 +50,33 @@ class SearchJob:
     """A `distributed.job.Job`. `enumeration_seconds` is one core's time for all the enumerated sizes."""
 
     def __init__(self, folder: Folder, manifest: Manifest, enumeration_seconds: float) -> None:
-        self._folder, self.record, self._enumeration_seconds = folder, manifest, enumeration_seconds
+        self.record = manifest
+        self._folder = folder
+        self._family = family_of(manifest.study)
+        self._enumeration_seconds = enumeration_seconds
         self._front: dict[Size, Scored] = {}
         self._unmerged: list[Scored] = []
         self._extremes: Extremes = {}
         self._bounds: dict[Bound, None] = {}  # an ordered set
-        self._quote: Quote | None = None
+        self._cost_needed: CostNeeded | None = None
 
     @property
     def planned(self) -> int:
         return self.record.planned
 
-    def descriptions(self) -> Iterator[tuple[Block, int]]:
-        return ((block, part) for block in self.record.blocks for part in range(block.parts))
+    @property
+    def _seconds_left(self) -> float:
+        return self._family.search.time_limit - self.record.seconds
+
+    def descriptions(self) -> Iterator[_Description]:
+        for stage in self.record.stages:
+            yield from (_Description(stage, part, self._seconds_left) for part in range(stage.parts))
 
     def work_left(self) -> WorkLeft:
         return work_left(self.record, self._enumeration_seconds)
 
     def warm_up(self) -> Callable[[], None]:
-        return partial(warm_up, self.record.study, tuple(self.record.blocks), self.record.keep == "all")
+        return partial(warm_up, self._family, tuple(self.record.stages), self.record.keep == "all")
 
     def routine(self) -> _Routine:
         return _Routine(self.record.study, self.record.keep == "all", self._folder, self.record.run)
@@ -67,14 +85,14 @@ class SearchJob:
         self._unmerged += findings.front
         widen(self._extremes, findings.extremes)
         self._bounds.update(dict.fromkeys(findings.bounds))
-        self._quote = findings.quote or self._quote
+        self._cost_needed = findings.cost_needed or self._cost_needed
 
     def findings(self) -> Findings:
         """Of every shard so far."""
         from masw_dist.search.dominance import reduce
 
         touched = [self._front[size] for size in {part.size for part in self._unmerged} & set(self._front)]
-        self._front |= {part.size: part for part in reduce(touched + self._unmerged, self.record.study)}
+        self._front |= {part.size: part for part in reduce(touched + self._unmerged, self._family.requirements)}
         self._unmerged = []
         shards = self.record.shards.values()
         return Findings(
@@ -83,7 +101,7 @@ class SearchJob:
             sum(shard.identifiable for shard in shards),
             dict(sorted(self._extremes.items())),
             sorted(self._bounds),
-            self._quote,
+            self._cost_needed,
         )
 
     def read(self, file: File, content: bytes) -> tuple[Shard, Findings] | None:
@@ -96,15 +114,15 @@ class SearchJob:
         return Shard(file, findings.allowed, findings.identifiable), findings
 
     def plan_round(self, workers: int) -> bool:
-        manifest = self.record
-        study, known, more = manifest.study, self.findings(), []
-        if manifest.searched_sizes:
+        stages = self.record.stages
+        known = self.findings()
+        more: list[Stage] = []
+        if self.record.searched_sizes:
             from masw_dist.search import rounds
 
-            left = study.search.time_limit - manifest.seconds
-            more = rounds.next_blocks(study, manifest.blocks, known.front, known.bounds, left, workers)
-        more = more or quoting_blocks(study, manifest.blocks, known.front)
-        manifest.blocks += more
+            more = rounds.next_stages(self._family, stages, known, self._seconds_left, workers)
+        more = more or last_stages(self._family, stages, known.front, self._seconds_left)
+        stages += more
         return bool(more)
 
     def save(self) -> None:

@@ -8,10 +8,12 @@ from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import brief, require
 from masw_dist.execution.estimate import Estimate, require_feasible
 from masw_dist.execution.job import SearchJob
+from masw_dist.results.stages import Enumeration
 from masw_dist.store.claim import claim, holds_a_run
 from masw_dist.store.folder import Folder
-from masw_dist.store.manifest import Manifest, write_manifest
+from masw_dist.store.manifest import SHARDING, Manifest, write_manifest
 from masw_dist.store.reader import read_manifest
+from masw_dist.store.verification import find_damage
 from masw_dist.trial.study import Study
 
 _log = logging.getLogger("masw")
@@ -30,13 +32,24 @@ def execute(
     if _existing(folder, study) is None:
         require_feasible(needs, limits, folder)
     with claim(folder) as held:
-        plan, stored = needs.plan, _existing(folder, study)  # again, now that no other run can change it
-        manifest = stored or Manifest(uuid.uuid4().hex, study, plan.keep, plan.designs, list(plan.blocks))
+        plan = needs.plan
+        stored = _existing(folder, study)  # again, now that no other run can change it
+        if stored is not None and not _can_go_on(folder, stored):
+            _log.info(f"{folder} was begun by a masw that cut its shards otherwise, so it is planned again.")
+            stored = None
+        manifest = stored or Manifest(uuid.uuid4().hex, study, plan.keep, plan.designs, list(plan.stages))
         manifest.study = study  # a stored one lacks the source of any custom model
         if stored is None:
             write_manifest(folder, manifest)
             _log.info(opening)
         run_job(SearchJob(folder, manifest, plan.seconds), held, settings, progress, resuming=stored is not None)
+
+
+def _can_go_on(folder: Folder, manifest: Manifest) -> bool:
+    """Whether its finished shards fit with those that are left to do."""
+    if manifest.sharding == SHARDING or not any(isinstance(stage, Enumeration) for stage in manifest.stages):
+        return True
+    return manifest.complete and not find_damage(folder, [shard.file for shard in manifest.shards.values()])
 
 
 def _existing(folder: Folder, study: Study) -> Manifest | None:

@@ -15,7 +15,7 @@ def status(folder: Folder) -> Row:
     if document["kind"] == "search":
         manifest = manifest_from(document)
         row |= {
-            "method": ", ".join(sorted({block.method for block in manifest.blocks})),
+            "method": ", ".join(sorted({stage.method for stage in manifest.stages})),
             "keep": manifest.keep,
             "shards_done": len(manifest.shards),
             "shards_planned": manifest.planned,

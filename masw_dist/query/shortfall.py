@@ -84,18 +84,18 @@ def _nearest_miss(study: Study, design: Row) -> list[str]:
 def _budget_remedy(stored: Stored, question: Question) -> list[str]:
     """What an adequate design would cost, were there no budget."""
     study = stored.manifest.study
-    quote = stored.findings.quote
-    if quote is None or not is_at_least_as_strict(question.test, study):
+    needed = stored.findings.cost_needed
+    if needed is None or not is_at_least_as_strict(question.test, study):
         wanted = replace(study, test=question.test, cost=replace(study.cost, budget=None))
         return ["To find what an adequate one costs, drop the budget.", advice(study, wanted)]
-    if quote.least is None:
+    if needed.least is None:
         return ["No budget would be enough for the sizes allowed."]
-    found = quote.found if question.test == study.test else None
-    if found is not None and quote.least >= found * (1 - TIE):
+    found = needed.found if question.test == study.test else None
+    if found is not None and needed.least >= found * (1 - TIE):
         return [f"The cheapest adequate design costs {found:,.10g}: raise the budget to that."]
     remedy = "Raise the budget." if found is None else f"One that costs {found:,.10g} would do."
-    if quote.least > 0:
-        return [f"No adequate trial costs less than {rounded_down(quote.least)}.", remedy]
+    if needed.least > 0:
+        return [f"No adequate trial costs less than {rounded_down(needed.least)}.", remedy]
     return [remedy]
 
 

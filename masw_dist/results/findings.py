@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from masw_dist.results.bounds import Bound
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.requirements import Figures, Requirements
 from masw_dist.trial.space import Size
 
 Extremes = dict[str, tuple[float, float]]  # least and greatest of cost, crit_d, crit_a and crit_e
@@ -25,14 +25,17 @@ class Scored(NamedTuple):
     critical_value: Floats
     mirrored: np.ndarray  # the row also stands for its mirror image, which is another design
     image: np.ndarray  # the text of that image, where there is one
-    figures: Floats  # the columns of `trial.figures`. Where there are any, no row is `mirrored`
+    figures: Floats  # `Requirements.columns`. Where there are any, no row is `mirrored`
 
     def take(self, rows: np.ndarray) -> "Scored":
         return Scored(self.size, *(np.asarray(column)[rows] for column in self[1:]))
 
-    def powers(self, test: Hypotheses) -> Floats:
-        """Those that the target of the study's own test refers to."""
-        return self.figures[:, -1] if self.figures.shape[1] else test.achieved(self.covariance, self.critical_value)
+    def attained(self, requirements: Requirements) -> Floats:
+        """The power that must reach the requirements' target."""
+        return requirements.attained(self.covariance, Figures(self.critical_value, self.figures))
+
+    def meet(self, requirements: Requirements) -> np.ndarray:
+        return requirements.are_met(self.covariance, Figures(self.critical_value, self.figures))
 
 
 Sink = Callable[[Scored], None]
@@ -42,17 +45,7 @@ def concatenate(parts: Sequence[Scored]) -> Scored:
     return Scored(parts[0].size, *(np.concatenate(column) for column in zip(*(p[1:] for p in parts), strict=True)))
 
 
-@dataclass(frozen=True)
-class Block:
-    """A part of the plan: `parts` shards that share this description. It is stored as JSON."""
-
-    method: Literal["exhaustive", "exact", "stochastic"]
-    sizes: tuple[Size, ...]
-    parts: int = 1
-    options: dict[str, Any] = field(default_factory=dict)  # the method's own
-
-
-class Quote(NamedTuple):
+class CostNeeded(NamedTuple):
     """Of the cheapest design that reaches the power, were there no budget."""
 
     least: float | None  # none costs less. None: it is proved that there is no such design
@@ -68,7 +61,7 @@ class Findings:
     identifiable: int = 0
     extremes: Extremes = field(default_factory=dict)
     bounds: list[Bound] = field(default_factory=list)
-    quote: Quote | None = None  # sought only when nothing within the budget reaches the power
+    cost_needed: CostNeeded | None = None  # sought only when nothing within the budget reaches the power
 
 
 def widen(extremes: Extremes, more: Extremes) -> None:

@@ -1,9 +1,9 @@
 """The designs of one size that some later question could still pick.
 
-A design is dropped only for one that costs no more, has no larger variance (and no less power, where power depends
-on correlations), and is better by more than a tie under all three criteria. That relation is transitive, so the
-front does not depend on the order in which designs arrive. Where power depends on the layout itself, later questions
-can change only the target, and the power stands in for the variances.
+A design is dropped only for one that costs no more, has no larger variance of any effect or tested contrast (and no
+less power, where power depends on correlations), and is better by more than a tie under all three criteria. That
+relation is transitive, so the front does not depend on the order in which designs arrive. Where power depends on the
+layout itself, later questions can change only the target, and the power stands in for the variances.
 """
 
 from collections.abc import Iterable
@@ -16,26 +16,38 @@ from masw_dist.search.jit import bare, kernel
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, determinants
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.requirements import Dependence, Requirements
 from masw_dist.trial.space import Size
-from masw_dist.trial.study import Study
 
-_NO_POWER = np.empty((0, 0))
 _BETTER = 1 + 2 * TIE
 _NOISE = 1e-12  # values this close, relatively, differ by rounding alone
 _POWER_STEP = 2.0**-38  # powers crowd near 1, where a tolerance would not be transitive, so they are rounded instead
 _RECENT, _FEW, _CHUNK, _APART = 8, 16, 256, 3
 
 
-def points_of(cost: Floats, covariance: Floats, determinant: Floats, powers: Floats = _NO_POWER) -> Floats:
-    """By design: D, A, E, cost, the variances, and minus each column of `powers`. Less is better in each."""
-    points = np.empty((len(cost), 4 + covariance.shape[1] + powers.shape[1]))
-    cost, covariance, determinant, powers = map(np.ascontiguousarray, (cost, covariance, determinant, powers))
-    _fill_points(cost, covariance, determinant, powers, points)
+def points_of(cost: Floats, covariance: Floats, determinant: Floats) -> Floats:
+    """By design: D, A, E, cost, and the effects' variances. Less is better in each."""
+    points = np.empty((len(cost), 4 + covariance.shape[1]))
+    cost, covariance, determinant = map(np.ascontiguousarray, (cost, covariance, determinant))
+    _fill_points(cost, covariance, determinant, points)
     return points
 
 
+def other_contrasts(requirements: Requirements) -> Floats:
+    """Those tested in the first block that are not effects, if the front is kept on them."""
+    contrasts = requirements.each[0].contrasts
+    return contrasts[(np.count_nonzero(contrasts, axis=1) > 1) & (requirements.dependence != Dependence.LAYOUT)]
+
+
+def with_contrasts(points: Floats, covariance: Floats, contrasts: Floats) -> Floats:
+    """With a column for the variance of each."""
+    if not len(contrasts):
+        return points
+    return np.hstack([points, np.einsum("ci,nij,cj->nc", contrasts, covariance, contrasts)])
+
+
 def power_column(powers: Floats) -> Floats:
-    """As a point holds them."""
+    """As a point holds them: rounded, and negated so that less is better."""
     return -np.rint(powers / _POWER_STEP) * _POWER_STEP
 
 
@@ -67,34 +79,35 @@ def beaten_by(rivals: Floats, points: Floats) -> np.ndarray:
     return beaten
 
 
-def front_points(designs: Scored, study: Study) -> Floats:
-    by_layout = study.power_needs_layout and study.test.delta is not None
-    powers = designs.powers(study.test)[:, None] if by_layout or study.test.uses_correlations else _NO_POWER
-    points = points_of(designs.cost, designs.covariance, determinants(designs.covariance), powers)
-    if by_layout:
-        points[:, 4:-1] = 0
-    return points
+def front_points(designs: Scored, requirements: Requirements) -> Floats:
+    points = points_of(designs.cost, designs.covariance, determinants(designs.covariance))
+    points = with_contrasts(points, designs.covariance, other_contrasts(requirements))
+    if requirements.dependence == Dependence.VARIANCES:
+        return points
+    if requirements.dependence == Dependence.LAYOUT:
+        points[:, 4:] = 0
+    return np.column_stack([points, power_column(designs.attained(requirements))])
 
 
-def reduce(parts: Iterable[Scored], study: Study) -> list[Scored]:
+def reduce(parts: Iterable[Scored], requirements: Requirements) -> list[Scored]:
     """The front of each size, in order, without duplicates. Of equal designs, the first `limits.TIES` by text stay."""
     by_size: dict[Size, list[Scored]] = {}
     for part in parts:
         if len(part.cost):
             by_size.setdefault(part.size, []).append(part)
-    return [_reduce_size(concatenate(by_size[size]), study) for size in sorted(by_size)]
+    return [_reduce_size(concatenate(by_size[size]), requirements) for size in sorted(by_size)]
 
 
-def _reduce_size(designs: Scored, study: Study) -> Scored:
+def _reduce_size(designs: Scored, requirements: Requirements) -> Scored:
     designs = designs.take(np.unique(designs.design, return_index=True)[1])
-    groups = undominated(front_points(designs, study))
+    groups = undominated(front_points(designs, requirements))
     order = np.argsort(groups, kind="stable")
     place = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
     return designs.take(np.sort(order[(groups[order] >= 0) & (place < limits.TIES)]))
 
 
 @kernel
-def _fill_points(cost: Floats, covariance: Floats, determinant: Floats, powers: Floats, points: Floats) -> None:
+def _fill_points(cost: Floats, covariance: Floats, determinant: Floats, points: Floats) -> None:
     effects = covariance.shape[1]
     for row in range(len(cost)):
         total = largest = 0.0
@@ -106,8 +119,6 @@ def _fill_points(cost: Floats, covariance: Floats, determinant: Floats, powers: 
         points[row, 1] = total / effects
         points[row, 2] = largest
         points[row, 3] = cost[row]
-        for column in range(powers.shape[1]):
-            points[row, 4 + effects + column] = -np.rint(powers[row, column] / _POWER_STEP) * _POWER_STEP
 
 
 @kernel

@@ -1,14 +1,15 @@
-"""Score designs, given as rows of indices into the table of sequences, in strict arithmetic."""
+"""Score designs, given as rows of variables, in strict arithmetic."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
+from masw_dist.problem import InformationBlock
+from masw_dist.problem.memo import kept_with_argument
 from masw_dist.search.jit import bare, kernel
 from masw_dist.trial.criteria import RANK_TOLERANCE, ROUNDING_TOLERANCE
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.table import SequenceTable, per_table
 
 _MOST_UNROLLED = 4  # effects
 _LANES = 64
@@ -30,17 +31,17 @@ class Scores(NamedTuple):
     determinant: Floats  # 0 marks a design that is not identifiable
 
 
-@per_table
-def terms(table: SequenceTable) -> Terms:
+@kept_with_argument
+def terms(block: InformationBlock) -> Terms:
     """At a unit diagonal the least eigenvalue is over det / e, and that of A'A over it divided by the spread of V.
 
-    Pair terms are scaled by differences between sequences, which a ramp's least share can make small.
+    Pair terms are scaled by differences between sequences, which are small where little of an effect acts.
     """
-    matrices = table.information.actual if table.pairs is None else table.pairs
-    least_share = min(filter(None, (1.0, *(table.study.model.ramp or ()))))
-    doubtful = max(1e-6, 10 * RANK_TOLERANCE * table.spread) / least_share**2
-    paired, parameters = table.pairs is not None, matrices.shape[-1]
-    return Terms(_triangles(matrices), doubtful, paired, len(table.sequences), parameters, table.study.effects)
+    matrices = block.pair_terms() if block.has_pairs else block.information.actual
+    doubtful = max(1e-6, 10 * RANK_TOLERANCE * block.spread) / block.structure.least_share**2
+    return Terms(
+        _triangles(matrices), doubtful, block.has_pairs, len(block.variables), matrices.shape[-1], block.effects
+    )
 
 
 def _triangles(matrices: Floats) -> Floats:
@@ -48,9 +49,9 @@ def _triangles(matrices: Floats) -> Floats:
     return np.ascontiguousarray(matrices.reshape(-1, size, size)[:, *np.triu_indices(size)])
 
 
-def score(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
+def score(block: InformationBlock, rows: Ints, copies: int = 1) -> Scores:
     """Lambda for each row of sorted indices, with `copies` clusters for each index."""
-    effects, own = table.study.effects, terms(table)
+    effects, own = block.effects, terms(block)
     scores = Scores(np.empty((len(rows), effects, effects)), np.empty(len(rows)))
     rows = np.ascontiguousarray(rows, np.int16)
     if own.paired:
@@ -58,7 +59,7 @@ def score(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
     else:
         _score_side_by_side(own, rows, copies, *scores)
     if len(doubtful := np.flatnonzero(~(scores.determinant > 0))):
-        settled = settle(table, rows[doubtful], copies)
+        settled = settle(block, rows[doubtful], copies)
         if own.paired:  # the rule decides, but pair terms lose fewer digits
             exact = (settled.determinant > 0) & (scores.determinant[doubtful] < 0)
             scores.determinant[doubtful[exact]] *= -1
@@ -67,29 +68,18 @@ def score(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
     return scores
 
 
-def settle(table: SequenceTable, rows: Ints, copies: int = 1) -> Scores:
+def settle(block: InformationBlock, rows: Ints, copies: int = 1) -> Scores:
     """As `score`, by the rule of `trial.identifiability` itself. It suits a few designs, and needs no pair terms."""
-    effects = table.study.effects
+    effects = block.effects
     scores = Scores(np.zeros((len(rows), effects, effects)), np.zeros(len(rows)))
-    _settle(*_sequence_terms(table), np.ascontiguousarray(rows, np.int16), copies, *scores)
+    _settle(*_variable_terms(block), np.ascontiguousarray(rows, np.int16), copies, *scores)
     return scores
 
 
-@per_table
-def _sequence_terms(table: SequenceTable) -> tuple[Floats, Floats, int]:
-    actual, pattern, _ = table.information
+@kept_with_argument
+def _variable_terms(block: InformationBlock) -> tuple[Floats, Floats, int]:
+    actual, pattern, _ = block.information
     return _triangles(actual), _triangles(pattern), actual.shape[1]
-
-
-def total_costs(table: SequenceTable, rows: Ints, copies: int = 1) -> Floats:
-    clusters = rows.shape[1] * copies
-    return table.overhead + copies * row_sums(table.costs(clusters), rows)
-
-
-def row_sums(values: np.ndarray, rows: Ints) -> np.ndarray:
-    if values.min() == values.max():
-        return np.full(len(rows), values[0] * rows.shape[1])
-    return values[rows].sum(axis=1)
 
 
 @kernel

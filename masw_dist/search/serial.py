@@ -1,46 +1,45 @@
 """A whole search in one process, as a part of some larger job."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from masw_dist.problem import Family
 from masw_dist.results.bounds import regions
-from masw_dist.results.findings import Block, Findings, Quote
+from masw_dist.results.findings import CostNeeded, Findings
+from masw_dist.results.stages import Round, Stage, Survey
 from masw_dist.search import rounds
 from masw_dist.search.dominance import reduce
-from masw_dist.search.incumbents import reaches_power
-from masw_dist.trial.space import Size
-from masw_dist.trial.study import Study
 
 
-def search_to_end(study: Study, first: Block, seconds: float, cheapest_only: bool = False) -> Findings:
-    """From the block that surveys the sizes, until nothing is open or the time is up. No size is enumerated."""
-    study = replace(study, search=replace(study.search, method=first.method, keep="frontier"))
-    known, blocks, deadline = Findings(), [], time.monotonic() + seconds
-    more = [first]
+def search_to_end(family: Family, survey: Survey, seconds: float, cheapest_only: bool = False) -> Findings:
+    """Until nothing is open or the time is up. No size is enumerated."""
+    family = family.searched_by(replace(family.search, method=survey.method, keep="frontier"))
+    deadline = time.monotonic() + seconds
+    known = Findings()
+    stages: list[Stage] = []
+    more: list[Stage] = [survey]
     while more:
-        blocks += more
-        for findings in (rounds.solve(study, block, part) for block in more for part in range(block.parts)):
-            known.front += findings.front
-            known.bounds += findings.bounds
-        known.front = reduce(known.front, study)
-        more = rounds.next_blocks(
-            study, blocks, known.front, known.bounds, deadline - time.monotonic(), 1, cheapest_only
-        )
+        stages += more
+        for stage in more:
+            assert isinstance(stage, Survey | Round)
+            for findings in (rounds.solve(family, stage, part) for part in range(stage.parts)):
+                known.front += findings.front
+                known.bounds += findings.bounds
+        known.front = reduce(known.front, family.requirements)
+        more = rounds.next_stages(family, stages, known, deadline - time.monotonic(), 1, cheapest_only)
     return known
 
 
-def quote(study: Study, sizes: Sequence[Size], seconds: float) -> Quote:
+def cost_needed(family: Family, seconds: float) -> CostNeeded:
     """What the cheapest adequate design would cost, were there no budget."""
-    study = replace(study, cost=replace(study.cost, budget=None), search=replace(study.search, time_limit=seconds))
-    (first,) = rounds.first_blocks(study, sizes, "stochastic" if study.search.method == "stochastic" else "exact")
-    rounds.warm_up(study, sizes[0])  # after an enumeration, compiling could take all the time
-    known = search_to_end(study, first, seconds, cheapest_only=True)
-    costs = [designs.cost[reaches_power(study.test, designs)] for designs in known.front]
+    family = family.without_budget().searched_by(replace(family.search, time_limit=seconds))
+    rounds.warm_up(family)  # after an enumeration, compiling could take all the time
+    known = search_to_end(family, rounds.first_survey(family, family.sizes), seconds, cheapest_only=True)
+    costs = [designs.cost[designs.meet(family.requirements)] for designs in known.front]
     found = float(np.concatenate([[np.inf], *costs]).min())
-    bounded = regions(known.bounds, "D", study.effects)
+    bounded = regions(known.bounds, "D", family.effects)
     least = min([found, *(own.corners[0][0] for own in bounded.values() if own.corners)])
-    least = least if len(bounded) == len(sizes) else 0.0
-    return Quote(least if least < np.inf else None, found if found < np.inf else None)
+    least = least if len(bounded) == len(family.sizes) else 0.0
+    return CostNeeded(least if least < np.inf else None, found if found < np.inf else None)

@@ -1,4 +1,4 @@
-"""Designs, given as rows of indices into the table of sequences, as text."""
+"""Designs, given as rows of variables, as text."""
 
 from typing import Any
 
@@ -7,22 +7,29 @@ from llvmlite import ir
 from numba import types, uint64
 from numba.extending import intrinsic
 
+from masw_dist.problem import Variables
 from masw_dist.search.jit import kernel
 from masw_dist.trial.design import Ints
-from masw_dist.trial.table import SequenceTable
 
 _WORD = 8  # letters are copied this many at a time
 
 
-def design_texts(table: SequenceTable, rows: Ints, copies: int = 1, images: bool = False) -> np.ndarray:
-    order, length = np.argsort(table.sequences), table.cells.shape[1] + 1
-    letters = np.array([table.sequences[index] + "|" for index in order], f"S{length + -length % _WORD}")
+def design_texts(variables: Variables, rows: Ints, copies: int = 1, images: Ints | None = None) -> np.ndarray:
+    """With `images`, those of the designs' mirror images."""
+    order = variables.text_order
+    length = variables.periods + 1
+    letters = np.array([variables.sequences[index] + "|" for index in order], f"S{length + -length % _WORD}")
     width = rows.shape[1] * copies * length - 1
     text = np.empty(len(rows) * width + _WORD, np.uint8)
     words = letters.view(np.uint64).reshape(len(order), -1)
-    ranks = np.argsort(order)[table.mirrors if images else slice(None)]
+    ranks = np.argsort(order)[slice(None) if images is None else images]
     _write(words, length, ranks, np.ascontiguousarray(rows, np.int16), copies, text)
-    return text[:-_WORD].view(f"S{width}")
+    text = text[:-_WORD]
+    if variables.places is not None:
+        sources = (np.argsort(variables.places)[:, None] * length + np.arange(length)).ravel()
+        sources[length - 1 :: length] = length - 1  # any bar will do, and the last cluster has none
+        text = text.reshape(len(rows), width).take(sources[:-1], axis=1).ravel()
+    return text.view(f"S{width}")
 
 
 @intrinsic

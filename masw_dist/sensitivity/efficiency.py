@@ -19,13 +19,13 @@ class Entry(NamedTuple):
     proved: bool | None = None
 
 
-class Point(NamedTuple):
+class GridPoint(NamedTuple):
     study: Study
     swept: Mapping[str, Any]  # by column
     entries: Sequence[Sequence[Entry]]  # by criterion, the optimal design first
 
 
-def grid_rows(points: Sequence[Point]) -> list[Row]:
+def grid_rows(points: Sequence[GridPoint]) -> list[Row]:
     """One row for each criterion, point and entry. A design that is not identifiable there has efficiency 0."""
     rows: list[list[Row]] = [[], [], []]
     for number, (study, swept, entries) in enumerate(points, 1):

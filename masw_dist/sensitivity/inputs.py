@@ -32,7 +32,7 @@ def read_grid(
             f"{brief(key)} cannot be swept: list its values in brackets, or sweep the model's own key.",
         )
         require(
-            key.startswith(("model.", "test.")),
+            key.partition(".")[0] in ("model", "test"),
             f"{brief(key)} cannot be swept here, since every point must share one space: sweep model.* or test.* "
             "settings, or use `masw run --multirun`.",
         )

@@ -4,17 +4,20 @@ import hashlib
 import json
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 from masw_dist.distributed.job import Task, WorkLeft
+from masw_dist.problem import Family, family_of
+from masw_dist.results.stages import stage_to_json
 from masw_dist.search.solver import warm_up
 from masw_dist.sensitivity.maximin import Contest
-from masw_dist.sensitivity.optima import Best, best_from, best_of_block, preferred
+from masw_dist.sensitivity.optima import Best, best_from, best_of_stage, preferred
 from masw_dist.sensitivity.plan import Found, GridPlan, MaximinRound, MaximinTask, OptimaTask
 from masw_dist.sensitivity.tables import write_progress
 from masw_dist.store.folder import Folder
+from masw_dist.store.manifest import SHARDING
 from masw_dist.store.record import File, Record, Shard, shard_rows, shards_from, write_file
 from masw_dist.trial.study import Study
 
@@ -40,8 +43,11 @@ class _Routine:
 
     def _solve(self, task: OptimaTask | MaximinTask) -> Candidates:
         if isinstance(task, OptimaTask):
-            return [(at, best_of_block(self.studies[at], block, part, task.seconds)) for at, block, part in task.parts]
-        contest = Contest(self.studies, task.cutoff, task.size, task.stratum)
+            return [
+                (at, best_of_stage(family_of(self.studies[at]), stage, part, task.seconds))
+                for at, stage, part in task.parts
+            ]
+        contest = Contest(self.studies, task.cutoff, task.size, task.copies)
         return [(None, contest.climb(*task.start) if task.start else contest.enumerate(*task.share))]
 
 
@@ -81,7 +87,7 @@ class GridJob:
         return WorkLeft(seconds)
 
     def warm_up(self) -> Callable[[], None]:
-        return partial(warm_up, self._plan.studies[0], self._plan.first_blocks, False)
+        return partial(warm_up, Family(self._plan.studies[0]), self._plan.first_stages, False)
 
     def routine(self) -> _Routine:
         return _Routine(self._plan.studies, self._folder, self.record.run)
@@ -119,16 +125,17 @@ class GridJob:
         assert self._round
         second = self._round[0]
         maximin = [preferred(known + more) for known, more in zip(second.leaders, self._robust, strict=True)]
-        return Solution(second.optima, maximin, second.strata is not None)
+        return Solution(second.optima, maximin, second.problems is not None)
 
 
 def _fingerprint(studies: Sequence[Study], tasks: Sequence[OptimaTask]) -> str:
     """The first round is planned afresh on resuming, and another release may cut it up differently."""
     digest = hashlib.sha256(json.dumps([study.to_dict() for study in studies], sort_keys=True).encode())
+    digest.update(str(SHARDING).encode())
     previous = None
     for task in tasks:
-        for point, block, part in task.parts:
-            digest.update(json.dumps([point, part, block is previous or asdict(block)], sort_keys=True).encode())
-            previous = block
+        for point, stage, part in task.parts:
+            digest.update(json.dumps([point, part, stage is previous or stage_to_json(stage)], sort_keys=True).encode())
+            previous = stage
         digest.update(b"\n")
     return digest.hexdigest()

@@ -4,17 +4,17 @@ The optima themselves give a first worst efficiency to beat. Nearly every other 
 few hard points, so only a handful are ever scored on the whole grid.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.exhaustive.ranking import Stratum
-from masw_dist.search.exhaustive.seeds import neighbours
-from masw_dist.search.exhaustive.shard import canonical_designs
-from masw_dist.search.exhaustive.tree import allowed_rows
+from masw_dist.problem import Family, Problem
+from masw_dist.search.exhaustive.listing import canonical_designs
+from masw_dist.search.exhaustive.ranking import ranking_of
+from masw_dist.search.neighbourhood import allowed_rows, one_move_away
 from masw_dist.search.scoring import score
 from masw_dist.search.texts import design_texts
 from masw_dist.sensitivity.optima import Best
@@ -22,7 +22,6 @@ from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values, efficiency
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
-from masw_dist.trial.table import SequenceTable
 
 _HARD_POINTS = 12
 _MOST_SURVIVORS = 200_000  # held at once
@@ -38,30 +37,35 @@ class Cutoff(NamedTuple):
 
 @dataclass(frozen=True)
 class Contest:
-    """Designs of one stratum, against the optima. In its results, a value is minus the worst efficiency."""
+    """Designs of one problem, against the optima. In its results, a value is minus the worst efficiency."""
 
     studies: Sequence[Study]
     cutoff: Cutoff
     size: Size
-    stratum: Stratum
+    copies: int
 
-    def _table(self, point: int) -> SequenceTable:
+    def _problem(self, point: int) -> Problem:
         """In text order and without the mirror, which may hold at some points only."""
         study = self.studies[point]
-        study = replace(study, search=replace(study.search, mirror=False))
-        return SequenceTable(study, self.size.m, study.sequences(self.size.periods))
+        family = Family(replace(study, search=replace(study.search, mirror=False)))
+        return next(problem for problem in family.problems(self.size) if problem.copies == self.copies)
 
-    def _sift(self, rows: Ints, tables: Iterable[tuple[int, SequenceTable]]) -> tuple[Ints, Floats, Ints]:
+    @cached_property
+    def _first(self) -> Problem:
+        """Its variables and constraints are those of every point."""
+        return self._problem(0)
+
+    def _sift(self, rows: Ints, problems: Iterable[tuple[int, Problem]]) -> tuple[Ints, Floats, Ints]:
         """The rows that stay in the running for some criterion, their worst efficiencies, and where those fall."""
         worst, where = np.full((len(rows), 3), np.inf), np.zeros((len(rows), 3), np.int64)
-        for point, table in tables:
+        for point, problem in problems:
             if not len(rows):
                 break
-            covariance, determinant = score(table, rows, self.stratum.copies)
+            covariance, determinant = score(problem.table.blocks[0], rows, self.copies)
             covariance[determinant == 0] = 1
             values = np.where(determinant[:, None] > 0, criterion_values(covariance, determinant), np.inf)
             pairs = zip(self.cutoff.optima[point], values.T, CRITERIA, strict=True)
-            here = np.stack([efficiency(*pair, table.study.effects) for pair in pairs], axis=1)
+            here = np.stack([efficiency(*pair, problem.effects) for pair in pairs], axis=1)
             where[here < worst] = point
             worst = np.minimum(worst, here)
             kept = (worst >= self.cutoff.to_beat * (1 - 2 * TIE)).any(axis=1)
@@ -70,26 +74,26 @@ class Contest:
 
     def everywhere(self, rows: Ints) -> tuple[Ints, Floats, Ints]:
         order = dict.fromkeys([*self.cutoff.hard, *range(len(self.studies))])
-        return self._sift(rows, ((point, self._table(point)) for point in order))
+        return self._sift(rows, ((point, self._problem(point)) for point in order))
 
     def leaders(self, rows: Ints, worst: Floats) -> list[list[Best]]:
         """By criterion: the best of these rows, if there are any."""
         found: list[list[Best]] = [[], [], []]
         for column, top in enumerate(worst.max(axis=0) if len(rows) else ()):
-            texts = design_texts(self._table(0), rows[worst[:, column] >= top * (1 - TIE)], self.stratum.copies)
+            texts = design_texts(self._first.variables, rows[worst[:, column] >= top * (1 - TIE)], self.copies)
             found[column].append(Best(-float(top), -1.0, self.size, np.sort(texts)[0].decode()))
         return found
 
     def enumerate(self, part: int, parts: int) -> list[list[Best]]:
-        hard = [(point, self._table(point)) for point in self.cutoff.hard]
+        hard = [(point, self._problem(point)) for point in self.cutoff.hard]
         found: list[list[Best]] = [[], [], []]
-        survivors = np.empty((0, self.stratum.depth), np.int16)
+        survivors = np.empty((0, self._first.units), np.int16)
 
         def settle() -> None:
             for leaders, more in zip(found, self.leaders(*self.everywhere(survivors)[:2]), strict=True):
                 leaders += more
 
-        for batch in canonical_designs(self._table(0), self.stratum, part, parts):
+        for batch in canonical_designs(self._first, ranking_of(self._first.constraints).ranges(part, parts)):
             survivors = np.concatenate([survivors, self._sift(batch.rows, hard)[0]])
             if len(survivors) > _MOST_SURVIVORS:
                 settle()
@@ -99,37 +103,35 @@ class Contest:
 
     def climb(self, design: str, column: int) -> list[list[Best]]:
         """Move one cluster at a time while that raises the worst efficiency."""
-        contest, table, rows = self, self._table(0), self.rows_of([design])
+        contest = self
+        rows = self.rows_of([design])
         found: list[list[Best]] = [[], [], []]
         while len((scored := contest.everywhere(rows))[0]):
             found[column] = self.leaders(*scored[:2])[column]
             to_beat = np.where(np.arange(3) == column, -found[column][0].value * (1 + 4 * TIE) + 1e-300, np.inf)
             contest = replace(self, cutoff=self.cutoff._replace(to_beat=to_beat))
-            moved = neighbours(self.rows_of([found[column][0].design]), self.stratum.sequences)
-            rows = allowed_rows(table, self.stratum, moved)
+            moved = one_move_away(self.rows_of([found[column][0].design]), len(self._first.variables))
+            rows = allowed_rows(self._first, moved)
         return found
 
     def rows_of(self, designs: Iterable[str]) -> Ints:
-        index = {sequence: place for place, sequence in enumerate(self._table(0).sequences)}
-        return np.array([[index[row] for row in design.split("|")[:: self.stratum.copies]] for design in designs])
+        return np.array([self._first.variables.row_of(design)[:: self.copies] for design in designs])
 
 
-def stratum_of(study: Study, best: Best) -> Stratum:
-    count, counts = len(study.sequences(best.size.periods)), Counter(best.design.split("|"))
-    if study.space.equal_allocation:
-        return Stratum(count, len(counts), best.size.clusters // len(counts), step=1)
-    return Stratum(count, best.size.clusters)
+def copies_of(study: Study, best: Best) -> int:
+    """Those of the problem that holds this design."""
+    return best.size.clusters // len(set(best.design.split("|"))) if study.space.equal_allocation else 1
 
 
 def first_leaders(studies: Sequence[Study], optima: list[list[Best]]) -> tuple[Cutoff, list[list[Best]]]:
     """From the optima, by point and criterion: what there is to beat, and each of them by its worst efficiency."""
     cutoff = Cutoff(np.array([[best.value for best in point] for point in optima]), np.zeros(3))
-    groups: dict[tuple[Size, Stratum], set[str]] = {}
+    groups: dict[tuple[Size, int], set[str]] = {}
     for best in (best for point in optima for best in point):
-        groups.setdefault((best.size, stratum_of(studies[0], best)), set()).add(best.design)
+        groups.setdefault((best.size, copies_of(studies[0], best)), set()).add(best.design)
     ranked: list[list[tuple[Best, int]]] = [[], [], []]
-    for (size, stratum), designs in groups.items():
-        contest = Contest(studies, cutoff, size, stratum)
+    for (size, copies), designs in groups.items():
+        contest = Contest(studies, cutoff, size, copies)
         _, worst, where = contest.everywhere(contest.rows_of(sorted(designs)))
         for (row, column), value in np.ndenumerate(worst):
             ranked[column].append((Best(-float(value), -1.0, size, sorted(designs)[row]), int(where[row, column])))

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from masw_dist.errors import require
+from masw_dist.problem import Family
 from masw_dist.results.bounds import regions
-from masw_dist.results.findings import Block
+from masw_dist.results.stages import Stage, Survey
 from masw_dist.search.solver import solve
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
@@ -59,21 +60,21 @@ def preferred(candidates: list[Best]) -> Best:
     return chosen._replace(floor=min(best.floor for best in candidates))
 
 
-def best_of_block(study: Study, block: Block, part: int, seconds: float) -> list[list[Best]]:
-    """By criterion. A block that is not enumerated is searched to its end, or for `seconds`."""
-    enumerated = block.method == "exhaustive"
-    if enumerated:
-        findings = solve(study, block, part)
-    else:
+def best_of_stage(family: Family, stage: Stage, part: int, seconds: float) -> list[list[Best]]:
+    """By criterion. A stage that is not enumerated is searched to its end, or for `seconds`."""
+    enumerated = not isinstance(stage, Survey)
+    if isinstance(stage, Survey):
         from masw_dist.search.serial import search_to_end
 
-        findings = search_to_end(study, block, seconds)
+        findings = search_to_end(family, stage, seconds)
+    else:
+        findings = solve(family, stage, part)
     fronts = {designs.size: (designs.design, criterion_values(designs.covariance)) for designs in findings.front}
     found: list[list[Best]] = []
     for column, criterion in enumerate(CRITERIA):
         found.append([])
-        corners = {size: own.corners for size, own in regions(findings.bounds, criterion, study.effects).items()}
-        for size in block.sizes:
+        corners = {size: own.corners for size, own in regions(findings.bounds, criterion, family.effects).items()}
+        for size in stage.sizes:
             value, design = math.inf, ""
             if size in fronts:
                 texts, values = fronts[size][0], fronts[size][1][:, column]

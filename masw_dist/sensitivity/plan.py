@@ -10,13 +10,13 @@ import numpy as np
 from masw_dist.distributed.pool import CORES_OF_AN_UNKNOWN_CLUSTER, local_workers
 from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import NoDesignError, require
+from masw_dist.problem import Family, family_of
 from masw_dist.quantities import duration
-from masw_dist.results.findings import Block
-from masw_dist.search.blocks import size_strata
-from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.results.stages import Enumeration, Stage
+from masw_dist.search.exhaustive.ranking import ranking_of
 from masw_dist.search.plan import Plan, make_plan
 from masw_dist.search.speeds import scoring_seconds
-from masw_dist.sensitivity.maximin import Cutoff, first_leaders, stratum_of
+from masw_dist.sensitivity.maximin import Cutoff, copies_of, first_leaders
 from masw_dist.sensitivity.optima import Best, best_from, for_precision_alone, preferred
 from masw_dist.trial.criteria import CRITERIA, TIE, efficiency
 from masw_dist.trial.space import Size
@@ -30,13 +30,13 @@ Found = list[list[Best]]  # by criterion
 
 
 class OptimaTask(NamedTuple):
-    parts: list[tuple[int, Block, int]]  # point, block, part
-    seconds: float  # for each block that is not enumerated
+    parts: list[tuple[int, Stage, int]]  # point, stage, part
+    seconds: float  # for each stage that is not enumerated
 
 
 class MaximinTask(NamedTuple):
     size: Size
-    stratum: Stratum
+    copies: int  # which of the size's problems
     share: tuple[int, int]  # a part and the parts, to enumerate; unless there is
     start: tuple[str, int] | None  # a design and a criterion, to climb from
     cutoff: Cutoff
@@ -48,18 +48,20 @@ class MaximinRound(NamedTuple):
     optima: Found  # by point and criterion
     leaders: Found  # those optima, the highest worst efficiency first
     cutoff: Cutoff
-    strata: list[tuple[Size, Stratum, int]] | None  # each with its parts; None if they are too large to enumerate
+    problems: (
+        list[tuple[Size, int, int]] | None
+    )  # each one's size, copies and parts; None if they are too large to enumerate
     seconds: float  # of one core
 
     def tasks(self, study: Study) -> Iterator[MaximinTask]:
-        if self.strata is not None:
-            for size, stratum, parts in self.strata:
-                yield from (MaximinTask(size, stratum, (part, parts), None, self.cutoff) for part in range(parts))
+        if self.problems is not None:
+            for size, copies, parts in self.problems:
+                yield from (MaximinTask(size, copies, (part, parts), None, self.cutoff) for part in range(parts))
             return
         cutoff = self.cutoff._replace(to_beat=np.zeros(3))
         for column, candidates in enumerate(self.leaders):
             for best in candidates[:_STARTS]:
-                yield MaximinTask(best.size, stratum_of(study, best), (0, 1), (best.design, column), cutoff)
+                yield MaximinTask(best.size, copies_of(study, best), (0, 1), (best.design, column), cutoff)
 
     def to_json(self) -> dict[str, Any]:
         return self._asdict() | {"cutoff": [self.cutoff.to_beat.tolist(), self.cutoff.hard]}
@@ -69,8 +71,8 @@ class MaximinRound(NamedTuple):
         optima, leaders = ([list(map(best_from, row)) for row in stored[name]] for name in ("optima", "leaders"))
         to_beat, hard = stored["cutoff"]
         cutoff = Cutoff(np.array([[best.value for best in point] for point in optima]), np.array(to_beat), tuple(hard))
-        strata = stored["strata"] and [(Size(*size), Stratum(*own), parts) for size, own, parts in stored["strata"]]
-        return cls(optima, leaders, cutoff, strata, stored["seconds"])
+        problems = stored["problems"] and [(Size(*size), copies, parts) for size, copies, parts in stored["problems"]]
+        return cls(optima, leaders, cutoff, problems, stored["seconds"])
 
 
 class GridPlan:
@@ -79,10 +81,10 @@ class GridPlan:
     def __init__(self, studies: Sequence[Study], settings: RaySettings, limits: Limits) -> None:
         self._method, time_limit = studies[0].search.method, studies[0].search.time_limit
         self.studies = [for_precision_alone(study) for study in studies]
-        plans = [make_plan(study, 0) for study in self.studies]
+        plans = [make_plan(Family(study), 0) for study in self.studies]
         if self._method == "auto" and sum(plan.seconds for plan in plans) > _ENUMERATED_SECONDS:
             self.studies = [replace(study, search=replace(study.search, method="exact")) for study in self.studies]
-            plans = [make_plan(study, 0) for study in self.studies]
+            plans = [make_plan(Family(study), 0) for study in self.studies]
         enumerating = sum(plan.seconds for plan in plans)
         self.seconds = enumerating + any(plan.is_searched for plan in plans) * time_limit  # of one core
         workers = local_workers(settings, self.seconds)
@@ -96,8 +98,8 @@ class GridPlan:
         self._plans = plans
 
     @property
-    def first_blocks(self) -> tuple[Block, ...]:
-        return self._plans[0].blocks
+    def first_stages(self) -> tuple[Stage, ...]:
+        return self._plans[0].stages
 
     def optima_tasks(self) -> list[OptimaTask]:
         return [
@@ -113,18 +115,17 @@ class GridPlan:
                 )
         optima = [[preferred(candidates) for candidates in found] for found in by_point]
         cutoff, leaders = first_leaders(self.studies, optima)
-        study = self.studies[0]
         work = [
-            (size, stratum, scoring_seconds(study, size.periods, stratum) * min(stratum.designs, 10**200))
+            (size, problem.copies, scoring_seconds(problem) * min(ranking_of(problem.constraints).designs, 10**200))
             for size in self._contending_sizes(by_point, cutoff)
-            for stratum in size_strata(study, size)
+            for problem in family_of(self.studies[0]).samples(size)
         ]
         total = sum(seconds for _, _, seconds in work)
         if total > (self._most_seconds if self._method == "exhaustive" else _ENUMERATED_SECONDS):
             return MaximinRound(optima, leaders, cutoff, None, len(CRITERIA) * _STARTS * _TASK_SECONDS)
         length = max(_TASK_SECONDS * (1 + len(self.studies) / 200), total / 10_000)
-        strata = [(size, stratum, math.ceil(seconds / length)) for size, stratum, seconds in work]
-        return MaximinRound(optima, leaders, cutoff, strata, total)
+        problems = [(size, copies, math.ceil(seconds / length)) for size, copies, seconds in work]
+        return MaximinRound(optima, leaders, cutoff, problems, total)
 
     def _contending_sizes(self, by_point: list[Found], cutoff: Cutoff) -> list[Size]:
         """Those whose own best designs leave them a chance."""
@@ -141,14 +142,14 @@ class GridPlan:
         return [size for size in sorted(reach) if (np.array(reach[size]) >= cutoff.to_beat * (1 - 2 * TIE)).any()]
 
 
-def _pack(plans: Sequence[Plan]) -> Iterator[list[tuple[int, Block, int]]]:
-    shards: list[tuple[int, Block, int]] = []
+def _pack(plans: Sequence[Plan]) -> Iterator[list[tuple[int, Stage, int]]]:
+    shards: list[tuple[int, Stage, int]] = []
     work = 0.0
     for point, plan in enumerate(plans):
-        for block in plan.blocks:
-            enumerated = block.method == "exhaustive"
-            for part in range(block.parts if enumerated else 1):
-                shards.append((point, block, part))
+        for stage in plan.stages:
+            enumerated = isinstance(stage, Enumeration)
+            for part in range(stage.parts if enumerated else 1):
+                shards.append((point, stage, part))
                 work += plan.seconds / plan.shards if enumerated else _TASK_SECONDS
                 if work >= _TASK_SECONDS:
                     yield shards

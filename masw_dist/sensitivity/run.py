@@ -8,7 +8,7 @@ from masw_dist.config.sweeps import axis_column
 from masw_dist.distributed.ledger import tidy
 from masw_dist.distributed.run import Progress, run_job
 from masw_dist.distributed.settings import RaySettings
-from masw_dist.sensitivity.efficiency import Entry, Point
+from masw_dist.sensitivity.efficiency import Entry, GridPoint
 from masw_dist.sensitivity.job import GridJob, Solution
 from masw_dist.sensitivity.plan import GridPlan
 from masw_dist.sensitivity.tables import read_progress
@@ -33,7 +33,7 @@ def drop_shards(held: Claim) -> None:
             os.rmdir(held.folder.path("shards"))
 
 
-def points_of(solution: Solution, studies: list[Study], axes: dict[str, list], named: list[Entry]) -> list[Point]:
+def points_of(solution: Solution, studies: list[Study], axes: dict[str, list], named: list[Entry]) -> list[GridPoint]:
     optima = [
         [Entry("optimal", best.design, best.size.m, best.floor >= best.value * (1 - TIE)) for best in point]
         for point in solution.optima
@@ -43,7 +43,7 @@ def points_of(solution: Solution, studies: list[Study], axes: dict[str, list], n
         for best, everywhere in zip(solution.maximin, zip(*optima, strict=True), strict=True)
     ]
     return [
-        Point(
+        GridPoint(
             study,
             {axis_column(key): values[place] for key, values in axes.items()},
             [[optimum, robust, *named] for optimum, robust in zip(optima[place], maximin, strict=True)],

@@ -8,13 +8,15 @@ from functools import lru_cache
 from typing import Any, Literal
 
 from masw_dist.errors import InputError, MaswError, require
-from masw_dist.results.findings import Block
+from masw_dist.results.stages import Enumeration, Stage, stage_from_json, stage_to_json
 from masw_dist.store.folder import Folder
 from masw_dist.store.record import MANIFEST, File, Record, shard_rows, shards_from
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
 FORMAT = 1
+# Which designs a shard of an enumeration holds. Raise it when that changes: an unfinished run is then planned again.
+SHARDING = 2
 
 
 @dataclass
@@ -22,21 +24,23 @@ class Manifest(Record):
     study: Study
     keep: Literal["all", "frontier"]
     designs: int
-    blocks: list[Block]
+    stages: list[Stage]
+    sharding: int = SHARDING
 
     @property
     def planned(self) -> int:
-        return sum(block.parts for block in self.blocks)
+        return sum(stage.parts for stage in self.stages)
 
     @property
     def sizes(self) -> list[Size]:
-        return sorted({size for block in self.blocks for size in block.sizes})
+        return sorted({size for stage in self.stages for size in stage.sizes})
 
     @property
     def searched_sizes(self) -> set[Size]:
         """Those not enumerated."""
-        searched = {size for block in self.blocks if block.method != "exhaustive" for size in block.sizes}
-        return searched.difference(*(block.sizes for block in self.blocks if block.method == "exhaustive"))
+        enumerated = (stage.sizes for stage in self.stages if isinstance(stage, Enumeration))
+        searched = {size for stage in self.stages if not isinstance(stage, Enumeration) for size in stage.sizes}
+        return searched.difference(*enumerated)
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:
@@ -51,7 +55,8 @@ def write_manifest(folder: Folder, manifest: Manifest) -> None:
             "designs": str(manifest.designs),  # can pass what other JSON readers hold exactly
             "seconds": manifest.seconds,
             "summary": manifest.summary,
-            "plan": [vars(block) for block in manifest.blocks],
+            "plan": [stage_to_json(stage) for stage in manifest.stages],
+            "sharding": manifest.sharding,
             "shards": shard_rows(manifest.shards),
         },
     )
@@ -63,7 +68,8 @@ def manifest_from(document: dict[str, Any]) -> Manifest:
         Study.from_dict(document["config"]),
         document["keep"],
         int(document["designs"]),
-        [Block(**block | {"sizes": tuple(Size(*size) for size in block["sizes"])}) for block in document["plan"]],
+        [stage_from_json(stage) for stage in document["plan"]],
+        document.get("sharding", 1),
         shards=shards_from(document["shards"]),
         summary=document["summary"] and File(*document["summary"]),
         seconds=document["seconds"],

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from masw_dist.results.bounds import Bound
-from masw_dist.results.findings import Findings, Quote, Scored, concatenate
+from masw_dist.results.findings import CostNeeded, Findings, Scored, concatenate
 from masw_dist.store.folder import Folder
 from masw_dist.store.record import File, write_file
 from masw_dist.trial.criteria import determinants
@@ -127,7 +127,7 @@ class ShardWriter:
         """If no designs were added, the front is the file's rows."""
         footer = {name: getattr(findings, name) for name in ("allowed", "identifiable", "extremes")}
         footer |= {"run": self._run, "bounds": [bound if bound.lines else bound[:4] for bound in findings.bounds]}
-        footer |= {} if findings.quote is None else {"quote": findings.quote}
+        footer |= {} if findings.cost_needed is None else {"quote": findings.cost_needed}
         front = to_table(findings.front, self._study)
         if self._streamed:
             footer["front"] = base64.b64encode(_as_parquet(front)).decode()
@@ -155,5 +155,9 @@ def read_summary(content: bytes) -> tuple[str, Findings, Any]:
         Bound(Size(*size), criterion, targeted, *[tuple(map(tuple, pairs)) for pairs in claims])
         for size, criterion, targeted, *claims in footer["bounds"]
     ]
-    quote = Quote(*footer["quote"]) if "quote" in footer else None
-    return footer["run"], Findings([], footer["allowed"], footer["identifiable"], extremes, bounds, quote), file.read()
+    cost_needed = CostNeeded(*footer["quote"]) if "quote" in footer else None
+    return (
+        footer["run"],
+        Findings([], footer["allowed"], footer["identifiable"], extremes, bounds, cost_needed),
+        file.read(),
+    )

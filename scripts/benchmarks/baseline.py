@@ -10,22 +10,22 @@ from itertools import combinations
 
 import numpy as np
 
+from masw_dist.problem import InformationBlock, family_of
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
-from masw_dist.trial.table import SequenceTable, sequence_table
 
 _BATCH = 20_000
 _RIDGE = 1e-9  # so that no matrix is singular
 
 
-def _information(table: SequenceTable, clusters: int, tuned: bool) -> Callable[[np.ndarray], np.ndarray]:
+def _information(block: InformationBlock, clusters: int, tuned: bool) -> Callable[[np.ndarray], np.ndarray]:
     """From a batch of designs to the matrices to invert."""
-    full, effects, count = table.information.actual, table.study.effects, len(table.sequences)
-    if table.pairs is None:
+    full, effects, count = block.information.actual, block.effects, len(block.variables)
+    if not block.has_pairs:
         terms = full + _RIDGE * np.eye(full.shape[1])
         return lambda rows: _gather(terms, list(rows.T))
     if tuned:
-        pairs = table.pairs.reshape(-1, effects, effects) + _RIDGE * np.eye(effects)
+        pairs = block.pair_terms().reshape(-1, effects, effects) + _RIDGE * np.eye(effects)
         return lambda rows: _gather(pairs, [one * count + other for one, other in combinations(rows.T, 2)])
     own = full[:, -effects:, -effects:] + _RIDGE * np.eye(effects)
     crossed = np.linalg.solve(
@@ -39,6 +39,10 @@ def _information(table: SequenceTable, clusters: int, tuned: bool) -> Callable[[
     return without_periods
 
 
+def _block(study: Study, size: Size) -> InformationBlock:
+    return family_of(study).table(size.periods, size.m).blocks[0]
+
+
 def _gather(terms: np.ndarray, indices: list[np.ndarray]) -> np.ndarray:
     total = terms.take(indices[0], axis=0)
     for index in indices[1:]:
@@ -48,9 +52,10 @@ def _gather(terms: np.ndarray, indices: list[np.ndarray]) -> np.ndarray:
 
 def designs_per_second(study: Study, size: Size, designs: int = 1_000_000, tuned: bool = False) -> float:
     """On random designs, drawn beforehand."""
-    table, shape = sequence_table(study, size.periods, size.m), (max(1, designs // _BATCH), _BATCH, size.clusters)
-    batches = np.random.default_rng(0).integers(len(table.sequences), size=shape)
-    information, effects = _information(table, size.clusters, tuned), study.effects
+    block = _block(study, size)
+    shape = (max(1, designs // _BATCH), _BATCH, size.clusters)
+    batches = np.random.default_rng(0).integers(len(block.variables), size=shape)
+    information, effects = _information(block, size.clusters, tuned), study.effects
     started = time.perf_counter()
     for rows in batches:
         covariance = np.linalg.inv(information(rows))[:, -effects:, -effects:]
@@ -61,5 +66,5 @@ def designs_per_second(study: Study, size: Size, designs: int = 1_000_000, tuned
 
 def quickest(study: Study, size: Size, designs: int = 1_000_000) -> float:
     """The designs per second of whichever baseline is quicker."""
-    kinds = (False,) if sequence_table(study, size.periods, size.m).pairs is None else (False, True)
+    kinds = (False, True) if _block(study, size).has_pairs else (False,)
     return max(designs_per_second(study, size, designs, tuned) for tuned in kinds)

@@ -16,8 +16,10 @@ from masw_dist.distributed.pool import open_pool
 from masw_dist.distributed.run import record_shards
 from masw_dist.distributed.settings import RaySettings
 from masw_dist.execution.job import SearchJob
-from masw_dist.results.findings import Block, Findings
-from masw_dist.search.blocks import shard_seconds
+from masw_dist.problem import family_of
+from masw_dist.results.findings import Findings
+from masw_dist.results.stages import Enumeration
+from masw_dist.search.sharding import shard_seconds
 from masw_dist.search.solver import solve
 from masw_dist.store.claim import claim
 from masw_dist.store.folder import Folder
@@ -45,10 +47,10 @@ def measure(bench: Bench) -> Figures:
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     shards = _SHARDS // 100 if bench.small else _SHARDS
     study, folder = load(["experiment=three_arms"]).study, Folder.at("run")
-    block = Block("exhaustive", study.space.all_sizes)
+    stage = Enumeration(study.space.all_sizes)
     with claim(folder) as held:
-        idle = _Idle(ShardWriter("idle", study).save(folder, "empty", Findings()), solve(study, block, 0))
-        manifest = Manifest("idle", study, "frontier", 0, [Block("exhaustive", block.sizes, shards)])
+        idle = _Idle(ShardWriter("idle", study).save(folder, "empty", Findings()), solve(family_of(study), stage, 0))
+        manifest = Manifest("idle", study, "frontier", 0, [Enumeration(stage.sizes, shards)])
         ledger = Ledger(held, SearchJob(folder, manifest, 0))
         with open_pool(RaySettings(workers=2), 0, idle, held, lambda: None) as pool:
             started, used = time.perf_counter(), time.process_time()

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
+from masw_dist.problem import Family
 from masw_dist.results.findings import Findings, widen
 from masw_dist.search.dominance import reduce
 from masw_dist.search.plan import make_plan
@@ -16,16 +17,23 @@ from tests.studies import study_of
 def enumerate_space(settings, sink=None):
     """The findings of all shards, merged."""
     study = study_of(settings | {"search.method": "exhaustive", "search.keep": "all" if sink else "frontier"})
-    merged = Findings()
-    for block in make_plan(study, 1e9).blocks:
-        for part in range(block.parts):
-            findings = solve(study, block, part, sink)
+    family, merged = Family(study), Findings()
+    for stage in make_plan(family, 1e9).stages:
+        for part in range(stage.parts):
+            findings = solve(family, stage, part, sink)
             merged.front += findings.front
             merged.allowed += findings.allowed
             merged.identifiable += findings.identifiable
             widen(merged.extremes, findings.extremes)
-    merged.front = reduce(merged.front, study)
+    merged.front = reduce(merged.front, family.requirements)
     return merged
+
+
+def problem_of(settings):
+    """Of the last size, with no constraint: for scoring any rows."""
+    family = Family(study_of(settings))
+    size = study_of(settings).space.all_sizes[-1]
+    return family.unrestricted(family.table(size.periods, size.m), size.clusters)
 
 
 def random_cut(seed, designs):

@@ -4,7 +4,7 @@ import pytest
 from masw_dist.search import estimates
 from masw_dist.search.scoring import score
 from masw_dist.trial.precision import design_estimates
-from masw_dist.trial.table import sequence_table
+from tests.search.enumeration import problem_of
 from tests.studies import incomplete_trial, random_settings, study_of
 
 
@@ -20,14 +20,17 @@ def with_kenward_roger(seed):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_compiled_adjustment_equals_that_of_one_design(seed):
-    study = study_of(with_kenward_roger(seed))
-    periods, _, m = study.space.all_sizes[0]
-    table, copies = sequence_table(study, periods, m), 1 + seed % 5 // 4
-    rows = np.sort(np.random.default_rng(seed).integers(len(table.sequences), size=(20, 2 + seed % 7)))
-    rows = rows[score(table, rows).determinant > 0]
-    found = estimates.estimates_in(table, rows, copies)
+    for draw in range(seed, 6000, 60):  # until some designs are identifiable
+        settings = with_kenward_roger(draw)
+        block, copies = problem_of(settings).table.blocks[0], 1 + seed % 5 // 4
+        rows = np.sort(np.random.default_rng(seed).integers(len(block.variables), size=(20, 2 + seed % 7)))
+        if len(rows := rows[score(block, rows).determinant > 0]):
+            break
+    assert len(rows)
+    study, periods, m = study_of(settings), settings["space.periods"], settings["space.m"]
+    found = estimates.estimates_in(block, rows, copies)
     for place in range(0, len(rows), 3):
-        design = [table.sequences[index] for index in rows[place]] * copies
+        design = [block.variables.sequences[index] for index in rows[place]] * copies
         covariance, adjusted, df = design_estimates(study, design, [m] * len(design))
         assert found.covariance[place] == pytest.approx(covariance[0], rel=0, abs=1e-8 * covariance.max())
         assert found.adjusted[place] == pytest.approx(adjusted[0], rel=0, abs=1e-7 * adjusted.max())
@@ -37,6 +40,6 @@ def test_the_compiled_adjustment_equals_that_of_one_design(seed):
 
 def test_ordinary_designs_do_not_fall_back_on_numpy(monkeypatch):
     settings = {"space.arms": 3, "space.periods": 4, "space.m": 5, "model.icc": 0.1, "model.cac": 0.7}
-    table = sequence_table(study_of(settings | {"test.df": "kenward_roger"}), 4, 5)
+    block = problem_of(settings | {"test.df": "kenward_roger", "space.clusters": 15}).table.blocks[0]
     monkeypatch.delattr(estimates, "_adjusted_with_care")
-    assert (estimates.estimates_in(table, np.arange(15)[None], 1).df > 1).all()
+    assert (estimates.estimates_in(block, np.arange(15)[None], 1).df > 1).all()

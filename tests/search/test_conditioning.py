@@ -9,9 +9,8 @@ import pytest
 import masw_dist
 from masw_dist.search.scoring import score
 from masw_dist.trial.precision import effect_covariance
-from masw_dist.trial.table import sequence_table
 from tests import plain
-from tests.search.enumeration import enumerate_space
+from tests.search.enumeration import enumerate_space, problem_of
 from tests.search.rounds.running import Outcome
 from tests.studies import study_of
 
@@ -71,11 +70,11 @@ def edge(seed):
 def test_every_method_agrees_with_exact_arithmetic_at_the_edge(seed):
     settings = edge(seed)
     study, clusters, m = study_of(settings), settings["space.clusters"], settings["space.m"]
-    table = sequence_table(study, 3, m)
-    rows = np.array(list(combinations_with_replacement(range(len(table.sequences)), clusters)))
-    truths, scores = [], score(table, rows)
+    block = problem_of(settings).table.blocks[0]
+    rows = np.array(list(combinations_with_replacement(range(len(block.variables.sequences)), clusters)))
+    truths, scores = [], score(block, rows)
     for row, covariance, determinant in zip(rows, *scores, strict=True):
-        design = [table.sequences[index] for index in row]
+        design = [block.variables.sequences[index] for index in row]
         truth, single = exact_variances(settings, design), effect_covariance(study, design, [m] * clusters)
         assert (determinant > 0) == (single is not None), design
         truths.append(np.inf if truth is None else truth.mean())

@@ -2,13 +2,16 @@ import numpy as np
 import pytest
 
 from masw_dist.results.findings import Scored
-from masw_dist.search.dominance import points_of, reduce, undominated
+from masw_dist.search.dominance import points_of, power_column, reduce, undominated
 from masw_dist.trial import limits
 from masw_dist.trial.model import Model
+from masw_dist.trial.requirements import Requirements
 from masw_dist.trial.space import Size, Space
 from masw_dist.trial.study import Study
 from tests import plain
 from tests.search.enumeration import enumerate_space
+
+NO_TEST = Requirements(Study(Space(), Model(icc=0.1)))
 
 
 def plain_groups(points):
@@ -22,7 +25,8 @@ def random_points(random, effects, with_power):
     variances = np.ceil(random.dirichlet(np.ones(effects), 1200) * 40 + random.integers(3, size=(1200, effects))) / 64
     covariance = variances[:, :, None] * np.eye(effects)
     powers = random.integers(3, size=(1200, int(with_power))) / 2
-    return points_of(random.integers(2, size=1200) * 8.0, covariance, variances.prod(axis=1), powers)
+    points = points_of(random.integers(2, size=1200) * 8.0, covariance, variances.prod(axis=1))
+    return np.hstack([points, power_column(powers)])
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -54,17 +58,15 @@ def one_effect(texts, variances):
 
 
 def test_a_design_within_a_tie_of_the_best_stays():
-    (front,) = reduce([one_effect(["a", "b", "c"], [1 + 1e-8, 1 + 9e-10, 1])], Study(Space(), Model(icc=0.1)))
+    (front,) = reduce([one_effect(["a", "b", "c"], [1 + 1e-8, 1 + 9e-10, 1])], NO_TEST)
     assert front.design.tolist() == [b"b", b"c"]
 
 
 def test_of_equal_designs_the_first_by_text_stay_however_they_arrive():
     texts = [f"{number:03d}" for number in range(3 * limits.TIES)]
     shuffled = np.random.default_rng(0).permutation(texts + texts[:50])
-    fronts = [
-        reduce([one_effect(part, [1] * len(part))], Study(Space(), Model(icc=0.1)))[0] for part in np.split(shuffled, 2)
-    ]
-    assert reduce(fronts, Study(Space(), Model(icc=0.1)))[0].design.astype(str).tolist() == texts[: limits.TIES]
+    fronts = [reduce([one_effect(part, [1] * len(part))], NO_TEST)[0] for part in np.split(shuffled, 2)]
+    assert reduce(fronts, NO_TEST)[0].design.astype(str).tolist() == texts[: limits.TIES]
 
 
 @pytest.mark.parametrize("cut", [{}, {"search.shard_size": 100}, {"search.mirror": False, "search.shard_size": 999}])

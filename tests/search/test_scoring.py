@@ -6,8 +6,8 @@ import pytest
 from masw_dist.search.estimates import scored
 from masw_dist.search.scoring import score
 from masw_dist.trial.precision import effect_covariance
-from masw_dist.trial.table import sequence_table
 from tests import plain
+from tests.search.enumeration import problem_of
 from tests.studies import random_settings, study_of
 
 
@@ -16,12 +16,13 @@ def test_kernel_and_single_design_agree_with_observation_level_gls(seed):
     settings = random_settings(seed, most_designs=150, chance=0.3)
     study = study_of(settings)
     periods, clusters, m = study.space.all_sizes[-1]
-    table = sequence_table(study, periods, m)
-    assert sorted(table.sequences) == plain.sequences(settings, periods)
-    rows = np.array(list(combinations_with_replacement(range(len(table.sequences)), clusters)))
-    scores, gls = score(table, rows), plain.gls(settings)
+    problem = problem_of(settings)
+    sequences = problem.variables.sequences
+    assert sorted(sequences) == plain.sequences(settings, periods)
+    rows = np.array(list(combinations_with_replacement(range(len(sequences)), clusters)))
+    scores, gls = score(problem.table.blocks[0], rows), plain.gls(settings)
     for index, (row, covariance, determinant) in enumerate(zip(rows, *scores, strict=True)):
-        design = [table.sequences[sequence] for sequence in row]
+        design = [sequences[sequence] for sequence in row]
         expected = gls(design, [m] * clusters)
         assert (determinant == 0) == (expected is None), design
         if index % 10 == 0:
@@ -32,6 +33,6 @@ def test_kernel_and_single_design_agree_with_observation_level_gls(seed):
             assert determinant == pytest.approx(np.linalg.det(expected), rel=1e-9, abs=0)
             if index % 10 == 0:
                 np.testing.assert_allclose(single, expected, rtol=0, atol=1e-9 * expected.max())
-                stored = scored(table, row[None])
+                stored = scored(problem, row[None])
                 assert stored.design[0].decode() == "|".join(sorted(design))
                 assert stored.cost[0] == pytest.approx(plain.cost(settings, design, m), rel=1e-12)

@@ -1,4 +1,4 @@
-"""Depth-first branch and bound, on the counts and on tallies of them."""
+"""Depth-first branch and bound, on the counts and on constraint rows."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from masw_dist.search.jit import inner, outer
 from masw_dist.search.references import borrow
+from masw_dist.search.relaxation.arrays import FIRST_WHOLE, Node, Relaxation
 from masw_dist.search.relaxation.curvature import add_multiple
-from masw_dist.search.relaxation.formulation import Relaxed
+from masw_dist.search.relaxation.formulation import Root
 from masw_dist.search.relaxation.newton import Stopping, Workspace, relax
-from masw_dist.search.relaxation.problem import FIRST_WHOLE, Node, Problem
 from masw_dist.trial.criteria import ROUNDING_TOLERANCE
 from masw_dist.trial.design import Floats, Ints
 
@@ -20,35 +20,37 @@ BOUND, SLACK, CHOICE, DISTANCE, PROPOSED = range(5)  # the columns of `origins`
 
 
 class Tree(NamedTuple):
-    """The stack of open nodes, and what branching has gained so far."""
+    """The stack of open nodes, and the pseudocosts."""
 
     lower: Floats
     upper: Floats
     counts: Floats
     weights: Floats
     origins: Floats  # the parent's bound and slack, the branch taken, its distance, and a hash of the last proposal
-    gains: Floats  # by branch, down and up in turn: the sum of gains for each unit of distance, and their number
-    patterns: Floats  # A'A, flat, for each of the table's sequences
-    sequences: Ints  # those that the problem holds
+    pseudocosts: Floats  # by branch, down and up in turn: the sum of gains for each unit of distance, and their number
+    patterns: Floats  # A'A, flat, for each of the problem's variables
+    variables: Ints  # those that the relaxation holds
     pattern: Floats  # room for their sum
-    values: Floats  # and for the counts and tallies of one node
+    values: Floats  # and for the counts and rows of one node
 
 
-def plant(relaxed: Relaxed, bound: float, gains: Floats, depth: int | None = None) -> Tree:
-    root, patterns = relaxed.root, np.ascontiguousarray(relaxed.subspace.table.information.pattern)
-    depth = depth or min(2048, max(64, _STACK_ENTRIES // len(root.lower)))
-    lower, upper, counts, weights = (np.empty((depth, len(values))) for values in root)
+def tree_of(root: Root, bound: float, pseudocosts: Floats, depth: int | None = None) -> Tree:
+    """With the root as its one open node."""
+    node = root.node
+    patterns = np.ascontiguousarray(root.problem.table.blocks[0].information.pattern)
+    depth = depth or min(2048, max(64, _STACK_ENTRIES // len(node.lower)))
+    lower, upper, counts, weights = (np.empty((depth, len(values))) for values in node)
     origins = np.empty((depth, 5))
-    lower[0], upper[0], counts[0], weights[0] = root
+    lower[0], upper[0], counts[0], weights[0] = node
     origins[0] = bound, 0, -1, 0, -1
     flat = patterns.reshape(len(patterns), -1)
-    room = np.empty(flat.shape[1]), np.empty(len(root.lower))
-    return Tree(lower, upper, counts, weights, origins, gains, flat, relaxed.sequences, *room)
+    room = np.empty(flat.shape[1]), np.empty(len(node.lower))
+    return Tree(lower, upper, counts, weights, origins, pseudocosts, flat, root.kept, *room)
 
 
 @outer
 def explore(
-    given: tuple[Problem, Tree, Workspace, Stopping], height: int, steps: int, proposals: Floats
+    given: tuple[Relaxation, Tree, Workspace, Stopping], height: int, steps: int, proposals: Floats
 ) -> tuple[int, int, int, float]:
     """Work on the `height` open nodes, for about this many Newton steps or until `proposals` is full.
 
@@ -56,24 +58,24 @@ def explore(
     the number of proposals, and the least bound of any node given up because the stack was full. With no room for
     proposals it relaxes only the top node, and leaves its bound in `origins`.
     """
-    problem, tree, work, stopping = borrow(given[0]), borrow(given[1]), borrow(given[2]), borrow(given[3])
+    relaxation, tree, work, stopping = borrow(given[0]), borrow(given[1]), borrow(given[2]), borrow(given[3])
     origins, cutoff, abandoned, taken, proposed = tree.origins, stopping.cutoff, np.inf, 0, 0
     while height > 0 and taken < steps and proposed < max(1, len(proposals)):
         height = top = height - 1
         if origins[top, BOUND] >= cutoff:
             continue
         node = borrow(Node(tree.lower[top], tree.upper[top], tree.counts[top], tree.weights[top]))
-        bound, slack, weakest, used = relax(problem, node, stopping, work)
+        bound, slack, weakest, used = relax(relaxation, node, stopping, work)
         origins[top, BOUND], taken = max(bound, origins[top, BOUND]), taken + used + 1
         if len(proposals) == 0:
             break
         if origins[top, CHOICE] >= 0:
             branch = int(origins[top, CHOICE])
-            tree.gains[branch, 0] += min(max(origins[top, SLACK] - slack, 0.0), 0.1) / origins[top, DISTANCE]
-            tree.gains[branch, 1] += 1
+            tree.pseudocosts[branch, 0] += min(max(origins[top, SLACK] - slack, 0.0), 0.1) / origins[top, DISTANCE]
+            tree.pseudocosts[branch, 1] += 1
         if bound >= cutoff:
             continue
-        undecided, effects = _settle(problem, node, tree.values), work.moved.shape[1]
+        undecided, effects = _settle(relaxation, node, tree.values), work.moved.shape[1]
         if undecided < 0 or (weakest < _SUSPECT and not _may_identify(tree, node.upper, effects)):
             continue
         choice = _choose(tree, node)
@@ -94,38 +96,38 @@ def explore(
 
 
 @inner
-def _settle(problem: Problem, node: Node, values: Floats) -> int:
-    """Narrow the counts by their sum, and find the value of each count and tally.
+def _settle(relaxation: Relaxation, node: Node, values: Floats) -> int:
+    """Narrow the counts by their sum, and find the value of each count and row.
 
     Returns how many counts are still open, or -1 if the node is empty.
     """
     lower, upper, counts = node.lower, node.upper, node.counts
-    sequences, undecided = len(counts), 0
-    missing, spare = upper[sequences], -upper[sequences]
-    for sequence in range(sequences):
-        missing, spare = missing - lower[sequence], spare + upper[sequence]
+    variables, undecided = len(counts), 0
+    missing, spare = upper[variables], -upper[variables]
+    for variable in range(variables):
+        missing, spare = missing - lower[variable], spare + upper[variable]
     if missing < 0 or spare < 0:
         return -1
     for index in range(len(values)):
         values[index] = 0.0
-    for sequence in range(sequences):
-        low, high = max(lower[sequence], upper[sequence] - spare), min(upper[sequence], lower[sequence] + missing)
-        lower[sequence], upper[sequence], undecided = low, high, undecided + (low < high)
-        values[sequence] = min(max(counts[sequence], low), high)
-        for tally in range(len(problem.tallies) if values[sequence] > 0 else 0):
-            values[sequences + tally] += values[sequence] * problem.tallies[tally, sequence]
+    for variable in range(variables):
+        low, high = max(lower[variable], upper[variable] - spare), min(upper[variable], lower[variable] + missing)
+        lower[variable], upper[variable], undecided = low, high, undecided + (low < high)
+        values[variable] = min(max(counts[variable], low), high)
+        for constraint in range(len(relaxation.constraints) if values[variable] > 0 else 0):
+            values[variables + constraint] += values[variable] * relaxation.constraints[constraint, variable]
     return undecided
 
 
 @inner
 def _may_identify(tree: Tree, upper: Floats, effects: int) -> bool:
-    """`trial.identifiability.may_identify`, for the sequences that a node still allows."""
+    """`trial.identifiability.may_identify`, for the variables that a node still allows."""
     total, size = tree.pattern, int(np.sqrt(len(tree.pattern) + 0.5))
     for entry in range(len(total)):
         total[entry] = 0.0
-    for sequence in range(len(tree.sequences)):
-        if upper[sequence] > 0:
-            add_multiple(total, 1.0, tree.patterns[tree.sequences[sequence]], len(total))
+    for variable in range(len(tree.variables)):
+        if upper[variable] > 0:
+            add_multiple(total, 1.0, tree.patterns[tree.variables[variable]], len(total))
     for pivot in range(size):
         total[pivot * (size + 1)] *= 1 - ROUNDING_TOLERANCE
     for pivot in range(size):
@@ -141,15 +143,15 @@ def _may_identify(tree: Tree, upper: Floats, effects: int) -> bool:
 
 @inner
 def _choose(tree: Tree, node: Node) -> int:
-    """The fractional count or tally whose two branches promise most, judging by earlier ones; -1 if there is none."""
-    gains, values, sequences, choice, best = tree.gains, tree.values, len(node.counts), -1, -1.0
+    """The fractional count or row whose two branches promise most, judging by earlier ones; -1 if there is none."""
+    pseudocosts, values, variables, choice, best = tree.pseudocosts, tree.values, len(node.counts), -1, -1.0
     for index in range(len(values)):
         share = values[index] - np.floor(values[index])
         fractional = _WHOLE < share < 1 - _WHOLE and node.lower[index] < values[index] < node.upper[index]
-        if fractional and not sequences <= index < sequences + FIRST_WHOLE:
-            promise = share * (1 - share) * (1 if index < sequences else 2)
+        if fractional and not variables <= index < variables + FIRST_WHOLE:
+            promise = share * (1 - share) * (1 if index < variables else 2)
             for branch in range(2 * index, 2 * index + 2):
-                promise *= gains[branch, 0] / gains[branch, 1] + 1e-9 if gains[branch, 1] > 0 else 1.0
+                promise *= pseudocosts[branch, 0] / pseudocosts[branch, 1] + 1e-9 if pseudocosts[branch, 1] > 0 else 1.0
             if promise > best:
                 choice, best = index, promise
     return choice
@@ -159,9 +161,9 @@ def _choose(tree: Tree, node: Node) -> int:
 def _round(node: Node, values: Floats, proposal: Floats) -> float:
     """A hash of the rounded counts, or 0 if they are not a design of the right size."""
     total = signature = 0.0
-    for sequence in range(len(proposal)):
-        count = proposal[sequence] = np.floor(values[sequence] + 0.5)
-        total, signature = total + count, signature + count * np.sqrt(sequence + np.pi)
+    for variable in range(len(proposal)):
+        count = proposal[variable] = np.floor(values[variable] + 0.5)
+        total, signature = total + count, signature + count * np.sqrt(variable + np.pi)
     return signature if total == node.upper[len(proposal)] else 0.0
 
 
@@ -169,9 +171,9 @@ def _round(node: Node, values: Floats, proposal: Floats) -> float:
 def _fullest(node: Node, values: Floats) -> int:
     """Of the open counts, the one farthest above its lower limit."""
     choice, best = -1, -1.0
-    for sequence in range(len(node.counts)):
-        if node.lower[sequence] < node.upper[sequence] and values[sequence] - node.lower[sequence] > best:
-            choice, best = sequence, values[sequence] - node.lower[sequence]
+    for variable in range(len(node.counts)):
+        if node.lower[variable] < node.upper[variable] and values[variable] - node.lower[variable] > best:
+            choice, best = variable, values[variable] - node.lower[variable]
     return choice
 
 

@@ -1,50 +1,62 @@
-"""Solve a subspace's relaxation, with the caps of the scenarios that matter."""
+"""Solve a problem's root node, with the caps that matter."""
 
 import math
 
 import numpy as np
 
-from masw_dist.search.exact.branching import BOUND, explore, plant
-from masw_dist.search.relaxation.formulation import Capped, Relaxed, formulate
+from masw_dist.problem import Caps, Problem
+from masw_dist.search.exact.branching import BOUND, explore, tree_of
+from masw_dist.search.relaxation.arrays import Node
+from masw_dist.search.relaxation.formulation import Root, formulate
 from masw_dist.search.relaxation.goal import Goal
 from masw_dist.search.relaxation.newton import NO_CUTOFF, Stopping, workspace_for
-from masw_dist.search.relaxation.problem import Node
-from masw_dist.search.relaxation.subspace import Subspace
+from masw_dist.search.relaxation.scaling import allowance, covariances_at, even_covariances
 from masw_dist.trial.design import Floats
 
-_NEAR = 0.97  # of an effect's greatest ratio of variance to cap: a scenario below it is left out
-_SCENARIOS_PER_EFFECT = 3
+_NEAR = 0.97  # of a contrast's greatest ratio of variance to cap: a block below it is left out
+_BLOCKS_PER_CONTRAST = 3
 _NOTHING = np.empty((0, 0))
 
 
-def solve_root(subspace: Subspace, goal: Goal, start: Floats | None = None, accuracy: float = 1e-11) -> Relaxed:
-    capped = _harshest(goal, subspace.even_covariances)
+def solve_root(
+    problem: Problem, goal: Goal, start: Floats | None = None, accuracy: float = 1e-11, to_branch: bool = True
+) -> Root:
+    held = _harshest(goal.caps, even_covariances(problem))
     for _ in range(3):
-        relaxed = formulate(subspace, goal, capped, start)
-        if subspace.allowance(goal.budget) < 0:
-            return relaxed._replace(bound=math.inf)
+        root = formulate(problem, goal, held, start, to_branch)
+        if allowance(problem, goal.budget) < 0:
+            return root._replace(bound=math.inf)
         ridge = 0.1 if start is None else 1e-4
-        relaxed = relax_root(relaxed, Stopping(NO_CUTOFF, accuracy, ridge, 60 + subspace.units // 4, False))
-        if len(goal.caps) == 1 or not capped or relaxed.bound == math.inf:
+        root = relax_root(root, Stopping(NO_CUTOFF, accuracy, ridge, 60 + problem.units // 4, False))
+        if len(held) == np.isfinite(goal.caps.variances).sum() or root.bound == math.inf:
             break
-        start = relaxed.counts
-        if (more := tuple(sorted({*capped, *_harshest(goal, subspace.covariances(start))}))) == capped:
+        start = root.counts
+        more = sorted({*held, *_harshest(goal.caps, covariances_at(problem, start))})
+        if more == held:
             break
-        capped = more
-    return relaxed
+        held = more
+    return root
 
 
-def relax_root(relaxed: Relaxed, stopping: Stopping) -> Relaxed:
-    """With its counts narrowed to what can beat the cutoff."""
-    tree = plant(relaxed, 0.0, _NOTHING, depth=1)
-    work = workspace_for(relaxed.problem, relaxed.goal.caps.shape[1])
-    explore((relaxed.problem, tree, work, stopping), 1, 1, _NOTHING)
-    root = Node(tree.lower[0], tree.upper[0], tree.counts[0], tree.weights[0])
-    return relaxed._replace(root=root, bound=max(relaxed.bound, relaxed.value(tree.origins[0, BOUND])))
+def relax_root(root: Root, stopping: Stopping) -> Root:
+    """With reduced-cost fixing against the cutoff."""
+    tree = tree_of(root, 0.0, _NOTHING, depth=1)
+    explore((root.relaxation, tree, workspace_for(root.relaxation), stopping), 1, 1, _NOTHING)
+    node = Node(tree.lower[0], tree.upper[0], tree.counts[0], tree.weights[0])
+    return root._replace(node=node, bound=max(root.bound, root.value(tree.origins[0, BOUND])))
 
 
-def _harshest(goal: Goal, covariances: Floats) -> Capped:
-    ratios = np.diagonal(covariances, axis1=1, axis2=2) / np.maximum(goal.caps, 1e-100)
-    worst = np.argsort(-ratios, axis=0, kind="stable")[:_SCENARIOS_PER_EFFECT].tolist()
-    pairs = ((scenario, effect) for own in worst for effect, scenario in enumerate(own))
-    return tuple(sorted(pair for pair in pairs if ratios[pair] > _NEAR * ratios[:, pair[1]].max()))
+def _harshest(caps: Caps, covariances: Floats) -> list[int]:
+    """For each contrast, the caps that are hardest to meet at these covariances."""
+    if not len(caps.blocks):
+        return []
+    ratios = caps.ratios(covariances).tolist()
+    by_contrast: dict[bytes, list[int]] = {}
+    for cap in sorted(range(len(ratios)), key=lambda cap: -ratios[cap]):
+        by_contrast.setdefault(caps.contrasts[cap].tobytes(), []).append(cap)
+    return sorted(
+        cap
+        for own in by_contrast.values()
+        for cap in own[:_BLOCKS_PER_CONTRAST]
+        if ratios[cap] > _NEAR * ratios[own[0]]
+    )

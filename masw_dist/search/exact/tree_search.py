@@ -1,15 +1,15 @@
-"""Branch and bound on one subspace: a proof if the work allows, or else the best bound that it can buy."""
+"""Branch and bound on one problem: a proof if the work allows, or else the best bound that it can buy."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.search.exact.branching import BOUND, explore, plant
+from masw_dist.problem import Costs
+from masw_dist.search.exact.branching import BOUND, explore, tree_of
 from masw_dist.search.exact.root import relax_root
-from masw_dist.search.incumbents import Incumbents, check_seconds
-from masw_dist.search.relaxation.formulation import Relaxed
-from masw_dist.search.relaxation.lattice import CostLattice
+from masw_dist.search.incumbents import Incumbents
+from masw_dist.search.relaxation.formulation import Root
 from masw_dist.search.relaxation.newton import LEAST_RIDGE, Stopping, workspace_for
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial import limits
@@ -21,13 +21,13 @@ _OFFER_SECONDS = 3e-4
 _MOST_PROPOSALS = 256
 _RUNGS = 6
 _WORK_FOR_TIES = 0.5
-_MANY_SEQUENCES = 100  # with more left, a much better incumbent is worth a fresh start
+_MANY_VARIABLES = 100  # with more left, a much better incumbent is worth a fresh start
 
 
 class Tolerance(NamedTuple):
     """When one value of a goal counts as better than another."""
 
-    lattice: CostLattice | None  # if the goal is the cost
+    lattice: Costs | None  # if the goal is the cost
     scale: float | None  # of the criterion, if a price on cost is added to it
 
     def cutoff(self, top: float, ties: bool) -> float:
@@ -48,27 +48,27 @@ class Tolerance(NamedTuple):
 class TreeSearch:
     """If `targeted`, only designs that reach the power count. `found` takes every design that it meets."""
 
-    def __init__(self, relaxed: Relaxed, targeted: bool, tolerance: Tolerance, found: Incumbents) -> None:
-        self._relaxed, self._targeted, self._tolerance, self._found = relaxed, targeted, tolerance, found
-        self._gains = np.zeros((len(relaxed.root.lower), 2, 2))
+    def __init__(self, root: Root, targeted: bool, tolerance: Tolerance, found: Incumbents) -> None:
+        self._root, self._targeted, self._tolerance, self._found = root, targeted, tolerance, found
+        self._pseudocosts = np.zeros((len(root.node.lower), 2, 2))
 
-    def _top(self, ceiling: float) -> float:
-        return min(ceiling, self._found.best(self._relaxed.goal, self._targeted))
+    def _top(self, to_beat: float) -> float:
+        return min(to_beat, self._found.best(self._root.goal, self._targeted))
 
-    def prove(self, ceiling: float, limit: WorkLimit) -> float:
-        """A lower bound on the goal, up to `ceiling` or the best design, whichever is less."""
-        known, ties = self._tolerance.rounded(self._relaxed.bound), self._tolerance.lattice is None
+    def prove(self, to_beat: float, limit: WorkLimit) -> float:
+        """A lower bound on the goal, up to `to_beat` or the best design, whichever is less."""
+        known, ties = self._tolerance.rounded(self._root.bound), self._tolerance.lattice is None
         bound = None
         while bound is None:
-            bound = self._descend(ceiling, limit, ties)
+            bound = self._descend(to_beat, limit, ties)
         return max(known, bound)
 
-    def climb(self, bound: float, ceiling: float, limit: WorkLimit) -> float:
+    def climb(self, bound: float, to_beat: float, limit: WorkLimit) -> float:
         """A depth-first search that is cut short bounds little. So these are whole ones, for ever better claims."""
         rung = 0.0
-        while not limit.is_spent and bound < self._tolerance.proved(top := self._top(ceiling), False):
-            rung, before = rung or min(top - bound, 0.2 * (bound - self._relaxed.offset)) / _RUNGS, limit.work
-            reached = self._descend(min(ceiling, bound + max(rung, 2 * TIE * bound)), limit, False)
+        while not limit.is_spent and bound < self._tolerance.proved(top := self._top(to_beat), False):
+            rung, before = rung or min(top - bound, 0.2 * (bound - self._root.offset)) / _RUNGS, limit.work
+            reached = self._descend(min(to_beat, bound + max(rung, 2 * TIE * bound)), limit, False)
             if reached is not None and reached <= bound:
                 break
             bound = max(bound, reached or 0)
@@ -76,61 +76,61 @@ class TreeSearch:
             rung *= 1.5 if share < 0.02 else 0.5 if share > 0.1 else 1
         return bound
 
-    def _descend(self, ceiling: float, limit: WorkLimit, ties: bool) -> float | None:
+    def _descend(self, to_beat: float, limit: WorkLimit, ties: bool) -> float | None:
         """One depth-first search; None if it should start again. It lists ties until they are too many or too dear."""
-        tolerance, top = self._tolerance, self._top(ceiling)
-        if (relaxed := narrowed(self._relaxed, tolerance.cutoff(top, ties), limit)) is None:
+        tolerance, top = self._tolerance, self._top(to_beat)
+        if (root := after_fixing(self._root, tolerance.cutoff(top, ties), limit)) is None:
             return tolerance.proved(top, ties)
-        problem, subspace, goal, study = relaxed.problem, relaxed.subspace, relaxed.goal, relaxed.subspace.table.study
-        places = np.concatenate([relaxed.sequences, np.arange(len(subspace.most), len(self._gains))])
-        gains = self._gains[places].reshape(-1, 2)
-        tree = plant(relaxed, relaxed.cutoff(relaxed.bound), gains)
-        work, first_top, each = workspace_for(problem, study.effects), top, step_seconds(relaxed)
+        relaxation, problem, goal = root.relaxation, root.problem, root.goal
+        requirements = problem.table.requirements.each
+        places = np.concatenate([root.kept, np.arange(len(problem.variables), len(self._pseudocosts))])
+        pseudocosts = self._pseudocosts[places].reshape(-1, 2)
+        tree = tree_of(root, root.cutoff(root.bound), pseudocosts)
+        work, first_top, each = workspace_for(relaxation), top, step_seconds(root)
         height, batch, tied, abandoned, work_for_ties = 1, 1, 0, math.inf, _WORK_FOR_TIES
         while height and not limit.is_spent:
             ties &= tied < 2 * limits.TIES and work_for_ties > 0
-            cutoff, proposals = tolerance.cutoff(top, ties), np.empty((batch, len(relaxed.sequences)))
+            cutoff, proposals = tolerance.cutoff(top, ties), np.empty((batch, len(root.kept)))
             steps = 1 + int(min(_CALL_SECONDS, limit.work) / each)
-            by_margin = cutoff < math.inf or not goal.is_capped or relaxed.is_held_by_caps
-            stopping = Stopping(relaxed.cutoff(cutoff), 1e-3, LEAST_RIDGE, 10, by_margin)
-            height, taken, proposed, lost = explore((problem, tree, work, stopping), height, steps, proposals)
+            by_margin = cutoff < math.inf or not goal.caps.bind or root.is_held_by_caps
+            stopping = Stopping(root.cutoff(cutoff), 1e-3, LEAST_RIDGE, 10, by_margin)
+            height, taken, proposed, lost = explore((relaxation, tree, work, stopping), height, steps, proposals)
             abandoned, spent = min(abandoned, lost), taken * each
             if proposed:
                 counts = proposals[:proposed].astype(np.int64).ravel()
-                rows = np.repeat(np.tile(relaxed.sequences, proposed), counts).reshape(proposed, -1)
-                tied += self._found.offer(subspace, goal, rows, cutoff, self._targeted)
-                spent += _OFFER_SECONDS * len(study.scenarios) + proposed * check_seconds(study)
-                improved = (best := self._top(ceiling)) < tolerance.proved(top, False)
+                rows = np.repeat(np.tile(root.kept, proposed), counts).reshape(proposed, -1)
+                tied += self._found.offer(problem, goal, rows, cutoff, self._targeted)
+                spent += _OFFER_SECONDS * len(requirements) + proposed * sum(own.seconds for own in requirements)
+                improved = (best := self._top(to_beat)) < tolerance.proved(top, False)
                 batch, tied, top = (1, 0, best) if improved else (min(2 * batch, _MOST_PROPOSALS), tied, best)
             limit.spend(spent)
             work_for_ties -= spent
-            much_better = top - relaxed.bound < 0.5 * (first_top - relaxed.bound)
-            if height and much_better and len(relaxed.sequences) > _MANY_SEQUENCES and not limit.is_spent:
-                self._gains[places] = gains.reshape(-1, 2, 2)
+            much_better = top - root.bound < 0.5 * (first_top - root.bound)
+            if height and much_better and len(root.kept) > _MANY_VARIABLES and not limit.is_spent:
+                self._pseudocosts[places] = pseudocosts.reshape(-1, 2, 2)
                 return None
-        self._gains[places] = gains.reshape(-1, 2, 2)
-        unexplored = relaxed.value(min(abandoned, tree.origins[:height, BOUND].min(initial=math.inf)))
+        self._pseudocosts[places] = pseudocosts.reshape(-1, 2, 2)
+        unexplored = root.value(min(abandoned, tree.origins[:height, BOUND].min(initial=math.inf)))
         return min(tolerance.rounded(unexplored), tolerance.proved(top, ties))
 
 
-def narrowed(relaxed: Relaxed, cutoff: float, limit: WorkLimit) -> Relaxed | None:
+def after_fixing(root: Root, cutoff: float, limit: WorkLimit) -> Root | None:
     """The relaxation of the designs that could be under this cutoff, or None if there is none."""
-    if relaxed.bound >= cutoff:
+    if root.bound >= cutoff:
         return None
     if cutoff == math.inf:
-        return relaxed
-    limit.spend(10 * step_seconds(relaxed) + _OFFER_SECONDS)
-    scaled = relaxed.cutoff(cutoff)
-    relaxed = relax_root(relaxed, Stopping(scaled, 1e-7, LEAST_RIDGE, 30, True))
-    room = relaxed.root.upper[: len(relaxed.sequences)].sum()
-    return None if relaxed.bound >= relaxed.value(scaled) or room < relaxed.subspace.units else relaxed.narrowed()
+        return root
+    limit.spend(10 * step_seconds(root) + _OFFER_SECONDS)
+    scaled = root.cutoff(cutoff)
+    root = relax_root(root, Stopping(scaled, 1e-7, LEAST_RIDGE, 30, True))
+    room = root.node.upper[: len(root.kept)].sum()
+    return None if root.bound >= root.value(scaled) or room < root.problem.units else root.without_fixed()
 
 
-def step_seconds(relaxed: Relaxed) -> float:
+def step_seconds(root: Root) -> float:
     """Nominal, for one Newton step."""
-    (scenarios, entries, sequences), size = (
-        relaxed.problem.precisions.entries.shape,
-        relaxed.problem.precisions.even.shape[1],
-    )
-    curved, tallies = len(relaxed.problem.needs), len(relaxed.problem.tallies)
-    return 1e-9 * (2500 + 60 * tallies + sequences * (20 + scenarios * entries / 4) + (scenarios + curved) * size**3)
+    blocks, entries, variables = root.relaxation.precisions.entries.shape
+    size = root.relaxation.precisions.even.shape[1]
+    precisions = len(root.relaxation.needs)
+    rows = len(root.relaxation.constraints)
+    return 1e-9 * (2500 + 60 * rows + variables * (20 + blocks * entries / 4) + (blocks + precisions) * size**3)

@@ -1,22 +1,22 @@
-"""The front of one stratum, as its designs arrive."""
+"""The front of one problem, as its designs arrive."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.problem import Problem
 from masw_dist.results.findings import Scored
-from masw_dist.search.dominance import reduce, undominated
+from masw_dist.search.dominance import other_contrasts, reduce, undominated, with_contrasts
 from masw_dist.search.estimates import scored
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.ceilings import Ceiling
-from masw_dist.trial.table import SequenceTable
 
 _MOST_WAITING = 20_000  # ties can be without number
 
 
 class Designs(NamedTuple):
-    """Identifiable designs of one stratum."""
+    """Identifiable designs of one problem."""
 
     rows: Ints
     covariance: Floats
@@ -27,23 +27,24 @@ class Designs(NamedTuple):
         chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return Designs._make(column.take(chosen, axis=0) for column in self)
 
-    def images(self, table: SequenceTable) -> "Designs":
-        """Of every row. Any power in their points is still that of the row itself."""
-        points, effects = self.points.copy(), self.covariance.shape[1]
-        points[:, 4 : 4 + effects] = self.points[:, 4 : 4 + effects][:, ::-1]
-        rows = np.sort(table.mirrors[self.rows], axis=1).astype(self.rows.dtype)
-        return Designs(rows, self.covariance[:, ::-1, ::-1], points, self.mirrored)
+    def image_rows(self, problem: Problem) -> Ints:
+        assert problem.images is not None
+        return np.sort(problem.images[self.rows], axis=1).astype(self.rows.dtype)
+
+    def images(self, problem: Problem) -> "Designs":
+        """Of every row. Their points are still those of the rows themselves."""
+        return self._replace(rows=self.image_rows(problem), covariance=self.covariance[:, ::-1, ::-1])
 
 
 def joined(parts: list[Designs]) -> Designs:
     return Designs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def with_images(table: SequenceTable, designs: Designs, copies: int) -> Iterator[Scored]:
-    yield scored(table, designs.rows, copies, designs.covariance)
+def with_images(problem: Problem, designs: Designs) -> Iterator[Scored]:
+    yield scored(problem, designs.rows, designs.covariance)
     if designs.mirrored.any():
-        images = designs.take(designs.mirrored).images(table)
-        yield scored(table, images.rows, copies, images.covariance)
+        images = designs.take(designs.mirrored).images(problem)
+        yield scored(problem, images.rows, images.covariance)
 
 
 class Front:
@@ -54,16 +55,19 @@ class Front:
 
     ceiling: Ceiling | None = None
 
-    def __init__(self, table: SequenceTable, copies: int) -> None:
-        self._table, self._copies = table, copies
-        self._rivals: Floats = np.empty((0, 4 + table.study.effects))  # undominated points of real designs
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._contrasts = other_contrasts(problem.table.requirements)
+        if problem.images is not None:  # these are the contrasts of a design's image
+            self._contrasts = np.vstack([self._contrasts, self._contrasts[:, ::-1]])
+        self._rivals: Floats = np.empty((0, 4 + problem.effects + len(self._contrasts)))  # undominated, and real
         self._waiting: list[Designs] = []
         self._scored: list[Scored] = []
 
     def add(self, designs: Designs) -> None:
-        self._admit(designs)
+        self._admit(designs._replace(points=with_contrasts(designs.points, designs.covariance, self._contrasts)))
 
-    def guards(self) -> Floats:
+    def rivals(self) -> Floats:
         """Points for the screen."""
         return self._rivals
 
@@ -93,5 +97,5 @@ class Front:
             designs, self._waiting = joined(self._waiting), []
             groups = undominated(np.concatenate([self._rivals, designs.points]), len(self._rivals))
             if len((designs := designs.take(groups[len(self._rivals) :] >= 0)).rows):
-                found = with_images(self._table, designs, self._copies)
-                self._scored = reduce([*self._scored, *found], self._table.study)
+                found = with_images(self._problem, designs)
+                self._scored = reduce([*self._scored, *found], self._problem.table.requirements)

@@ -3,34 +3,34 @@
 import numpy as np
 
 from masw_dist.search.jit import inner
-from masw_dist.search.relaxation.problem import DETERMINANT, Point, Precisions
+from masw_dist.search.relaxation.arrays import DETERMINANT, Precisions, Tangents
 from masw_dist.trial.design import Floats, Ints
 
 
 @inner
-def take_roots(precisions: Precisions, counts: Floats, ridge: float, point: Point) -> float:
+def take_roots(precisions: Precisions, counts: Floats, ridge: float, tangents: Tangents) -> float:
     """R for these counts plus `ridge` clusters spread evenly. Returns the least pivot, in such clusters."""
     shared, entries, places, even = precisions.shared, precisions.entries, precisions.places, precisions.even
-    factor, size, total, weakest = point.square, len(point.square), 0.0, np.inf
-    for sequence in range(len(counts)):
-        total += counts[sequence]
-    for scenario in range(len(shared)):
-        root = point.roots[scenario]
+    factor, size, total, weakest = tangents.square, len(tangents.square), 0.0, np.inf
+    for variable in range(len(counts)):
+        total += counts[variable]
+    for block in range(len(shared)):
+        root = tangents.roots[block]
         for row in range(size):
             for column in range(row + 1):
-                factor[row, column] = total * shared[scenario, row, column] + ridge * even[scenario, row, column]
-        for sequence in range(len(counts)):
-            if counts[sequence] > 0:
+                factor[row, column] = total * shared[block, row, column] + ridge * even[block, row, column]
+        for variable in range(len(counts)):
+            if counts[variable] > 0:
                 for entry in range(len(places)):
-                    factor[places[entry, 0], places[entry, 1]] += counts[sequence] * entries[scenario, entry, sequence]
+                    factor[places[entry, 0], places[entry, 1]] += counts[variable] * entries[block, entry, variable]
         for row in range(size):
             for column in range(row + 1):
                 rest = factor[row, column]
                 for earlier in range(column):
                     rest -= factor[row, earlier] * factor[column, earlier]
                 factor[row, column], root[row, column] = rest * root[column, column] if column < row else rest, 0.0
-            weakest = min(weakest, factor[row, row] / even[scenario, row, row])
-            root[row, row] = 1 / np.sqrt(max(factor[row, row], 1e-14 * even[scenario, row, row]))
+            weakest = min(weakest, factor[row, row] / even[block, row, row])
+            root[row, row] = 1 / np.sqrt(max(factor[row, row], 1e-14 * even[block, row, row]))
             for earlier in range(row):
                 weight = factor[row, earlier] * root[row, row]
                 for column in range(earlier + 1):
@@ -39,21 +39,21 @@ def take_roots(precisions: Precisions, counts: Floats, ridge: float, point: Poin
 
 
 @inner
-def take_moves(precisions: Precisions, root: Floats, scenario: int, chosen: Ints, moved: Floats) -> None:
-    """R I_s U' by row, effect and chosen sequence, so that every inner loop vectorises. The last row is for work."""
+def take_moves(precisions: Precisions, root: Floats, block: int, chosen: Ints, moved: Floats) -> None:
+    """R I_s U' by row, effect and chosen variable, so that every inner loop vectorises. The last row is for work."""
     size, effects, count, own = len(root), moved.shape[1], len(chosen), moved[-1, 0]
     nuisance = size - effects
     for row in range(size):
         for effect in range(effects):
             total = 0.0
             for column in range(size):
-                total += precisions.shared[scenario, row, column] * root[nuisance + effect, column]
+                total += precisions.shared[block, row, column] * root[nuisance + effect, column]
             for at in range(count):
                 moved[row, effect, at] = total
     for entry in range(len(precisions.places)):
         row, column = precisions.places[entry, 0], precisions.places[entry, 1]
         for at in range(count):
-            own[at] = precisions.entries[scenario, entry, chosen[at]]
+            own[at] = precisions.entries[block, entry, chosen[at]]
         for effect in range(effects):
             add_multiple(moved[row, effect], root[nuisance + effect, column], own, count)
             if row != column:
@@ -68,11 +68,17 @@ def take_moves(precisions: Precisions, root: Floats, scenario: int, chosen: Ints
 
 @inner
 def add_curvature(
-    precisions: Precisions, point: Point, index: int, weight: float, moved: Floats, slopes: Floats, hessian: Floats
+    precisions: Precisions,
+    tangents: Tangents,
+    index: int,
+    weight: float,
+    moved: Floats,
+    slopes: Floats,
+    hessian: Floats,
 ) -> None:
     """For one precision: add its slopes to `slopes`, and minus `weight` times its Hessian to `hessian`."""
     size, effects, count, turned = len(moved) - 1, moved.shape[1], len(slopes), moved[-1, 0]
-    forms, root_of_determinant = point.forms[index], precisions.kinds[index] == DETERMINANT
+    forms, root_of_determinant = tangents.forms[index], precisions.kinds[index] == DETERMINANT
     for row in range(0 if weight > 0 else size - effects, size):
         for first in range(effects):
             for at in range(count):
@@ -85,7 +91,7 @@ def add_curvature(
             for at in range(count if weight > 0 else 0):
                 add_multiple(hessian[at], share * turned[at], moved[row, first], count)
     for at in range(count):
-        share = weight * (1 if root_of_determinant else 2) / point.values[index]
+        share = weight * (1 if root_of_determinant else 2) / tangents.values[index]
         add_multiple(hessian[at], -share * slopes[at], slopes, count)
 
 

@@ -1,35 +1,32 @@
-"""From a subspace and a goal to the problem that the kernels solve."""
+"""From a problem and a goal to the arrays that the kernels solve."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.problem import Problem, Table
+from masw_dist.problem.memo import kept_with_argument
+from masw_dist.search.relaxation.arrays import CONTRAST, DETERMINANT, MEAN, SPENDING, Node, Precisions, Relaxation
+from masw_dist.search.relaxation.branching_rows import branching_rows, has_lattice
 from masw_dist.search.relaxation.goal import Goal
-from masw_dist.search.relaxation.lattice import cost_lattice
 from masw_dist.search.relaxation.newton import NO_CUTOFF
-from masw_dist.search.relaxation.problem import DETERMINANT, MEAN, SPENDING, Node, Precisions, Problem
-from masw_dist.search.relaxation.subspace import Subspace, essential_columns, essential_information
+from masw_dist.search.relaxation.scaling import allowance, cost_unit, even_covariances, spending, stacked_information
 from masw_dist.trial.criteria import CRITERIA, criterion_values
-from masw_dist.trial.design import UNOBSERVED, Floats, Ints
-from masw_dist.trial.matrices import effect_indicators
-from masw_dist.trial.table import SequenceTable, per_table
+from masw_dist.trial.design import Floats, Ints
 
 CAP_MARGIN = 1e-9  # bounds cover designs this far past a cap too, which rounding could admit
-_LARGEST_TALLIES = 400_000  # entries
-_MOST_COST_STEPS = 64  # of the lattice, in one sequence: more are not worth branching on
-_FIRST_SEQUENCES = 24
-Capped = tuple[tuple[int, int], ...]  # the caps that a problem holds, as scenario and effect. Any choice is valid
+_FIRST_VARIABLES = 24  # over which the counts are spread at the start
 
 
-class Relaxed(NamedTuple):
-    """A subspace's relaxation. The goal is `offset` plus `unit` times the kernels' objective, which is about 1."""
+class Root(NamedTuple):
+    """A problem's root node. The goal is `offset` plus `unit` times the kernels' objective, which is about 1."""
 
-    subspace: Subspace
-    goal: Goal
     problem: Problem
-    root: Node
-    sequences: Ints  # those of the table that the problem still holds
+    goal: Goal
+    relaxation: Relaxation
+    node: Node
+    kept: Ints  # the problem's variables that the relaxation still holds
     unit: float
     offset: float
     bound: float = 0.0
@@ -42,141 +39,158 @@ class Relaxed(NamedTuple):
 
     @property
     def is_held_by_caps(self) -> bool:
-        return bool(self.root.weights[self.problem.aims : len(self.problem.needs)].any())
+        return bool(self.node.weights[self.relaxation.aims : len(self.relaxation.needs)].any())
 
     @property
     def counts(self) -> Floats:
-        """On each of the table's sequences."""
-        return np.bincount(self.sequences, np.nan_to_num(self.root.counts), len(self.subspace.most)).astype(float)
+        """Of each of the problem's variables."""
+        return np.bincount(self.kept, np.nan_to_num(self.node.counts), len(self.problem.variables)).astype(float)
 
-    def narrowed(self) -> "Relaxed":
-        """Without the sequences that the root has ruled out."""
-        count, (lower, upper, counts, weights) = len(self.sequences), self.root
-        kept = np.flatnonzero(upper > 0)
-        kept = kept[kept < count]
-        limits = np.concatenate([kept, np.arange(count, len(upper))])
-        precisions = self.problem.precisions._replace(entries=self.problem.precisions.entries.take(kept, axis=2))
-        problem = self.problem._replace(precisions=precisions, tallies=self.problem.tallies.take(kept, axis=1))
-        root = Node(lower[limits], upper[limits], counts[kept], weights.copy())
-        return self._replace(problem=problem, root=root, sequences=self.sequences[kept])
+    def without_fixed(self) -> "Root":
+        """Without the variables that reduced-cost fixing has set to 0."""
+        lower, upper, counts, weights = self.node
+        kept = np.flatnonzero(upper[: len(counts)] > 0)
+        limits = np.concatenate([kept, np.arange(len(counts), len(upper))])
+        precisions = self.relaxation.precisions
+        relaxation = self.relaxation._replace(
+            precisions=precisions._replace(entries=precisions.entries.take(kept, axis=2)),
+            constraints=self.relaxation.constraints.take(kept, axis=1),
+        )
+        node = Node(lower[limits], upper[limits], counts[kept], weights.copy())
+        return self._replace(relaxation=relaxation, node=node, kept=self.kept[kept])
 
 
-def formulate(subspace: Subspace, goal: Goal, capped: Capped, start: Floats | None = None) -> Relaxed:
-    """Unsolved. `start` gives counts from which to solve it."""
-    even, caps = subspace.even_covariances, np.maximum(goal.caps, 1e-100) * (1 + CAP_MARGIN)
-    ratios = [even[scenario, effect, effect] / caps[scenario, effect] for scenario, effect in capped]
-    limits = [(k, i, even[k, i, i], min(ratio, 1e9)) for (k, i), ratio in zip(capped, ratios, strict=True)]
+class _Precision(NamedTuple):
+    block: int
+    kind: int
+    contrast: Floats
+    scale: float
+    need: float
+
+
+class _Information(NamedTuple):
+    """The first fields of `Precisions`."""
+
+    shared: Floats
+    entries: Floats
+    places: Ints
+    even: Floats
+    extent: Floats
+
+
+def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | None, to_branch: bool) -> Root:
+    """Unsolved. It holds only these of the goal's caps, and any choice is valid. `start` gives counts to start from."""
+    even = even_covariances(problem)
+    caps = goal.caps.take(held)
+    values = caps.values(even)
+    ratios = caps.ratios(even) / (1 + CAP_MARGIN)
+    effects = np.eye(problem.effects)
+    needed = [
+        _Precision(block, CONTRAST, contrast, value, min(ratio, 1e9))
+        for block, contrast, value, ratio in zip(caps.blocks.tolist(), caps.contrasts, values, ratios, strict=True)
+    ]
+    price = goal.price
+    offset = goal.price * problem.costs.least
     if goal.aim == "cost":
-        unit = subspace.cost_unit * subspace.units / 2 or subspace.least_cost or 1.0
-        aims, price, offset = [(capped[0][0] if capped else 0, MEAN, 0.0, -1.0)], 1.0, subspace.least_cost - unit
+        unit = cost_unit(problem) * problem.units / 2 or problem.costs.least or 1.0
+        aims = [_Precision(needed[0].block if needed else 0, MEAN, effects[0], 0.0, -1.0)]
+        price = 1.0
+        offset = problem.costs.least - unit
+    elif goal.aim == "power":
+        unit = float(ratios.max())
+        aims = [
+            own._replace(scale=unit * own.scale / ratio, need=0.0) for own, ratio in zip(needed, ratios, strict=True)
+        ]
+        needed = []
     else:
-        price, offset = goal.price, goal.price * subspace.least_cost
-        if goal.aim == "power":
-            unit = max(ratios)
-            aims, limits = [(k, i, unit * caps[k, i], 0.0) for k, i in capped], []
-        else:
-            unit = float(criterion_values(even[:1])[0, CRITERIA.index(goal.aim)])
-            kinds = {"D": [DETERMINANT], "A": [MEAN], "E": list(range(caps.shape[1]))}[goal.aim]
-            aims = [(0, kind, unit ** (1 / goal.degree), 0.0) for kind in kinds]
-    scenarios, kinds, scales, needs = map(list, zip(*aims, *limits, strict=True))
-    used = list(dict.fromkeys(scenarios))
-    precisions = Precisions(
-        *_stacked(subspace.table, tuple(used)),
-        np.array(kinds, np.int64),
-        np.array(scales, float) * subspace.copies,
-        np.array([used.index(scenario) for scenario in scenarios], np.int64),
+        unit = float(criterion_values(even[:1])[0, CRITERIA.index(goal.aim)])
+        kind = {"D": DETERMINANT, "A": MEAN, "E": CONTRAST}[goal.aim]
+        contrasts = effects if goal.aim == "E" else effects[:1]
+        aims = [_Precision(0, kind, contrast, unit ** (1 / goal.degree), 0.0) for contrast in contrasts]
+    precisions, used = _precisions(problem, aims + needed)
+    rows, lower, upper, reach = _rows_to_branch(problem) if to_branch else _rows(problem, None)
+    upper = np.concatenate([problem.constraints.most, upper])
+    upper[len(problem.variables) + SPENDING] = allowance(problem, goal.budget)
+    first = problem.table.blocks[used[0]]
+    is_whole = precisions.even.shape[1] == first.information.actual.shape[1] and np.all(first.estimated)
+    relaxation = Relaxation(
+        precisions,
+        len(aims),
+        np.array([own.need for own in aims + needed]),
+        rows,
+        reach,
+        float(price * cost_unit(problem) / unit),
+        float(goal.degree),
+        problem.variables.periods if to_branch and is_whole and has_lattice(problem.table, first) else 0,
     )
-    tallies, reach, most = _tallies(subspace)
-    upper = np.concatenate([subspace.most, most])
-    upper[len(subspace.most) + SPENDING] = subspace.allowance(goal.budget)
-    price *= subspace.cost_unit / unit
-    periods = _shared_periods(subspace.table)
-    problem = Problem(precisions, len(aims), np.array(needs), tallies, reach, float(price), float(goal.degree), periods)
-    return Relaxed(subspace, goal, problem, _root(problem, upper, start), np.arange(tallies.shape[1]), unit, offset)
+    node = _root_node(problem, relaxation, np.concatenate([problem.constraints.least, lower]), upper, start)
+    return Root(problem, goal, relaxation, node, np.arange(rows.shape[1]), unit, offset)
 
 
-def _root(problem: Problem, upper: Floats, start: Floats | None) -> Node:
-    tallies, sequences = problem.tallies.shape
-    lower, counts, weights = np.zeros(len(upper)), np.zeros(sequences), np.zeros(len(problem.needs) + tallies)
-    lower[sequences] = units = upper[sequences]
+def _precisions(problem: Problem, listed: list[_Precision]) -> tuple[Precisions, list[int]]:
+    """And the blocks that they use."""
+    used = sorted({own.block for own in listed})
+    precisions = Precisions(
+        *_information(problem.table, tuple(used)),
+        np.array([own.kind for own in listed], np.int64),
+        np.array([own.contrast for own in listed], float),
+        np.array([own.scale for own in listed], float) * problem.copies,
+        np.array([used.index(own.block) for own in listed], np.int64),
+    )
+    return precisions, used
+
+
+def _root_node(problem: Problem, relaxation: Relaxation, lower: Floats, upper: Floats, start: Floats | None) -> Node:
+    rows, variables = relaxation.constraints.shape
     if start is None or not start.sum() > 0:
-        first = np.arange(count := min(sequences, _FIRST_SEQUENCES)) * (sequences - 1) // max(count - 1, 1)
-        counts[first] = units / count
+        counts = np.zeros(variables)
+        for group, first, total in zip(
+            problem.variables.groups, problem.variables.starts, problem.constraints.totals, strict=True
+        ):
+            count = min(len(group.sequences), _FIRST_VARIABLES)
+            counts[first + np.arange(count) * (len(group.sequences) - 1) // max(count - 1, 1)] = total / count
     else:
-        counts += start * units / start.sum()
-    weights[: problem.aims] = 1 / problem.aims
+        counts = start * problem.units / start.sum()
+    weights = np.zeros(len(relaxation.needs) + rows)
+    weights[: relaxation.aims] = 1 / relaxation.aims
     return Node(lower, upper, counts, weights)
 
 
-@per_table
-def _stacks(table: SequenceTable) -> dict[tuple[int, ...], tuple[Floats, Floats, Ints, Floats, Floats]]:
+@kept_with_argument
+def _recent_information(table: Table) -> dict[tuple[int, ...], _Information]:
     return {}
 
 
-def _stacked(table: SequenceTable, scenarios: tuple[int, ...]) -> tuple[Floats, Floats, Ints, Floats, Floats]:
-    """The first fields of `Precisions`."""
-    if scenarios not in (known := _stacks(table)):
-        information = np.array([essential_information(table, scenario) for scenario in scenarios])
+def _information(table: Table, blocks: tuple[int, ...]) -> _Information:
+    known = _recent_information(table)
+    if blocks not in known:
+        information = stacked_information(table, blocks)
         varying = (information != information[:, :1]).any(axis=(0, 1))
         varying |= varying.T
         places = np.ascontiguousarray(np.argwhere(np.tril(varying)))
         if len(known) > 2:
             known.clear()
-        known[scenarios] = (
+        known[blocks] = _Information(
             np.ascontiguousarray(np.where(varying, 0.0, information[:, 0])),
             np.ascontiguousarray(information[:, :, places[:, 0], places[:, 1]].mT),
             places,
             np.ascontiguousarray(information.mean(axis=1)),
             np.ascontiguousarray(np.sqrt(np.diagonal(information, axis1=2, axis2=3).max(axis=1))),
         )
-    return known[scenarios]
+    return known[blocks]
 
 
-@per_table
-def _shared_periods(table: SequenceTable) -> int:
-    """The number of periods, if step 4 of `dual_bound` holds; or else 0."""
-    study, periods, kept = table.study, table.cells.shape[1], essential_columns(table)
-    model, gaps = study.model, (table.cells == UNOBSERVED).any()
-    plain = not (model.custom or model.control or model.ramp or model.exposure_weights or gaps)
-    shared = not (model.var_treatment or any(study.uncertain.var_treatment or ()))
-    small = periods * study.effects <= 64 and kept is not None and kept.all()
-    return periods if plain and shared and small and model.time == "categorical" else 0
+@kept_with_argument
+def _rows_to_branch(problem: Problem) -> tuple[Floats, Floats, Floats, Floats]:
+    return _rows(problem, branching_rows(problem))
 
 
-def _tallies(subspace: Subspace) -> tuple[Floats, Floats, Floats]:
-    """The tallies, the most that each can be, and the most that it may be."""
-    table, units = subspace.table, subspace.units
-    rows = [np.ones(len(subspace.most)), subspace.spending]
-    if subspace.restricted:
-        rows.append(_cell_tallies(table))
-        grain = cost_lattice(table, units * subspace.copies).grain * subspace.copies
-        if grain and subspace.cost_unit <= _MOST_COST_STEPS * grain:
-            rows.append(np.rint(subspace.spending * subspace.cost_unit / grain))
-    switches = table.switches.T if subspace.capacity < units else np.zeros((0, len(subspace.most)))
-    tallies = np.ascontiguousarray(np.vstack([*rows, switches]))
-    reach = units * np.maximum(tallies.max(axis=1), 1)
-    return tallies, reach, np.concatenate([reach[: len(reach) - len(switches)], [subspace.capacity] * len(switches)])
-
-
-@per_table
-def _cell_tallies(table: SequenceTable) -> Floats:
-    """For each period, whether a sequence is on each arm or a later one; and where costs differ, its cells on each.
-
-    Many mixtures of sequences share these tallies and are nearly as precise, so branching on one count gains little.
-    """
-    study, cells = table.study, table.cells.T
-    arms, observed = np.arange(study.space.arms), cells != UNOBSERVED
-    first = np.zeros((0, cells.shape[1]))
-    if _shared_periods(table):
-        first = effect_indicators(study.model, len(arms), table.cells).reshape(cells.shape[1], -1).T
-    rows = [(cells[:, None] >= arms[:, None]).reshape(-1, cells.shape[1])]
-    if not observed.all():
-        lengths = observed.sum(axis=0)
-        rows += [(cells[:, None] == arms[:-1, None]).reshape(-1, cells.shape[1]), lengths[None]]
-        rows.append(lengths >= np.unique(lengths)[:, None])
-    if study.cost.by_arm or not observed.all():
-        rows.append((cells == arms[:, None, None]).sum(axis=1))
-    rest = np.vstack(rows).astype(float)
-    seen = {row.tobytes() for row in first}
-    distinct = {row.tobytes(): row for row in rest[np.ptp(rest, axis=1) > 0] if row.tobytes() not in seen}
-    return np.vstack([first, *list(distinct.values())[::-1][: _LARGEST_TALLIES // cells.shape[1]]])
+def _rows(problem: Problem, branching: Floats | None) -> tuple[Floats, Floats, Floats, Floats]:
+    """The total, the spending, any rows to branch on, and the problem's own; their limits; and their reach."""
+    own = problem.constraints
+    free = [np.ones(len(own.most)), spending(problem)] + ([] if branching is None else [branching])
+    rows = np.ascontiguousarray(np.vstack([*free, own.matrix]))
+    reach = problem.units * np.maximum(rows.max(axis=1), 1)
+    unlimited = len(rows) - len(own.matrix)
+    lower = np.concatenate([[problem.units], np.zeros(unlimited - 1), own.lower])
+    return rows, lower, np.concatenate([reach[:unlimited], own.upper]), reach

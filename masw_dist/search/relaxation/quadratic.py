@@ -9,7 +9,7 @@ from masw_dist.search.relaxation.curvature import add_multiple
 from masw_dist.trial.design import Floats, Ints
 
 LOW, HIGH, VALUE, PENALTY, MULTIPLIER, SIDE, CHANGE = range(7)  # the rows of `limits`
-STEP, GRADIENT, DIRECTION, IS_FREE, START = range(2, 7)  # and of `variables`, after LOW and HIGH
+STEP, GRADIENT, DIRECTION, IS_FREE, START = range(2, 7)  # and of `unknowns`, after LOW and HIGH
 
 
 class Programme(NamedTuple):
@@ -21,27 +21,27 @@ class Programme(NamedTuple):
     hessian: Floats
     rows: Floats
     limits: Floats
-    variables: Floats
+    unknowns: Floats
     factor: Floats
     free: Ints
 
 
 def blank_programme(size: int, count: int) -> Programme:
     hessian, factor = np.zeros((2, size, size))
-    limits, variables = np.zeros((7, count)), np.zeros((7, size))
-    return Programme(hessian, np.zeros((count, size)), limits, variables, factor, np.zeros(size, np.int64))
+    limits, unknowns = np.zeros((7, count)), np.zeros((7, size))
+    return Programme(hessian, np.zeros((count, size)), limits, unknowns, factor, np.zeros(size, np.int64))
 
 
 @with_cache
 @middle
 def newton_step(programme: Programme, size: int, count: int) -> None:
     """An active-set method. It leaves d in STEP and PENALTY * excess in MULTIPLIER, and overwrites H and VALUE."""
-    limits, variables, free = programme.limits, programme.variables, programme.free
+    limits, unknowns, free = programme.limits, programme.unknowns, programme.free
     freed = factored = size - size  # a literal 0 would compile the callees twice
     for index in range(size - 1, -1, -1):
-        variables[STEP, index], variables[GRADIENT, index] = 0.0, -1.0 * (index == size - 1)
-        variables[IS_FREE, index] = variables[LOW, index] < 0 < variables[HIGH, index]
-        if variables[IS_FREE, index]:
+        unknowns[STEP, index], unknowns[GRADIENT, index] = 0.0, -1.0 * (index == size - 1)
+        unknowns[IS_FREE, index] = unknowns[LOW, index] < 0 < unknowns[HIGH, index]
+        if unknowns[IS_FREE, index]:
             free[freed], freed = index, freed + 1
     for row in range(count):
         limits[SIDE, row] = 0.0
@@ -55,17 +55,15 @@ def newton_step(programme: Programme, size: int, count: int) -> None:
             _hold(programme, size, blocker - size, 1.0 if limits[CHANGE, blocker - size] > 0 else -1.0)
             factored = 0
         elif blocker >= 0:
-            variables[STEP, free[blocker]] = variables[
-                HIGH if variables[DIRECTION, blocker] > 0 else LOW, free[blocker]
-            ]
-            variables[IS_FREE, free[blocker]], freed, factored = 0.0, freed - 1, blocker
+            unknowns[STEP, free[blocker]] = unknowns[HIGH if unknowns[DIRECTION, blocker] > 0 else LOW, free[blocker]]
+            unknowns[IS_FREE, free[blocker]], freed, factored = 0.0, freed - 1, blocker
             for at in range(blocker, freed):
                 free[at] = free[at + 1]
         elif chosen >= size:
             _hold(programme, size, chosen - size, 0.0)
             factored = 0
         elif chosen >= 0:
-            free[freed], variables[IS_FREE, chosen], freed = chosen, 1.0, freed + 1
+            free[freed], unknowns[IS_FREE, chosen], freed = chosen, 1.0, freed + 1
         else:
             break
     for row in range(count):
@@ -78,22 +76,22 @@ def newton_step(programme: Programme, size: int, count: int) -> None:
 def _advance(programme: Programme, size: int, count: int, freed: int) -> int:
     """Go along the direction until a limit is met. Returns its place among the free, or size + its row, or -1."""
     hessian, rows, limits = programme.hessian, programme.rows, programme.limits
-    variables, free = programme.variables, programme.free
+    unknowns, free = programme.unknowns, programme.free
     length, blocker = 1.0, -1
     for at in range(freed):
-        room = variables[HIGH if variables[DIRECTION, at] > 0 else LOW, free[at]] - variables[STEP, free[at]]
-        if abs(room) < length * abs(variables[DIRECTION, at]):
-            length, blocker = abs(room / variables[DIRECTION, at]), at
+        room = unknowns[HIGH if unknowns[DIRECTION, at] > 0 else LOW, free[at]] - unknowns[STEP, free[at]]
+        if abs(room) < length * abs(unknowns[DIRECTION, at]):
+            length, blocker = abs(room / unknowns[DIRECTION, at]), at
     for row in range(count):
         total = 0.0
         for at in range(freed):
-            total += rows[row, free[at]] * variables[DIRECTION, at]
+            total += rows[row, free[at]] * unknowns[DIRECTION, at]
         limits[CHANGE, row], room = total, limits[HIGH if total > 0 else LOW, row] - limits[VALUE, row]
         if limits[SIDE, row] == 0 and abs(room) < length * abs(total):
             length, blocker = abs(room / total), size + row
     for at in range(freed):
-        variables[STEP, free[at]] += length * variables[DIRECTION, at]
-        add_multiple(variables[GRADIENT], length * variables[DIRECTION, at], hessian[free[at]], size)
+        unknowns[STEP, free[at]] += length * unknowns[DIRECTION, at]
+        add_multiple(unknowns[GRADIENT], length * unknowns[DIRECTION, at], hessian[free[at]], size)
     add_multiple(limits[VALUE], length, limits[CHANGE], count)
     return blocker
 
@@ -101,10 +99,10 @@ def _advance(programme: Programme, size: int, count: int, freed: int) -> int:
 @inner
 def _most_pulled(programme: Programme, size: int, count: int) -> int:
     """The variable, or size + the row, that gains most by leaving its limit; or -1."""
-    limits, variables, chosen, strongest = programme.limits, programme.variables, -1, 1e-13
+    limits, unknowns, chosen, strongest = programme.limits, programme.unknowns, -1, 1e-13
     for index in range(size):
-        pull = variables[GRADIENT, index] * (1 if variables[STEP, index] >= variables[HIGH, index] else -1)
-        if variables[IS_FREE, index] == 0 and pull > strongest:
+        pull = unknowns[GRADIENT, index] * (1 if unknowns[STEP, index] >= unknowns[HIGH, index] else -1)
+        if unknowns[IS_FREE, index] == 0 and pull > strongest:
             chosen, strongest = index, pull
     for row in range(count):
         pull = -limits[SIDE, row] * _multiplier(limits, row)
@@ -125,7 +123,7 @@ def _hold(programme: Programme, size: int, row: int, side: float) -> None:
     """Add the penalty on one side of a row to the objective, or with side 0 take it out."""
     hessian, rows, limits = programme.hessian, programme.rows, programme.limits
     before, limits[SIDE, row] = _multiplier(limits, row), side
-    add_multiple(programme.variables[GRADIENT], _multiplier(limits, row) - before, rows[row], size)
+    add_multiple(programme.unknowns[GRADIENT], _multiplier(limits, row) - before, rows[row], size)
     for first in range(size):
         if rows[row, first] != 0:
             add_multiple(hessian[first], (2 * abs(side) - 1) * limits[PENALTY, row] * rows[row, first], rows[row], size)
@@ -133,9 +131,9 @@ def _hold(programme: Programme, size: int, row: int, side: float) -> None:
 
 @inner
 def _find_direction(programme: Programme, freed: int, factored: int) -> None:
-    """Newton's direction in the free variables. The first `factored` rows of the Cholesky factor still hold."""
-    hessian, variables, factor, free = programme.hessian, programme.variables, programme.factor, programme.free
-    direction = variables[DIRECTION]
+    """Newton's direction in the free unknowns. The first `factored` rows of the Cholesky factor still hold."""
+    hessian, unknowns, factor, free = programme.hessian, programme.unknowns, programme.factor, programme.free
+    direction = unknowns[DIRECTION]
     for first in range(factored, freed):
         for second in range(first + 1):
             total = hessian[free[first], free[second]]
@@ -146,7 +144,7 @@ def _find_direction(programme: Programme, freed: int, factored: int) -> None:
             else:
                 factor[first, first] = 1 / np.sqrt(max(total, 1e-14 * abs(hessian[free[first], free[first]])))
     for first in range(freed):
-        total = -variables[GRADIENT, free[first]]
+        total = -unknowns[GRADIENT, free[first]]
         for earlier in range(first):
             total -= factor[first, earlier] * direction[earlier]
         direction[first] = total * factor[first, first]

@@ -7,12 +7,13 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 
 import numpy as np
 
-from masw_dist.search.dominance import reduce
-from masw_dist.search.estimates import scored
+from masw_dist.problem import Family, Problem
+from masw_dist.problem.caps import no_caps
+from masw_dist.problem.family import small_problem
+from masw_dist.search.dominance import points_of, undominated
 from masw_dist.search.exact.branching import explore
 from masw_dist.search.exact.root import solve_root
 from masw_dist.search.kernel_cache import is_waiting
@@ -21,46 +22,41 @@ from masw_dist.search.relaxation.closest_point import blank_ellipsoid, is_empty
 from masw_dist.search.relaxation.formulation import formulate
 from masw_dist.search.relaxation.goal import Goal
 from masw_dist.search.relaxation.quadratic import blank_programme, newton_step
-from masw_dist.search.relaxation.subspace import Subspace
 from masw_dist.search.scoring import score
 from masw_dist.search.stochastic import restarts
-from masw_dist.search.stochastic.annealing import neighbours
 from masw_dist.search.stochastic.objective import objective_of
-from masw_dist.trial.model import Model
-from masw_dist.trial.space import Size, Space
-from masw_dist.trial.study import Study
-from masw_dist.trial.table import SequenceTable, sequence_table
-
-_GOAL = Goal("A", np.full((1, 2), np.inf))
+from masw_dist.search.texts import design_texts
 
 
-def warm_up(study: Study, size: Size) -> None:
-    """`size` is any of the study's own."""
-    with _without_collection(), _second_process(study, size):
-        solve_root(_any_subspace(study), _GOAL)
-    _warm_scoring(study, size)
-    if study.search.method == "stochastic":  # exact search loads them when it needs them
-        _warm_heuristics(study)
+def warm_up(family: Family) -> None:
+    """The relaxation's and the heuristics' kernels are the same for every problem."""
+    problem = small_problem()
+    with _without_collection(), _second_process(family):
+        solve_root(problem, _any_goal(problem))
+    _warm_scoring(family)
+    if family.search.method == "stochastic":  # exact search loads them when it needs them
+        _warm_heuristics(family)
 
 
-def _any_subspace(study: Study) -> Subspace:
-    """The relaxation's and the heuristics' kernels are the same for every model."""
-    return Subspace(sequence_table(Study(Space(3), Model(icc=0.1), search=study.search), 3, 2), 4, 1)
+def _any_goal(problem: Problem) -> Goal:
+    return Goal("A", no_caps(problem.effects))
 
 
-def _warm_scoring(study: Study, size: Size) -> None:
-    table, rows = sequence_table(study, size.periods, size.m), np.zeros((2, 2), np.int64)
-    score(table, rows)  # one sequence alone is in doubt, so this reaches the rule of identifiability too
-    plain = replace(study.scenarios[0], test=replace(study.test, df=None))  # no power is computed in a kernel
-    table = SequenceTable(plain, size.m, table.sequences)
-    reduce([scored(table, rows, 1, np.tile(np.eye(study.effects), (2, 1, 1)))], plain)
+def _warm_scoring(family: Family) -> None:
+    table = family.table(family.sizes[0].periods, family.sizes[0].m)
+    rows = np.zeros((2, 2), np.int64)
+    covariance, determinant = score(table.blocks[0], rows)  # in doubt, so it reaches the rule of identifiability too
+    undominated(points_of(np.zeros(2), np.ones(covariance.shape), determinant))
+    design_texts(table.variables, rows)
 
 
-def _warm_heuristics(study: Study) -> None:
-    relaxed = formulate(_any_subspace(study), _GOAL, ())
-    near = None if restarts.is_crossing(study) else neighbours(relaxed.subspace.table.sequences)
-    objective = objective_of(relaxed, [0], _GOAL.caps, pooled=False)
-    restarts.restart(objective, near, np.arange(4), 100, np.random.default_rng(0))
+def _warm_heuristics(family: Family) -> None:
+    problem = small_problem()
+    root = formulate(problem, _any_goal(problem), [], None, to_branch=False)
+    by_cross_entropy = family.search.method == "stochastic" and family.search.algorithm == "cross_entropy"
+    near = None if by_cross_entropy else restarts.near_variables(root)
+    objective = objective_of(root, [0], root.goal.caps, pooled=False)
+    restarts.restart(objective, near, np.arange(problem.units), 100, np.random.default_rng(0))
 
 
 @contextmanager
@@ -76,7 +72,7 @@ def _without_collection() -> Iterator[None]:
 
 
 @contextmanager
-def _second_process(study: Study, size: Size) -> Iterator[None]:
+def _second_process(family: Family) -> Iterator[None]:
     """If it fails, or cannot start, its kernels are compiled here."""
     process = None
     if is_waiting(explore) and sys.executable:
@@ -87,7 +83,7 @@ def _second_process(study: Study, size: Size) -> Iterator[None]:
             process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=environment)
             assert process.stdin is not None
             with process.stdin:
-                pickle.dump((study, size), process.stdin)
+                pickle.dump(family, process.stdin)
     try:
         yield
         if process is not None:
@@ -99,10 +95,10 @@ def _second_process(study: Study, size: Size) -> Iterator[None]:
 
 
 def _help() -> None:
-    study, size = pickle.load(sys.stdin.buffer)
+    family = pickle.load(sys.stdin.buffer)
     with _without_collection():
         values = np.empty(0)  # these two come first, since the other process will soon link them into its tree search
         compile_for(is_empty, blank_ellipsoid(1), values, values, values, 0.0)
         compile_for(newton_step, blank_programme(1, 1), 0, 0)
-        _warm_scoring(study, size)
-        _warm_heuristics(study)
+        _warm_scoring(family)
+        _warm_heuristics(family)

@@ -6,15 +6,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from masw_dist.problem import Family
 from masw_dist.results.bounds import Region
 from masw_dist.results.findings import Scored
 from masw_dist.results.hull import lower_hull
-from masw_dist.search.incumbents import reaches_power
-from masw_dist.search.rounds.attempt import Attempt
+from masw_dist.results.stages import Attempt
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion, criterion_values
 from masw_dist.trial.design import Floats
 from masw_dist.trial.space import Size
-from masw_dist.trial.study import Study
 
 SETTLED = 1 - TIE / 2  # a bound this close to the frontier proves it
 UNTIED = 1 + 2 * TIE  # and one this far above it leaves no room for a tie
@@ -44,14 +43,14 @@ class Frontier(NamedTuple):
         """Where all designs of a size cost the same."""
         sizes = [size for size, region in known.items() if region.corners]
         costs, floors = np.array([known[size].corners[-1] for size in sizes]).reshape(-1, 2).T
-        ceilings = self.at(costs)
-        for place in np.flatnonzero(floors < ceilings * UNTIED).tolist():
-            ceiling, floor = float(ceilings[place]), float(floors[place])
+        heights = self.at(costs)
+        for place in np.flatnonzero(floors < heights * UNTIED).tolist():
+            to_beat, floor = float(heights[place]), float(floors[place])
             is_end = not len(self.costs) or costs[place] <= self.costs[0] or floor < self.values[-1]
             attempt = Attempt(
-                sizes[place], self.criterion, ceiling=ceiling if ceiling < math.inf else None, known=floor
+                sizes[place], self.criterion, to_beat=to_beat if to_beat < math.inf else None, known=floor
             )
-            yield Gap(attempt, floor / ceiling, "end" if is_end else "edge")
+            yield Gap(attempt, floor / to_beat, "end" if is_end else "edge")
 
     def gaps(self, size: Size, region: Region) -> Iterator[Gap]:
         """The cheapest design, the best at that cost, the best at each edge's price, and the most precise."""
@@ -65,13 +64,13 @@ class Frontier(NamedTuple):
             return
         cheapest, first, last = float(self.costs[0]), float(self.values[0]), float(self.values[-1])
         if least * (1 + COST_SLACK) < cheapest:
-            yield Gap(Attempt(size, "cost", ceiling=cheapest, known=least), least / cheapest, "end")
+            yield Gap(Attempt(size, "cost", to_beat=cheapest, known=least), least / cheapest, "end")
         budget = cheapest * (1 + 3 * TIE)  # past the costs that tie with it
         floor, known = region.floor(np.array([cheapest, budget])).tolist()
         if floor < first * UNTIED:
-            yield Gap(Attempt(size, name, budget=budget, ceiling=first, known=known), floor / first, "end")
+            yield Gap(Attempt(size, name, budget=budget, to_beat=first, known=known), floor / first, "end")
         if lowest < last * UNTIED:
-            yield Gap(Attempt(size, name, ceiling=last, known=lowest), lowest / last, "end")
+            yield Gap(Attempt(size, name, to_beat=last, known=lowest), lowest / last, "end")
         tried = np.concatenate([costs, self.costs[1:-1] * (1 - 2 * TIE), self.costs[1:-1] * (1 + 2 * TIE)])
         tried = np.concatenate([tried, (self.costs[1:] + self.costs[:-1]) / 2])
         tried = tried[(tried > cheapest * (1 + COST_SLACK)) & (tried <= self.costs[-1])]
@@ -83,8 +82,8 @@ class Frontier(NamedTuple):
                 self.values[edge - 1 : edge + 1].tolist(),
             )
             price = float(f"{(high - low) / (right - left):.14g}")  # tied designs differ in their last digits
-            ceiling, known = max(high + price * left, low + price * right), float((values + price * costs).min())
-            yield Gap(Attempt(size, name, price, None, ceiling, low, known=known), float(ratios[edge]), "edge")
+            to_beat, known = max(high + price * left, low + price * right), float((values + price * costs).min())
+            yield Gap(Attempt(size, name, price, None, to_beat, low, known=known), float(ratios[edge]), "edge")
 
 
 def _rank(bound: float) -> float:
@@ -92,10 +91,10 @@ def _rank(bound: float) -> float:
     return 0.5 + math.log(max(bound, 1e-300)) / 1500
 
 
-def frontiers(study: Study, front: list[Scored]) -> list[Frontier]:
+def frontiers(family: Family, front: list[Scored]) -> list[Frontier]:
     """With one effect the criteria are the same, so there is one."""
-    powered = [designs.take(reaches_power(study.test, designs)) for designs in front]
+    powered = [designs.take(designs.meet(family.requirements)) for designs in front]
     costs = np.concatenate([np.empty(0), *(designs.cost for designs in powered)])
     values = np.concatenate([np.empty((0, 3)), *(criterion_values(designs.covariance) for designs in powered)])
-    hulls = [lower_hull(costs, own) for own in values.T[: 1 if study.effects == 1 else None]]
+    hulls = [lower_hull(costs, own) for own in values.T[: 1 if family.effects == 1 else None]]
     return [Frontier(name, costs[hull], own[hull]) for name, own, hull in zip(CRITERIA, values.T, hulls, strict=False)]

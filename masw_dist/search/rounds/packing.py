@@ -1,29 +1,29 @@
-"""A round as a block of shards, each with its own limit of time."""
+"""A survey or a round as shards, each with its own limit of time."""
 
 import math
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Literal
 
-from masw_dist.results.findings import Block
-from masw_dist.search.rounds.attempt import Attempt
+from masw_dist.results.stages import Attempt, Errand, Round, SearchMethod, Survey
 from masw_dist.trial.space import Size
 
-Method = Literal["exhaustive", "exact", "stochastic"]
 FIRST_WORK = 0.03  # nominal seconds of one core, as is all work
 _FIRST_SHARE = 0.25  # of their work, that first attempts usually need
 _SHARD_WORK = 1.0
 _TABLES_PER_SHARD = 40
+_LEAST_SURVEY_SECONDS = 0.25
 _SPARE_SECONDS, _LEAST_SECONDS = 2.0, 0.05
 
 
-def survey_block(sizes: Sequence[Size], method: Method, seconds: float, workers: int) -> Block:
+def survey_of(sizes: Sequence[Size], method: SearchMethod, seconds: float, workers: int) -> Survey:
+    """Where time is short it has fewer shards, and each stops early."""
     parts = math.ceil(len({(size.periods, size.m) for size in sizes}) / _TABLES_PER_SHARD)
+    parts = max(1, min(parts, int(seconds * workers / _LEAST_SURVEY_SECONDS)))
     ordered = tuple(sorted(sizes, key=lambda size: (size.periods, size.m, size.clusters)))
-    return Block(method, ordered, parts, {"seconds": seconds / math.ceil(parts / workers)})
+    return Survey(method, ordered, parts, seconds / math.ceil(parts / workers))
 
 
-def packed(method: Method, attempts: list[Attempt], seconds: float, workers: int) -> Block:
+def packed(method: SearchMethod, attempts: list[Attempt], seconds: float, workers: int) -> Round:
     """`attempts` are the most urgent first. Work is an estimate, so a round that nearly fits takes all the time."""
     room = max(seconds, 0) * workers
     kept: list[Attempt] = []
@@ -36,15 +36,15 @@ def packed(method: Method, attempts: list[Attempt], seconds: float, workers: int
     limits = [min(seconds, seconds * min(workers, len(shards)) * _work(shard) / total) for shard in shards]
     if room > seconds * workers / 2:
         limits = [min(seconds, limit + _SPARE_SECONDS) for limit in limits]
-    options = {
-        "attempts": [[[list(attempt.size), *attempt[1:]] for attempt in shard] for shard in shards],
-        "seconds": [max(_LEAST_SECONDS, limit) for limit in limits],
-        "work": [
-            min(limit, sum(a.work * (1 if a.level else _FIRST_SHARE) for a in s))
-            for s, limit in zip(shards, limits, strict=True)
-        ],
-    }
-    return Block(method, tuple(sorted({attempt.size for attempt in kept})), len(shards), options)
+    errands = [
+        Errand(tuple(shard), max(_LEAST_SECONDS, limit), min(limit, _expected_work(shard)))
+        for shard, limit in zip(shards, limits, strict=True)
+    ]
+    return Round(method, tuple(errands))
+
+
+def _expected_work(attempts: list[Attempt]) -> float:
+    return sum(attempt.work * (1 if attempt.level else _FIRST_SHARE) for attempt in attempts)
 
 
 def _work(attempts: list[Attempt]) -> float:
@@ -61,16 +61,3 @@ def _shards(attempts: list[Attempt], work: float) -> list[list[Attempt]]:
                 shards.append([])
             shards[-1].append(attempt)
     return shards
-
-
-def attempts_in(block: Block) -> list[list[Attempt]]:
-    """By shard. A survey makes none. Format 1 began with `jobs`, each for the most precise design of a size."""
-    if "jobs" in block.options:
-        return [
-            [
-                Attempt(Size(*size), criterion, level=level, restart=restart, work=work, targeted=targeted)
-                for size, criterion, level, restart, work, _, targeted in shard
-            ]
-            for shard in block.options["jobs"]
-        ]
-    return [[Attempt.stored(fields) for fields in shard] for shard in block.options.get("attempts", ())]

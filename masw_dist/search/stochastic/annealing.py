@@ -11,11 +11,11 @@ from masw_dist.trial.design import UNOBSERVED, Ints, allocation
 
 _NEIGHBOURS = 10
 _WINDOW = 1500  # neighbours are sought this far either way in the table
-_JUMPS, _DOUBLES = 0.2, 0.4  # shares of the moves: to any sequence, and of two clusters to neighbours
+_JUMPS, _DOUBLES = 0.2, 0.4  # shares of the moves: to any variable of the group, and of two clusters to neighbours
 _STAGE = 64  # moves between changes of the temperature and the penalty
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def neighbours(sequences: tuple[str, ...]) -> Ints:
     """For each sequence, the most similar others."""
     cells = allocation(sequences).astype(float)
@@ -37,13 +37,13 @@ def neighbours(sequences: tuple[str, ...]) -> Ints:
 def anneal(
     objective: Objective, near: Ints, rows: Ints, moves: int, hot: float, cold: float, random: np.random.Generator
 ) -> None:
-    """Replace `rows`, the sequence of each cluster, by the best design met on the way from `hot` to `cold`.
+    """Replace `rows`, the variable of each unit, by the best design met on the way from `hot` to `cold`.
 
     Broken constraints are charged for, at a price that rises while they are broken and falls while they hold.
     """
-    features, start, inverse_caps, rules = objective
-    sequences, width = features.shape
-    units, current, used = len(rows), np.empty(len(rows), np.int64), np.zeros(sequences, np.int64)
+    features, start, weights, rules, (room, group_first, group_count) = objective
+    variables, width = features.shape
+    units, current, used = len(rows), np.empty(len(rows), np.int64), np.zeros(variables, np.int64)
     sums, trial, work = np.empty(width), np.empty(width), np.empty((rules.size + 1, rules.size))
     for entry in range(width):
         sums[entry] = start[entry]
@@ -64,7 +64,7 @@ def anneal(
         if move == 0:
             new = old
         elif kind < _JUMPS:
-            new = int((draw - first) * sequences)
+            new = group_first[uint64(old)] + int((draw - first) * group_count[uint64(old)])
         else:
             new = near[uint64(old), uint64((draw - first) * near.shape[1])]
         if kind > 1 - _DOUBLES and move:
@@ -73,7 +73,7 @@ def anneal(
             if second != first:
                 gone = current[uint64(second)]
                 come = near[uint64(gone), uint64((draw - second) * near.shape[1])]
-        if rules.distinct and move and (used[new] > 0 or (second != first and (used[come] > 0 or come == new))):
+        if move and (used[new] >= room[new] or (second != first and used[come] + (come == new) >= room[come])):
             continue
         for entry in range(width):
             trial[uint64(entry)] = (
@@ -81,7 +81,7 @@ def anneal(
                 + (features[uint64(new), uint64(entry)] - features[uint64(old), uint64(entry)])
                 + (features[uint64(come), uint64(entry)] - features[uint64(gone), uint64(entry)])
             )
-        trial_value, trial_excess = assess(rules, inverse_caps, trial, work)
+        trial_value, trial_excess = assess(rules, weights, trial, work)
         record = trial_excess < best_excess or (trial_excess == best_excess and trial_value < best_value)
         rise = (trial_value - value + price * (trial_excess - excess)) / temperature
         if not (record or rise <= 0 or (rise < 12 and random.random() < np.exp(-rise))):

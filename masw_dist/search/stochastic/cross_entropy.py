@@ -16,24 +16,23 @@ _SMOOTHING = 0.6  # the weight of the latest elite in the distribution
 
 @kernel
 def cross_entropy(objective: Objective, rows: Ints, draws: int, random: np.random.Generator) -> None:
-    """Replace `rows`, the sequence of each cluster, by the best design in generations of this many draws.
+    """Replace `rows`, the variable of each unit, by the best design in generations of this many draws.
 
     The smoothed distribution is a geometric mixture of the past elites and, before them, the uniform one.
     Sampling it that way needs no table of clusters by sequences.
     """
-    features, start, inverse_caps, rules = objective
-    sequences, width = features.shape
+    features, start, weights, rules, (room, first, count) = objective
+    variables, width = features.shape
     units, members = len(rows), max(2, int(_ELITE * draws))
     elites, ranks = np.zeros((GENERATIONS, members, units), np.int16), np.empty(members)
-    drawn, used = np.empty(units, np.int64), np.zeros(sequences, np.int64)
+    drawn, used = np.empty(units, np.int64), np.zeros(variables, np.int64)
     sums, work = np.empty(width), np.empty((rules.size + 1, rules.size))
-    best, stamp = np.inf, 0
+    best = np.inf
     for generation in range(GENERATIONS):
         worst = 0
         for member in range(members):
             ranks[member] = np.inf
         for _ in range(max(draws, members)):
-            stamp += 1
             for entry in range(width):
                 sums[entry] = start[entry]
             for unit in range(units):
@@ -41,13 +40,19 @@ def cross_entropy(objective: Objective, rows: Ints, draws: int, random: np.rando
                 while source >= 0 and random.random() > _SMOOTHING:
                     source -= 1
                 draw = random.random()
-                sequence = elites[source, int(draw * members), unit] if source >= 0 else int(draw * sequences)
-                while rules.distinct and used[sequence] == stamp:
-                    sequence = int(random.random() * sequences)
-                drawn[unit], used[sequence] = sequence, stamp
+                own = rows[unit]  # any variable of the unit's group
+                variable = first[own] + int(draw * count[own])
+                if source >= 0:
+                    variable = elites[source, int(draw * members), unit]
+                while used[variable] >= room[variable]:
+                    variable = first[own] + int(random.random() * count[own])
+                drawn[unit] = variable
+                used[variable] += 1
                 for entry in range(width):
-                    sums[entry] += features[sequence, entry]
-            value, excess = assess(rules, inverse_caps, sums, work)
+                    sums[entry] += features[variable, entry]
+            for unit in range(units):
+                used[drawn[unit]] = 0
+            value, excess = assess(rules, weights, sums, work)
             rank = 1e4 + excess if excess > 0 else value  # any design within the constraints comes first
             if rank < best:
                 best = rank

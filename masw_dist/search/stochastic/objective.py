@@ -1,6 +1,6 @@
 """What stochastic search sees of a design: the logarithm of its goal, and how far it breaks the constraints.
 
-Both follow from the sum of its sequences' features, so moving a cluster costs one subtraction and one addition.
+Both follow from the sum of its variables' features, so moving a cluster costs one subtraction and one addition.
 The values only steer the search. What it finds is scored again, strictly.
 """
 
@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint64
 
+from masw_dist.problem import Caps
 from masw_dist.search.jit import bare
-from masw_dist.search.relaxation.formulation import Relaxed
-from masw_dist.search.relaxation.subspace import essential_information
-from masw_dist.trial.design import Floats
+from masw_dist.search.relaxation.formulation import Root
+from masw_dist.search.relaxation.scaling import allowance, cost_unit, spending, stacked_information
+from masw_dist.trial.design import Floats, Ints
 
 _RIDGE = 1e-9  # of the even design: unidentifiable designs get huge values, and the nearer to identifiable the less
 _AIMS = ("D", "A", "E", "cost")
@@ -20,56 +21,98 @@ _COST = _AIMS.index("cost")
 
 
 class Rules(NamedTuple):
-    size: int  # of the matrix whose lower triangle starts each scenario's features
+    size: int  # of the matrix whose lower triangle starts each block's features
     effects: int
     profiled: int  # nuisance parameters that are not in that matrix: their whitened cross terms come next
     loads: int  # the last features, whose sums must not be positive. The one before them is the priced cost
     aim: int
-    pooled: bool  # the effects share the burden of the caps, as under combined power
-    distinct: bool  # no sequence may be used twice
-    units: int
+    pooled: bool  # the contrasts share the burden of the caps, as under combined power
+
+
+class Moves(NamedTuple):
+    """By variable. A unit that moves stays in its group."""
+
+    room: Ints  # for units, beyond those that the constraints fix there
+    first: Ints  # of its group's variables
+    choices: Ints  # how many those are
 
 
 class Objective(NamedTuple):
-    features: Floats  # by sequence
-    start: Floats  # the sum of no sequences
-    inverse_caps: Floats  # by scenario and effect. The first scenario gives the criterion
+    features: Floats  # by variable
+    start: Floats  # the sum before any unit that may move
+    weights: (
+        Floats  # by block, cap and effect: a contrast over the root of its cap. The first block gives the criterion
+    )
     rules: Rules
+    moves: Moves
 
     @property
     def seconds(self) -> float:
         """Nominal, for one design."""
-        return 1e-9 * (40 + 1.5 * len(self.start) + len(self.inverse_caps) * self.rules.size**3 / 2)
+        return 1e-9 * (40 + 1.5 * len(self.start) + len(self.weights) * self.rules.size**3 / 2)
 
 
-def objective_of(relaxed: Relaxed, scenarios: list[int], caps: Floats, pooled: bool) -> Objective:
-    """Over the sequences that the relaxation still holds. `caps` are those of these scenarios."""
-    subspace, goal, own = relaxed.subspace, relaxed.goal, relaxed.sequences
-    table, units = subspace.table, subspace.units
-    information = np.array([essential_information(table, scenario)[own] for scenario in scenarios]) * subspace.copies
-    matrices, size, profiled = _matrix_features(information, caps.shape[1], units)
+def objective_of(root: Root, blocks: list[int], caps: Caps, pooled: bool) -> Objective:
+    """Over the variables that the relaxation still holds, with the caps of these blocks."""
+    problem = root.problem
+    kept = root.kept
+    units = problem.units
+    information = stacked_information(problem.table, blocks)[:, kept] * problem.copies
+    matrices, size, profiled = _matrix_features(information, problem.effects, units)
     ridge = _RIDGE * units * matrices.mean(axis=1) * (np.arange(matrices.shape[2]) < size * (size + 1) // 2)
-    loads = [(subspace.spending[own], allowance)] if (allowance := subspace.allowance(goal.budget)) < units else []
-    if subspace.capacity < units:
-        loads += [(switches, subspace.capacity) for switches in table.switches[own].T if switches.any()]
-    price, base = goal.price * subspace.cost_unit, 0.0
-    if goal.aim == "cost":  # a unit of spending weighs about as much as it would in the variance
-        price, base = 1.0, max(0.1 * units, float(subspace.spending @ relaxed.counts))
-    features = np.column_stack([*matrices, price * subspace.spending[own], *(load / units for load, _ in loads)])
+    loads = _loads(root)
+    price = root.goal.price * cost_unit(problem)
+    base = 0.0
+    if root.goal.aim == "cost":  # a unit of spending weighs about as much as it would in the variance
+        price = 1.0
+        base = max(0.1 * units, float(spending(problem) @ root.counts))
+    features = np.column_stack([*matrices, price * spending(problem)[kept], *(load[kept] / units for load, _ in loads)])
     start = np.concatenate([*ridge, [base], [-(limit + 1e-11 * units) / units for _, limit in loads]])
-    distinct = table.study.space.equal_allocation
-    rules = Rules(size, caps.shape[1], profiled, len(loads), _AIMS.index(goal.aim), pooled, distinct, units)
-    return Objective(np.ascontiguousarray(features), start, np.ascontiguousarray(1 / np.maximum(caps, 1e-100)), rules)
+    start += problem.constraints.least[kept] @ features
+    rules = Rules(size, problem.effects, profiled, len(loads), _AIMS.index(root.goal.aim), pooled)
+    return Objective(np.ascontiguousarray(features), start, cap_weights(caps, blocks), rules, _moves(root))
+
+
+def cap_weights(caps: Caps, blocks: list[int]) -> Floats:
+    """A block with fewer caps than another repeats its own."""
+    weights = caps.contrasts / np.sqrt(np.maximum(caps.variances, 1e-100))[:, None]
+    by_block = [weights[caps.blocks == block] for block in blocks]
+    shape = max(map(len, by_block)), weights.shape[1]
+    return np.ascontiguousarray([np.resize(own, shape) for own in by_block])
+
+
+def _loads(root: Root) -> list[tuple[Floats, float]]:
+    """Rows and their upper limits: the budget, and each side of a constraint that a move could break."""
+    problem = root.problem
+    constraints = problem.constraints
+    most = allowance(problem, root.goal.budget)
+    loads = [(spending(problem), most)] if most < problem.units else []
+    highest = constraints.reach(constraints.matrix)
+    lowest = -constraints.reach(-constraints.matrix)
+    for place, row in enumerate(constraints.matrix):
+        if constraints.upper[place] < highest[place]:
+            loads.append((row, constraints.upper[place]))
+        if constraints.lower[place] > lowest[place]:
+            loads.append((-row, -constraints.lower[place]))
+    return loads
+
+
+def _moves(root: Root) -> Moves:
+    constraints = root.problem.constraints
+    groups = root.problem.variables.group_of[root.kept]
+    first = np.searchsorted(groups, groups)
+    room = (constraints.most - constraints.least)[root.kept].astype(np.int64)
+    return Moves(room, first, np.searchsorted(groups, groups, "right") - first)
 
 
 def _matrix_features(information: Floats, effects: int, units: int) -> tuple[Floats, int, int]:
-    """Where all sequences know the nuisance parameters equally well, those are eliminated once and for all."""
+    """Where all variables know the nuisance parameters equally well, those are eliminated once and for all."""
     size = information.shape[-1]
     nuisance = size - effects
-    block = information[..., :nuisance, :nuisance]
-    if not nuisance or np.ptp(block, axis=1).max() > 1e-13 * np.abs(block).max() or _is_singular(block[:, 0]):
+    corner = information[..., :nuisance, :nuisance]
+    if not nuisance or np.ptp(corner, axis=1).max() > 1e-13 * np.abs(corner).max() or _is_singular(corner[:, 0]):
         return information[..., *np.tril_indices(size)], size, 0
-    whitening = np.linalg.inv(np.linalg.cholesky(units * block[:, :1]))
+    whitening = np.linalg.inv(np.linalg.cholesky(units * corner[:, :1]))
     cross = information[..., nuisance:, :nuisance] @ whitening.mT
     own = information[..., nuisance:, nuisance:][..., *np.tril_indices(effects)]
     return np.concatenate([own, cross.reshape(*cross.shape[:2], -1)], axis=2), effects, nuisance
@@ -81,22 +124,26 @@ def _is_singular(matrices: Floats) -> bool:
 
 
 @bare
-def assess(rules: Rules, inverse_caps: Floats, sums: Floats, work: Floats) -> tuple[float, float]:
+def assess(rules: Rules, weights: Floats, sums: Floats, work: Floats) -> tuple[float, float]:
     """The logarithm of the goal, on the scale of a variance, and the excess over the constraints."""
-    size, effects, profiled, loads, aim, pooled, _, _ = rules
+    size, effects, profiled, loads, aim, pooled = rules
     value = ratio = 0.0
-    for scenario in range(len(inverse_caps)):
-        determinant = _sweep(rules, sums, scenario * (size * (size + 1) // 2 + effects * profiled), work)
+    for block in range(len(weights)):
+        determinant = _sweep(rules, sums, block * (size * (size + 1) // 2 + effects * profiled), work)
         if not determinant > 0:
             return 1e3, 1e3
-        total = largest = signal = 0.0
-        for effect in range(effects):
-            variance = -work[uint64(size - effects + effect), uint64(size - effects + effect)]
-            share = variance * inverse_caps[uint64(scenario), uint64(effect)]
-            total, largest, signal = total + variance, max(largest, variance), signal + 1 / (share * share)
+        signal = 0.0
+        for cap in range(weights.shape[1]):
+            share = _variance(weights, block, cap, work, size - effects)
+            signal += 1 / (share * share)
             ratio = ratio if pooled else max(ratio, share)
-        ratio = max(ratio, 1 / np.sqrt(signal)) if pooled else ratio
-        if scenario == 0 and aim != _COST:
+        if pooled and weights.shape[1]:
+            ratio = max(ratio, 1 / np.sqrt(signal))
+        if block == 0 and aim != _COST:
+            total = largest = 0.0
+            for effect in range(size - effects, size):
+                total -= work[uint64(effect), uint64(effect)]
+                largest = max(largest, -work[uint64(effect), uint64(effect)])
             value = determinant if aim == 0 else total / effects if aim == 1 else largest
     excess = np.log(ratio) if ratio > 1 else 0.0
     for load in range(len(sums) - loads, len(sums)):
@@ -104,6 +151,18 @@ def assess(rules: Rules, inverse_caps: Floats, sums: Floats, work: Floats) -> tu
     value = np.log(value + max(sums[uint64(len(sums) - loads - 1)], 0.0)) / (effects if aim == 0 else 1)
     # Among designs of one cost, the one with power to spare is nearer to a cheaper one.
     return value + (1e-3 * min(ratio, 1.0) if aim == _COST else 0.0), excess
+
+
+@bare
+def _variance(weights: Floats, block: int, cap: int, work: Floats, nuisance: int) -> float:
+    """Of one contrast, after `_sweep`."""
+    total = 0.0
+    for row in range(weights.shape[2]):
+        weight = weights[uint64(block), uint64(cap), uint64(row)]
+        for column in range(row + 1 if weight != 0 else 0):
+            entry = work[uint64(nuisance + row), uint64(nuisance + column)]
+            total -= weight * weights[uint64(block), uint64(cap), uint64(column)] * entry * (1 + (column < row))
+    return total
 
 
 @bare
@@ -140,9 +199,3 @@ def _sweep(rules: Rules, sums: Floats, at: int, work: Floats) -> float:
                 work[uint64(max(row, pivot)), uint64(min(row, pivot))] = work[uint64(size), uint64(row)] * inverse
             work[uint64(pivot), uint64(pivot)] = -inverse
     return determinant
-
-
-def cap_ratios(variances: Floats, caps: Floats, pooled: bool) -> Floats:
-    """By scenario: what `assess` holds to at most 1."""
-    shares = variances / np.maximum(caps, 1e-100)
-    return 1 / np.linalg.norm(1 / shares, axis=1) if pooled else shares.max(axis=1)

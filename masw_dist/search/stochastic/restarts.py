@@ -1,89 +1,101 @@
-"""Restarts of annealing or cross-entropy on one subspace, under any power target."""
+"""Restarts of annealing or cross-entropy on one problem, under any power target.
+
+The heuristics move only the free units: those beyond the least that the constraints fix on each variable.
+"""
 
 import math
 from statistics import NormalDist
 
 import numpy as np
 
+from masw_dist.problem import Caps
+from masw_dist.problem.caps import sufficient_caps
 from masw_dist.search.estimates import estimates_in, scored
-from masw_dist.search.incumbents import Incumbents, admitted, check_seconds
-from masw_dist.search.relaxation.formulation import Relaxed
+from masw_dist.search.incumbents import Incumbents, admitted
+from masw_dist.search.relaxation.formulation import Root
+from masw_dist.search.relaxation.scaling import covariances_at
 from masw_dist.search.scoring import score
 from masw_dist.search.stochastic.annealing import anneal, neighbours
 from masw_dist.search.stochastic.cross_entropy import GENERATIONS, cross_entropy
-from masw_dist.search.stochastic.objective import Objective, cap_ratios, objective_of
+from masw_dist.search.stochastic.objective import Objective, cap_weights, objective_of
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power import rates
-from masw_dist.trial.power.caps import variance_caps
-from masw_dist.trial.power.hypotheses import variances
-from masw_dist.trial.study import Study
+from masw_dist.trial.requirements import Dependence, Requirements
 
 _RESTART_SECONDS = 1e-4
 _LONGEST_RESTART = 0.25  # nominal seconds
-_MOVES_PER_CHOICE = 100  # of a cluster and a sequence, in one restart
+_MOVES_PER_CHOICE = 100  # of a cluster and a variable, in one restart
 _MOVES_PER_DESIGN = 30  # more would only revisit a small space
 _MOST_NEIGHBOURS = 2000
 _MOST_POLISHES = 20
 
 
-def caps_decide(study: Study) -> bool:
-    """Whether a design within the target's caps surely reaches the power."""
-    return not (study.test.uses_correlations or study.test.df == "kenward_roger")
+def caps_are_exact(requirements: Requirements) -> bool:
+    """Whether a design within the necessary caps surely reaches the power."""
+    return all(own.dependence == Dependence.VARIANCES for own in requirements.each if own.has_target)
 
 
-def search(relaxed: Relaxed, targeted: bool, found: Incumbents, limit: WorkLimit, seed: list[int]) -> None:
+def search(root: Root, targeted: bool, found: Incumbents, limit: WorkLimit, seed: list[int], algorithm: str) -> None:
     """At least one restart runs, however little work is left."""
-    subspace, study, random = relaxed.subspace, relaxed.subspace.table.study, np.random.default_rng(seed)
-    guessing = targeted and study.test.has_target and not caps_decide(study)
-    pooled = guessing and study.test.power_type == "combined"
-    caps = _strictest_caps(study, subspace.units * subspace.copies) if guessing else relaxed.goal.caps
-    scenarios = _scenarios(relaxed, caps, pooled)
-    objective = objective_of(relaxed, scenarios, caps := caps[scenarios], pooled)
-    sequences, parts = len(objective.features), 4 if guessing else 2
-    designs = min(math.comb(sequences + subspace.units - 1, subspace.units), 10**15)
+    problem = root.problem
+    requirements = problem.table.requirements
+    if (start := _rounded(root)) is None:
+        return
+    if not len(start):
+        found.offer(problem, root.goal, _with_fixed(root, start[None]))
+        return
+    random = np.random.default_rng(seed)
+    guessing = targeted and not caps_are_exact(requirements)
+    pooled = guessing and requirements.each[0].is_pooled
+    caps = sufficient_caps(requirements, problem.size.clusters) if guessing else root.goal.caps
+    blocks = _blocks(root, caps, pooled)
+    objective = objective_of(root, blocks, caps, pooled)
+    designs = min(math.comb(len(root.kept) + len(start) - 1, len(start)), 10**15)
     left = min(limit.work, (200 + _MOVES_PER_DESIGN * designs) * objective.seconds + 4 * _RESTART_SECONDS)
-    length = min(_LONGEST_RESTART, left / parts)
-    if not (crossing := is_crossing(study)):
-        length = min(length, _MOVES_PER_CHOICE * subspace.units * sequences * objective.seconds)
-    near = None if crossing else neighbours(tuple(subspace.table.sequences[index] for index in relaxed.sequences))
-    results = [start := _rounded(relaxed)]
+    length = min(_LONGEST_RESTART, left / (4 if guessing else 2))
+    near = None
+    if algorithm == "annealing":
+        length = min(length, _MOVES_PER_CHOICE * len(start) * len(root.kept) * objective.seconds)
+        near = near_variables(root)
+    each_restart = max(length, 0) + _RESTART_SECONDS
+    if guessing:
+        each_restart += 10 * _RESTART_SECONDS + power_seconds(requirements)
+    results = [start]
     while True:
         results.append(rows := start.copy())
         restart(objective, near, rows, max(100, int(length / objective.seconds)), random)
         if guessing:
-            caps = _calibrated(relaxed, relaxed.sequences[rows], scenarios, caps, pooled)
-            objective = objective._replace(inverse_caps=np.ascontiguousarray(1 / np.maximum(caps, 1e-100)))
-        spent = max(length, 0) + _RESTART_SECONDS + (10 * _RESTART_SECONDS + check_seconds(study)) * guessing
-        limit.spend(spent)
-        if ((left := left - spent) <= 0 and len(results) > 1 + 2 * guessing) or limit.is_late:
+            caps = _calibrated(root, _with_fixed(root, rows[None]), blocks, caps, pooled)
+            objective = objective._replace(weights=cap_weights(caps, blocks))
+        limit.spend(each_restart)
+        left -= each_restart
+        if (left <= 0 and len(results) > (3 if guessing else 1)) or limit.is_late:
             break
-    finals = np.unique(np.sort(relaxed.sequences[results], axis=1), axis=0)
-    found.offer(subspace, relaxed.goal, finals)
+    finals = np.unique(_with_fixed(root, np.array(results)), axis=0)
+    found.offer(problem, root.goal, finals)
     if guessing:
-        _polish(relaxed, finals, found, limit, random)
+        _polish(root, finals, found, limit, random)
 
 
-def _strictest_caps(study: Study, clusters: int) -> Floats:
-    quantile, df = study.test.critical_range(study.effects)[1], study.test.fixed_df(clusters)
-    return np.array([variance_caps(scenario.test, quantile, study.test.power, df) for scenario in study.scenarios])
+def power_seconds(requirements: Requirements) -> float:
+    """Nominal, to find one design's power."""
+    return sum(requirement.seconds for requirement in requirements.each)
 
 
-def _scenarios(relaxed: Relaxed, caps: Floats, pooled: bool) -> list[int]:
-    """The one that gives the criterion, and the two that are hardest to meet."""
-    if len(caps) == 1 or not np.isfinite(caps).any():
-        return [0]
-    ratios = cap_ratios(variances(relaxed.subspace.covariances(relaxed.counts)), caps, pooled)
-    hardest = [scenario for scenario in np.argsort(-ratios)[:2].tolist() if ratios[scenario] >= 0.9 * ratios.max()]
-    return list(dict.fromkeys([0] * (relaxed.goal.aim != "cost") + hardest))
-
-
-def is_crossing(study: Study) -> bool:
-    return study.search.method == "stochastic" and study.search.algorithm == "cross_entropy"
+def near_variables(root: Root) -> Ints:
+    """For each variable that the relaxation holds, the most similar others of its group."""
+    variables = root.problem.variables
+    groups = variables.group_of[root.kept]
+    parts = []
+    for group in np.unique(groups):
+        own = np.flatnonzero(groups == group)
+        parts.append(own[neighbours(tuple(variables.sequences[index] for index in root.kept[own]))])
+    width = max(part.shape[1] for part in parts)
+    return np.ascontiguousarray(np.concatenate([part[:, np.arange(width) % part.shape[1]] for part in parts]))
 
 
 def restart(objective: Objective, near: Ints | None, rows: Ints, moves: int, random: np.random.Generator) -> None:
-    """Improve `rows`: by annealing among the `near` sequences, or without those by cross-entropy."""
+    """Improve `rows`: by annealing among the `near` variables, or without those by cross-entropy."""
     units = len(rows)
     if near is None:
         cross_entropy(objective, rows, max(20, int(moves / GENERATIONS / (1 + units / 4))), random)
@@ -92,53 +104,95 @@ def restart(objective: Objective, near: Ints | None, rows: Ints, moves: int, ran
     anneal(objective, near, rows, moves, 0.3 / units ** random.uniform(1.5, 2.0), 0.02 / units**2, random)
 
 
-def _rounded(relaxed: Relaxed) -> Ints:
-    """The relaxation's optimum in whole clusters, by largest remainders."""
-    units, most, wanted = relaxed.subspace.units, relaxed.subspace.most[relaxed.sequences], relaxed.counts
-    wanted = wanted[relaxed.sequences]
-    counts = np.minimum(np.floor(wanted * min(1, units / max(wanted.sum(), 1))), most).astype(np.int64)
-    for _ in range(units - counts.sum()):
-        counts[np.where(counts < most, np.round(wanted - counts, 6), -np.inf).argmax()] += 1
+def _with_fixed(root: Root, free: Ints) -> Ints:
+    """Whole designs, as sorted rows of the problem's variables."""
+    least = root.problem.constraints.least.astype(np.int64)
+    fixed = np.repeat(np.arange(len(least)), least)
+    return np.sort(np.hstack([root.kept[free], np.tile(fixed, (len(free), 1))]), axis=1)
+
+
+def _rounded(root: Root) -> Ints | None:
+    """The free units of the relaxation's optimum, by largest remainders. None if some group has no room for its own."""
+    constraints = root.problem.constraints
+    variables = root.problem.variables
+    groups = variables.group_of[root.kept]
+    room = (constraints.most - constraints.least)[root.kept]
+    wanted = (root.counts - constraints.least)[root.kept].clip(0)
+    counts = np.zeros(len(wanted), np.int64)
+    for group, free in enumerate(constraints.totals - np.add.reduceat(constraints.least, variables.starts)):
+        own = groups == group
+        if room[own].sum() < free:
+            return None
+        counts[own] = np.minimum(np.floor(wanted[own] * min(1, free / max(wanted[own].sum(), 1))), room[own])
+        for _ in range(int(free) - counts[own].sum()):
+            counts[np.where(own & (counts < room), np.round(wanted - counts, 6), -np.inf).argmax()] += 1
     return np.repeat(np.arange(len(counts)), counts)
 
 
-def _calibrated(relaxed: Relaxed, rows: Ints, scenarios: list[int], caps: Floats, pooled: bool) -> Floats:
+def _burden(ratios: Floats, pooled: bool) -> float:
+    """From one block's ratios of variance to cap: what `assess` holds to at most 1."""
+    return float(1 / np.linalg.norm(1 / ratios) if pooled and ratios.all() else ratios.max(initial=0))
+
+
+def _blocks(root: Root, caps: Caps, pooled: bool) -> list[int]:
+    """The one that gives the criterion, and the two whose caps are hardest to meet."""
+    count = len(root.problem.table.blocks)
+    if count == 1 or not caps.bind:
+        return [0]
+    ratios = caps.ratios(covariances_at(root.problem, root.counts))
+    burdens = np.array([_burden(ratios[caps.blocks == block], pooled) for block in range(count)])
+    hardest = [block for block in np.argsort(-burdens)[:2].tolist() if burdens[block] > 0.9 * burdens.max()]
+    return list(dict.fromkeys(hardest if root.goal.aim == "cost" and hardest else [0, *hardest]))
+
+
+def _calibrated(root: Root, row: Ints, blocks: list[int], caps: Caps, pooled: bool) -> Caps:
     """Caps on the variances that stand in, near this design, for a power that depends on more than they do."""
-    table, copies, rows = relaxed.subspace.table, relaxed.subspace.copies, np.sort(rows)[None]
-    if not score(table, rows, copies).determinant[0] or not np.isfinite(caps).all():
+    table = root.problem.table
+    copies = root.problem.copies
+    if not score(table.blocks[0], row, copies).determinant[0]:
         return caps
-    test, calibrated = table.study.test, caps.copy()
-    critical = test.critical_range(caps.shape[1])[1]
-    for own, scenario in zip(calibrated, scenarios, strict=True):
-        estimates = estimates_in(table.scenarios[scenario], rows, copies)
+    variances = caps.variances.copy()
+    for number in blocks:
+        requirement = table.blocks[number].requirement
+        own = caps.blocks == number
+        if not np.isfinite(variances[own]).any():
+            continue
+        estimates = estimates_in(table.blocks[number], row, copies)
         achieved, wanted = (
-            max(0.1, critical + NormalDist().inv_cdf(min(max(power, 1e-9), 1 - 1e-9)))
-            for power in (rates.achieved(table.study.scenarios[scenario].test, estimates)[0], test.power)
+            max(0.1, requirement.strictest_quantile + NormalDist().inv_cdf(min(max(power, 1e-9), 1 - 1e-9)))
+            for power in (requirement.power(estimates)[0], requirement.target)
         )
-        own *= cap_ratios(variances(estimates.covariance), own, pooled) * max(0.3, (achieved / wanted) ** 2)
-    return calibrated
+        ratios = caps.take(own).ratios(np.repeat(estimates.covariance, number + 1, axis=0))
+        variances[own] *= _burden(ratios, pooled) * max(0.3, (achieved / wanted) ** 2)
+    return caps._replace(variances=variances)
 
 
-def _polish(relaxed: Relaxed, rows: Ints, found: Incumbents, limit: WorkLimit, random: np.random.Generator) -> None:
+def _polish(root: Root, rows: Ints, found: Incumbents, limit: WorkLimit, random: np.random.Generator) -> None:
     """Descend by moves of one cluster, judged by the true power: first up to the target, then by value."""
-    subspace, goal, table = relaxed.subspace, relaxed.goal, relaxed.subspace.table
-    test, sequences, each = table.study.test, len(relaxed.sequences), check_seconds(table.study)
-    most, best = max(20, min(_MOST_NEIGHBOURS, int(0.01 / each))), (math.inf, math.inf)
+    problem = root.problem
+    requirements = problem.table.requirements
+    choices = len(root.kept)
+    each = power_seconds(requirements)
+    most = max(20, min(_MOST_NEIGHBOURS, int(0.01 / each)))
+    least_shortfall = least_value = math.inf
     for _ in range(_MOST_POLISHES):
-        rows, covariance, values = admitted(subspace, goal, rows, math.inf if best[0] else best[1] * (1 - 1e-12))
+        below = math.inf if least_shortfall else least_value * (1 - 1e-12)
+        rows, covariance, values = admitted(problem, root.goal, rows, below)
         if not len(rows):
             return
-        shortfall = np.maximum(0, test.power - scored(table, rows, subspace.copies, covariance).powers(test))
+        shortfall = np.maximum(0, requirements.target - scored(problem, rows, covariance).attained(requirements))
         limit.spend(1e-3 + len(rows) * each)
         index = np.lexsort((values, shortfall))[0]
-        if (shortfall[index], values[index]) >= best:
+        if (shortfall[index], values[index]) >= (least_shortfall, least_value):
             return
-        best, centre = (shortfall[index], values[index]), rows[index]
-        found.offer(subspace, goal, centre[None])
+        least_shortfall = shortfall[index]
+        least_value = values[index]
+        centre = rows[index]
+        found.offer(problem, root.goal, centre[None])
         if limit.is_late:
             return
         places = np.unique(centre, return_index=True)[1]
-        moves = random.choice(len(places) * sequences, min(most, len(places) * sequences), replace=False)
+        moves = random.choice(len(places) * choices, min(most, len(places) * choices), replace=False)
         rows = np.tile(centre, (len(moves), 1))
-        rows[np.arange(len(moves)), places[moves // sequences]] = relaxed.sequences[moves % sequences]
+        rows[np.arange(len(moves)), places[moves // choices]] = root.kept[moves % choices]
         rows.sort(axis=1)

@@ -3,7 +3,7 @@ from math import comb
 
 import pytest
 
-from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.search.exhaustive.ranking import Ranking, Tuples
 
 
 def plain_rank(indices, sequences):
@@ -18,20 +18,22 @@ def plain_rank(indices, sequences):
 @pytest.mark.parametrize(("step", "listing"), [(0, combinations_with_replacement), (1, combinations)])
 @pytest.mark.parametrize(("sequences", "depth"), [(1, 1), (4, 4), (7, 3), (9, 1)])
 def test_ranks_follow_dictionary_order(sequences, depth, step, listing):
-    stratum = Stratum(sequences, depth, step=step)
-    assert [tuple(stratum.unrank(rank)) for rank in range(stratum.designs)] == list(listing(range(sequences), depth))
+    tuples = Tuples(sequences, depth, step=step)
+    assert [tuple(tuples.unrank(rank)) for rank in range(tuples.total)] == list(listing(range(sequences), depth))
 
 
 def test_ranks_are_exact_past_two_to_the_64():
-    stratum = Stratum(165, 30)
-    assert stratum.designs == comb(194, 30) > 2**100
-    for rank in (0, 2**64 - 1, 2**64, 2**64 + 1, stratum.designs // 3, stratum.designs - 1):
-        assert plain_rank(stratum.unrank(rank), 165) == rank
+    tuples = Tuples(165, 30)
+    assert tuples.total == comb(194, 30) > 2**100
+    for rank in (0, 2**64 - 1, 2**64, 2**64 + 1, tuples.total // 3, tuples.total - 1):
+        assert plain_rank(tuples.unrank(rank), 165) == rank
 
 
-@pytest.mark.parametrize("stratum", [Stratum(3, 2), Stratum(20, 5), Stratum(20, 6, step=1), Stratum(40, 40)])
+@pytest.mark.parametrize("tuples", [Tuples(3, 2), Tuples(20, 5), Tuples(20, 6, step=1), Tuples(40, 40)])
 @pytest.mark.parametrize("parts", [1, 2, 7])
-def test_the_shards_ranges_tile_the_ranks(stratum, parts):
-    ranges = sorted(piece for part in range(parts) for piece in stratum.ranges(part, parts))
-    assert ranges[0][0] == stratum.unrank(0) and ranges[-1][1] > stratum.unrank(stratum.designs - 1)
+@pytest.mark.parametrize("more", [[], [Tuples(3, 2, first=40)]])
+def test_the_shards_ranges_tile_the_ranks(tuples, parts, more):
+    ranking = Ranking([], [tuples, *more])
+    ranges = sorted(piece for part in range(parts) for piece in ranking.ranges(part, parts))
+    assert ranges[0][0] == ranking.unrank(0) and ranges[-1][1] > ranking.unrank(ranking.designs - 1)
     assert all(earlier[1] == later[0] for earlier, later in pairwise(ranges))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from masw_dist.errors import MaswError
+from masw_dist.trial.requirements import Requirements
 from tests.real_spaces import SPACES, real_space
 from tests.search.enumeration import assert_real_designs, enumerate_space
 from tests.studies import study_of
@@ -22,7 +23,7 @@ def test_counts_extremes_and_the_best_at_every_target_equal_brute_force(kind, se
     powers = {(row["design"], row["m"]): row["power"] for row in rows}
     for part in findings.front:
         expected = [powers[text.decode(), part.size.m] for text in part.design]
-        assert part.powers(study_of(settings).test) == pytest.approx(expected, abs=1e-7)
+        assert part.attained(Requirements(study_of(settings))) == pytest.approx(expected, abs=1e-7)
     for name in ("cost", "crit_d", "crit_a", "crit_e") if rows else ():
         values = [row[name] for row in rows]
         assert findings.extremes[name] == pytest.approx((min(values), max(values)), rel=1e-9, abs=0)

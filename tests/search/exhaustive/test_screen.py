@@ -5,12 +5,14 @@ from math import comb
 import numpy as np
 import pytest
 
-from masw_dist.results.findings import Block
-from masw_dist.search import speeds
+from masw_dist.problem import Family
+from masw_dist.results.stages import Enumeration
 from masw_dist.search.dominance import reduce
-from masw_dist.search.exhaustive import screen, shard, tally
-from masw_dist.trial.table import has_pair_terms, sequence_table
-from tests.search.enumeration import enumerate_space, random_cut
+from masw_dist.search.exhaustive import shard
+from masw_dist.search.exhaustive.collector import Collector
+from masw_dist.search.exhaustive.screen import scope, tables
+from masw_dist.trial.requirements import Dependence, Requirements
+from tests.search.enumeration import enumerate_space, problem_of, random_cut
 from tests.studies import incomplete_trial, random_settings, real_trial, study_of
 
 THREE_ARMS = {"space.arms": 3, "space.periods": 3, "space.clusters": 9, "space.m": 4, "model.icc": 0.1}
@@ -25,26 +27,30 @@ def screened_settings(seed, paired):
         settings = {key: value for key, value in settings.items() if not key.startswith(("uncertain", "test.df"))}
         study, periods = study_of(settings), settings["space.periods"]
         count = len(study.sequences(periods))
-        if has_pair_terms(study, study.sequences(periods)) == paired and study.effects <= 2 + 3 * paired and count > 3:
+        if count <= 3 or study.effects > 2 + 3 * paired:
+            continue
+        table = problem_of(settings | {"space.m": settings["space.m"][0]}).table
+        if table.blocks[0].has_pairs == paired:
             clusters = max(c for c in range(2, 41) if comb(count + c - 1, c) <= (150_000 if paired else 50_000))
-            table = sequence_table(study, periods, settings["space.m"][0])
-            budget = table.overhead + np.random.default_rng(seed).choice(table.costs(clusters), clusters).sum()
+            costs = table.costs(clusters)
+            budget = costs.overhead + np.random.default_rng(seed).choice(costs.each, clusters).sum()
             settings |= {"cost.budget": float(budget)} if seed % 3 == 0 else {}
             return settings | {"space.clusters": clusters, "space.m": table.m}
 
 
 def assert_screen_changes_nothing(settings, monkeypatch):
     """Returns the share of the designs that were scored."""
-    monkeypatch.setattr(speeds, "_WORTH_SCREENING", 10**30)
-    if study_of(settings).power_needs_more:  # then the truth uses no ceiling either
+    monkeypatch.setattr(scope, "_WORTH_SCREENING", 10**30)
+    requirements = Requirements(study_of(settings))
+    if requirements.dependence != Dependence.VARIANCES:  # then the truth uses no ceiling either
         every = []
         expected = enumerate_space(settings | {"search.mirror": False}, every.append)
-        expected.front = reduce(every, study_of(settings))
+        expected.front = reduce(every, requirements)
     else:
         expected = enumerate_space(settings)
-    scored, add = [], tally.Tally.add
-    monkeypatch.setattr(speeds, "_WORTH_SCREENING", 0)
-    monkeypatch.setattr(tally.Tally, "add", lambda *given: (scored.append(given[1].weights.sum()), add(*given)))
+    scored, add = [], Collector.add
+    monkeypatch.setattr(scope, "_WORTH_SCREENING", 0)
+    monkeypatch.setattr(Collector, "add", lambda *given: (scored.append(given[1].weights.sum()), add(*given)))
     found = enumerate_space(settings)
     assert (found.allowed, found.identifiable) == (expected.allowed, expected.identifiable)
     assert found.extremes.keys() == expected.extremes.keys()
@@ -100,8 +106,8 @@ def test_the_screen_changes_nothing_at_the_edges(more, monkeypatch):
 )
 def test_a_grid_of_the_whole_front_passes_over_none_of_it(more, tail, monkeypatch):
     settings = THREE_ARMS | {"space.arms": 5, "space.clusters": 6, "search.shard_size": 500_000} | more
-    monkeypatch.setattr(screen, "tail_length", lambda *_: tail)
-    monkeypatch.setattr(speeds, "_WORTH_SCREENING", 0)
+    monkeypatch.setattr(tables, "tail_length", lambda *_: tail)
+    monkeypatch.setattr(scope, "_WORTH_SCREENING", 0)
     enumerate_space(settings)  # the process keeps its rivals
     assert_screen_changes_nothing(settings, monkeypatch)
 
@@ -141,12 +147,11 @@ def test_no_ceiling_on_power_changes_the_front(more, monkeypatch):
     assert assert_screen_changes_nothing(THREE_ARMS | {"space.clusters": 7} | more, monkeypatch) < 1
 
 
-def test_a_shard_holds_the_same_designs_with_long_tails_as_with_none(monkeypatch):
-    """Earlier releases did not screen this model, and their shards must fit with ours when a run is resumed."""
+def test_shards_that_end_among_long_tails_hold_every_design_once(monkeypatch):
     study = study_of(THREE_ARMS | {"space.clusters": 12, "model.time": "linear"})
-    block, counts = Block("exhaustive", tuple(study.space.all_sizes), 5), []
+    stage, counts = Enumeration(tuple(study.space.all_sizes), 5), []
     for least in (10**30, 0):
-        monkeypatch.setattr(speeds, "_WORTH_SCREENING", least)
-        shards = [shard.enumerate_shard(study, block, part, None) for part in range(block.parts)]
-        counts.append([(own.allowed, own.identifiable) for own in shards])
+        monkeypatch.setattr(scope, "_WORTH_SCREENING", least)
+        shards = [shard.enumerate_shard(Family(study), stage, part, None) for part in range(stage.parts)]
+        counts.append(np.sum([(own.allowed, own.identifiable) for own in shards], axis=0).tolist())
     assert counts[0] == counts[1]

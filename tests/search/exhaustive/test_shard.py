@@ -1,8 +1,8 @@
 import pytest
 
-from masw_dist.search import speeds
-from masw_dist.search.exhaustive import shard, walk
-from masw_dist.trial.table import has_pair_terms
+from masw_dist.search.exhaustive import listing, shard
+from masw_dist.search.exhaustive.screen import scope, walk
+from masw_dist.trial.requirements import Dependence
 from tests import plain
 from tests.search.enumeration import assert_real_designs, assert_summarises, count_allowed, enumerate_space, random_cut
 from tests.studies import random_settings
@@ -20,12 +20,12 @@ def assert_equals_brute_force(settings):
 def always_screen(monkeypatch):
     """Wherever the screen has a shape that other tests need too, since each takes seconds to compile."""
 
-    def is_screened(study, periods, stratum):
-        usual = study.effects <= 2 or has_pair_terms(study, study.sequences(periods))
-        return usual and not study.power_needs_more and speeds.is_screened(study, periods, stratum)
+    def accepts(family, problem):
+        usual = family.effects <= 2 or problem.table.blocks[0].has_pairs
+        return usual and family.requirements.dependence == Dependence.VARIANCES and scope.accepts(family, problem)
 
-    monkeypatch.setattr(speeds, "_WORTH_SCREENING", 0)
-    monkeypatch.setattr(shard, "is_screened", is_screened)
+    monkeypatch.setattr(scope, "_WORTH_SCREENING", 0)
+    monkeypatch.setattr(shard, "accepts", accepts)
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -59,5 +59,6 @@ def test_a_shard_may_hold_a_single_design():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_walk_resumes_exactly_where_a_full_batch_stopped_it(seed, monkeypatch, always_screen):
-    monkeypatch.setattr(walk, "_BATCH_INDICES", 40)
+    monkeypatch.setattr(walk, "BATCH_INDICES", 40)
+    monkeypatch.setattr(listing, "BATCH_INDICES", 5)
     assert_equals_brute_force(random_settings(500 + seed, most_designs=500, chance=0.1))

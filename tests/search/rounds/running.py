@@ -2,17 +2,18 @@
 
 import json
 import time
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from masw_dist.problem import Family
 from masw_dist.results.bounds import regions
+from masw_dist.results.findings import Findings
 from masw_dist.results.hull import lower_hull
+from masw_dist.results.stages import stage_from_json, stage_to_json
 from masw_dist.search import rounds
 from masw_dist.search.dominance import reduce
 from masw_dist.trial.criteria import CRITERIA, criterion_values
-from masw_dist.trial.space import Size
 from tests.studies import study_of
 
 
@@ -20,30 +21,29 @@ from tests.studies import study_of
 def _warm_up():
     """So that no attempt runs out of time while it compiles."""
     for algorithm in ("annealing", "cross_entropy"):
-        study = study_of(
-            {"space.arms": 3, "model.icc": 0.1, "search.method": "stochastic", "search.algorithm": algorithm}
-        )
-        rounds.warm_up(study, Size(3, 4, 2))
+        settings = {"space.arms": 3, "space.periods": 3, "space.clusters": 4, "space.m": 2, "model.icc": 0.1}
+        rounds.warm_up(Family(study_of(settings | {"search.method": "stochastic", "search.algorithm": algorithm})))
 
 
 class Outcome:
     def __init__(self, settings, method="exact", workers=1, most_rounds=100, timed=False):
         """Unless `timed`, the clock stands still between rounds, so that a slow machine changes nothing."""
         self.study = study = study_of({"search.time_limit": 600, "search.method": method} | settings)
-        self.front, self.bounds, self.blocks = [], [], []
+        self.family = family = Family(study)
+        self.front, self.bounds, self.stages = [], [], []
         _warm_up()
-        started, more = time.monotonic(), rounds.first_blocks(study, study.space.all_sizes, method)
-        while more and len(self.blocks) < most_rounds:
-            more = [replace(block, options=json.loads(json.dumps(block.options, allow_nan=False))) for block in more]
-            self.blocks += more
-            shards = [(block, part) for block in more for part in range(block.parts)]
+        started, more = time.monotonic(), [rounds.first_survey(family, family.sizes)] * bool(family.sizes)
+        while more and len(self.stages) < most_rounds:
+            more = [stage_from_json(json.loads(json.dumps(stage_to_json(stage), allow_nan=False))) for stage in more]
+            self.stages += more
+            shards = [(stage, part) for stage in more for part in range(stage.parts)]
             for shard in shards[:: 1 if workers == 1 else -1]:
-                findings = rounds.solve(study, *shard)
+                findings = rounds.solve(family, *shard)
                 self.front += findings.front
                 self.bounds += findings.bounds
-            self.front = reduce(self.front, study)
+            self.front = reduce(self.front, family.requirements)
             left = study.search.time_limit - timed * (time.monotonic() - started)
-            more = rounds.next_blocks(study, self.blocks, self.front, self.bounds, left, workers)
+            more = rounds.next_stages(family, self.stages, Findings(self.front, bounds=self.bounds), left, workers)
         self.finished = not more
 
     def designs(self):
@@ -57,7 +57,7 @@ class Outcome:
                 part.cost,
                 part.covariance,
                 criterion_values(part.covariance),
-                part.powers(self.study.test) if self.study.test.delta else part.cost * 0,
+                part.attained(self.family.requirements) if self.study.test.delta else part.cost * 0,
                 strict=True,
             )
         ]

@@ -5,8 +5,9 @@ import pytest
 
 import masw_dist
 from masw_dist.config import load
+from masw_dist.problem import Family
 from masw_dist.search import rounds
-from masw_dist.search.serial import quote
+from masw_dist.search.serial import cost_needed
 from tests import plain
 from tests.reference import SEARCHES, cases
 from tests.search.rounds.running import Outcome
@@ -31,12 +32,12 @@ def test_the_shipped_incomplete_study_is_proved_for_every_weight():
 @pytest.mark.parametrize("name", ["fifteen_periods", "three_arms"])
 def test_the_best_known_cost_is_reached_and_proved(name):
     study = load(CASES[name]["config"].split()).study
-    assert quote(study, study.space.all_sizes, 600) == (CASES[name]["best_known"]["cost"],) * 2
+    assert cost_needed(Family(study), 600) == (CASES[name]["best_known"]["cost"],) * 2
 
 
 def test_the_most_precise_forty_cells_are_found_and_proved():
     study = load(CASES["forty_cells"]["config"].split()).study
-    search = rounds.attempt.SizeSearch(study, study.space.all_sizes[0], exact=True)
+    search = rounds.attempt.SizeSearch(Family(study), study.space.all_sizes[0], exact=True)
     search.make(rounds.attempt.Attempt(study.space.all_sizes[0], "A", work=30), np.inf)
     best = min(designs.covariance.min() for designs in search.found.designs)
     assert best == pytest.approx(CASES["forty_cells"]["best_known"]["crit_a"], rel=1e-9)

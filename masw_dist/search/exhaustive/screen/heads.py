@@ -1,33 +1,17 @@
-"""Descend a range of the tree, and list its heads: the prefixes that lack only their last index.
-
-Of a design and its mirror image, the canonical one has more clusters on the first sequence than on that sequence's
-image, at the first pair of sequences where the counts differ. A prefix nearly always decides that, so half of the
-tree is cut off near its root. The canonical design has weight 2, or 1 if it is its own image.
-"""
+"""Descend a range of the tree, and list its heads: the prefixes that lack only their last index."""
 
 import numpy as np
 from numba import uint64
 
-from masw_dist.search.exhaustive.tree import Tree
+from masw_dist.search.exhaustive.listing import CANONICAL, IMAGE, STEPS_PER_CALL, mirror_step
+from masw_dist.search.exhaustive.screen.tree import Tree
 from masw_dist.search.jit import bare, kernel
 from masw_dist.trial.design import Ints
 
-# The mirror's state along a tuple is one of these, or else the lead of the current sequence over its image.
-_IMAGE, _CANONICAL = -1, -2
 # A head's row has these columns, and then its indices. Its designs have a last index from START to before END, and a
 # tail from LOW to before HIGH. FULL and NEARLY_FULL have a bit for each period that is at capacity, or that one more
 # switch would fill. EACH is the weight that all its designs share, or else 0.
 START, END, LOW, HIGH, STATE, FULL, NEARLY_FULL, EACH, INDICES = range(9)
-_STEPS_PER_CALL = 100_000  # then Python gets a turn, so that Ctrl-C is prompt
-
-
-@bare
-def mirror_step(state: int, previous: int, index: int, mirrored: int) -> int:
-    if state < 0:
-        return state
-    if state > 0 and index >> 1 != previous >> 1:
-        return _CANONICAL
-    return state if index >= mirrored else state + 1 - 2 * (index & 1)
 
 
 @bare
@@ -38,7 +22,7 @@ def weight_of(state: int, index: int, closed: int, tails: Ints, tail: int, switc
     for place in range(tails.shape[1]):
         following = tails[uint64(tail), uint64(place)]
         state, index = mirror_step(state, index, following, mirrored), following
-    return 0 if state == _IMAGE else 1 if state == 0 else 2
+    return 0 if state == IMAGE else 1 if state == 0 else 2
 
 
 @kernel
@@ -55,7 +39,7 @@ def descend(
     level = matched = visited = 0
     while matched < levels - 1 and prefix[matched] == stop[matched]:
         matched += 1
-    for _ in range(_STEPS_PER_CALL):
+    for _ in range(STEPS_PER_CALL):
         index, state, previous = prefix[uint64(level)], states[uint64(level)], prefix[uint64(max(level - 1, 0))]
         if level == levels - 1:
             if filled == len(heads):
@@ -63,7 +47,7 @@ def descend(
             end, nearly_full = stop[level] if matched == level else sequences - step * (depth - levels), 0
             for period in range(load.shape[1]):
                 nearly_full |= (load[level, period] + 1 >= capacity) << period
-            each = 0 if capacity >= 0 else 2 if state == _CANONICAL else 1 if mirrored == 0 else 0
+            each = 0 if capacity >= 0 else 2 if state == CANONICAL else 1 if mirrored == 0 else 0
             for column, value in enumerate((index, end, window[0], window[1], state, full[level], nearly_full, each)):
                 heads[uint64(filled), column] = value
             for place in range(level):
@@ -79,7 +63,7 @@ def descend(
                         full[level] | nearly_full & switches[last],
                     )
                     if own < 0 and not closed:
-                        visited += (window[1] - first) * 2 * (own == _CANONICAL)
+                        visited += (window[1] - first) * 2 * (own == CANONICAL)
                         continue
                     for tail in range(first, window[1]):
                         visited += weight_of(own, last, closed, tails, tail, switches, mirrored)
@@ -88,7 +72,7 @@ def descend(
             prefix[uint64(level)] = end
         else:
             state = mirror_step(state, previous, index, mirrored)
-            if state != _IMAGE and not switches[uint64(index)] & full[uint64(level)]:
+            if state != IMAGE and not switches[uint64(index)] & full[uint64(level)]:
                 states[uint64(level + 1)], full[uint64(level + 1)] = state, full[uint64(level)]
                 for period in range(load.shape[1]):
                     load[level + 1, period] = load[level, period] + (switches[index] >> period & 1)

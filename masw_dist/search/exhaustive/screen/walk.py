@@ -1,15 +1,15 @@
-"""Walk some ranges of the tree, and list their canonical designs: all of them, or those that a screen cannot settle."""
+"""Walk some ranges of the tree, and list the canonical designs that the screen cannot settle."""
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from masw_dist.search.exhaustive.blocks import BLOCK_COLUMNS, every_block, unsettled_blocks
-from masw_dist.search.exhaustive.heads import (
+from masw_dist.search.exhaustive.listing import BATCH_INDICES, Batch, mirror_step
+from masw_dist.search.exhaustive.ranking import Range
+from masw_dist.search.exhaustive.screen.heads import (
     EACH,
     FULL,
     HIGH,
@@ -17,45 +17,31 @@ from masw_dist.search.exhaustive.heads import (
     NEARLY_FULL,
     STATE,
     descend,
-    mirror_step,
     weight_of,
 )
-from masw_dist.search.exhaustive.nuisance import Nuisance
-from masw_dist.search.exhaustive.screen import Screen
-from masw_dist.search.exhaustive.tree import Tree
-from masw_dist.search.exhaustive.vectors import WIDTH, count_bits
+from masw_dist.search.exhaustive.screen.kernel import BLOCK_COLUMNS, unsettled_blocks
+from masw_dist.search.exhaustive.screen.nuisance import Nuisance
+from masw_dist.search.exhaustive.screen.tables import Screen
+from masw_dist.search.exhaustive.screen.tree import Tree
+from masw_dist.search.exhaustive.screen.vectors import WIDTH, count_bits
 from masw_dist.search.jit import bare, kernel
 from masw_dist.trial.design import Ints
 
-_BATCH_INDICES = 80_000  # small enough that a batch is scored within the cache
-
-
-class Batch(NamedTuple):
-    """The counts are by weight, and only their sums over a walk have a meaning."""
-
-    rows: Ints
-    weights: Ints
-    visited: int  # designs, those that the screen settled included, but not those that it found over the budget
-    singular: int = 0  # of those, the ones left out because their labels show that they are not identifiable
-
 
 class Walk:
-    """The batches of some ranges, whose ends are taken without their last `cut` indices. `stretch` makes them longer.
+    """The batches of some ranges. `screen` may be replaced between batches. Without pair terms it needs `nuisance`."""
 
-    `screen` may be replaced between batches. Without pair terms it needs `nuisance`.
-    """
-
-    screen: Screen | None = None
-    nuisance: Nuisance | None = None
-
-    def __init__(self, tree: Tree, ranges: list[tuple[list[int], list[int]]], cut: int = 1, stretch: int = 1) -> None:
-        self._tree, self._ranges, self._cut, self._stretch = tree, ranges, cut, stretch
+    def __init__(self, tree: Tree, ranges: list[Range], screen: Screen, nuisance: Nuisance | None) -> None:
+        self._tree = tree
+        self._ranges = ranges
+        self.screen = screen
+        self._nuisance = nuisance
 
     def __iter__(self) -> Iterator[Batch]:
         if not self._ranges:
             return
         tree, depth = self._tree, len(self._ranges[0][0])
-        length = _BATCH_INDICES * self._stretch // depth + 1
+        length = BATCH_INDICES // depth + 1
         room, following = length // WIDTH + 1, tree.first_tail[tree.step :]
         blocks = np.empty((room + len(tree.tails) // WIDTH, BLOCK_COLUMNS), np.int64)
         rows = np.empty((length + len(blocks) * WIDTH, depth), np.int16)
@@ -64,10 +50,7 @@ class Walk:
             head, visited = 0, visited + count
             while head < len(heads):
                 where = (following, tree.switches, heads, head, blocks, room)
-                if self.screen is None:
-                    (head, listed), over = every_block(*where), 0
-                else:
-                    head, listed, over = unsettled_blocks(*where, self.screen, self.nuisance)
+                head, listed, over = unsettled_blocks(*where, self.screen, self._nuisance)
                 visited -= over
                 if listed:
                     filled, dear, alike = _fill_rows(tree, heads, blocks[:listed], rows, weights, filled)
@@ -80,7 +63,7 @@ class Walk:
     def _heads(self, depth: int) -> Iterator[tuple[Ints, int]]:
         """Some heads, and their designs by weight."""
         columns = INDICES + depth - self._tree.tails.shape[1] - 1
-        heads, filled, visited = np.empty((_BATCH_INDICES // columns + 1, columns), np.int64), 0, 0
+        heads, filled, visited = np.empty((BATCH_INDICES // columns + 1, columns), np.int64), 0, 0
         for first, last, window in self._pieces():
             prefix, stop, done = np.array(first), np.array(last), first == last or window[0] == window[1]
             while not done:
@@ -97,7 +80,7 @@ class Walk:
         start, end = int(self._tree.first_tail[0]), len(tails)
         for ends in self._ranges:
             first, last = (own[:-length] for own in ends)
-            low, high = (bisect_left(tails, own[-length : -self._cut], start, key=np.ndarray.tolist) for own in ends)
+            low, high = (bisect_left(tails, own[-length:-1], start, key=np.ndarray.tolist) for own in ends)
             if first == last:
                 yield first, _next(first), (low, high)
                 continue

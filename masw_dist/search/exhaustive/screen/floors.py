@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from masw_dist.search.exhaustive.vectors import Matrix, Vector, product, total
+from masw_dist.search.exhaustive.screen.vectors import Matrix, Vector, product, total
 from masw_dist.trial.design import Floats
 from masw_dist.trial.power.ceilings import Ceiling
 

@@ -17,8 +17,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from masw_dist.search.exhaustive.floors import SLACK, fitted, log_floors
-from masw_dist.search.exhaustive.vectors import (
+from masw_dist.search.exhaustive.screen.floors import SLACK, fitted, log_floors
+from masw_dist.search.exhaustive.screen.vectors import (
     Lanes,
     Matrix,
     Memory,

@@ -1,4 +1,4 @@
-"""Costs as the screen holds them: in steps above the least possible cost of the stratum.
+"""Costs as the screen holds them: in steps above the least possible cost of the problem.
 
 Many designs cost exactly the same as a rival, an extreme or the budget. Where all costs are whole steps, single
 precision sums them exactly, and the screen settles those ties. Elsewhere it leaves a margin.
@@ -8,29 +8,28 @@ import math
 
 import numpy as np
 
-from masw_dist.search.exhaustive.ranking import Stratum
+from masw_dist.problem import Problem
 from masw_dist.trial.design import Floats
-from masw_dist.trial.table import SequenceTable
 
 _MOST_STEPS = 2**22  # half steps below this are exact in single precision
 _ROUNDING = 1e-14  # of a cost, relatively: far less than what counts as equal
 
 
 class Prices:
-    def __init__(self, table: SequenceTable, stratum: Stratum) -> None:
-        costs = table.costs(stratum.depth * stratum.copies) * stratum.copies
-        self._least, above = table.overhead + costs.min() * stratum.depth, costs - costs.min()
-        self.vary, widest = bool(above.any()), float(above.max()) * stratum.depth
+    def __init__(self, problem: Problem) -> None:
+        above = problem.costs.extras * problem.copies
+        step = problem.costs.grain * problem.copies if above.any() else 1.0
+        widest = float(above.max()) * problem.units
+        self.vary = bool(above.any())
+        self._least = problem.costs.least
         self._noise = 4 * _ROUNDING * (self._least + widest)
-        step = _common_step(above, widest / _MOST_STEPS) if self.vary else 1.0
-        misfit = np.abs(np.rint(above / step) * step - above)
-        self._whole = bool((misfit <= _ROUNDING * costs).all() and step > 1000 * self._noise)
+        self._whole = step > max(1000 * self._noise, widest / _MOST_STEPS)
         self._step = step if self._whole else widest or 1.0
         self.steps: Floats = np.rint(above / step) if self._whole else above / self._step  # by sequence
         self._top = widest / self._step
-        self._margin = self._noise / self._step + (0 if self._whole else (2 * stratum.depth + 5) * 2.0**-23)
+        self._margin = self._noise / self._step + (0 if self._whole else (2 * problem.units + 5) * 2.0**-23)
         # Above this, a design is surely over the budget.
-        self.budget = min(float(self._in_steps(table.study.cost.most)) + self._margin, 2 * self._top + 1)
+        self.budget = min(float(self._in_steps(problem.budget)) + self._margin, 2 * self._top + 1)
         if self._whole:
             self.budget = math.floor(self.budget) + 0.5
 
@@ -50,13 +49,3 @@ class Prices:
             float(low) + self._margin if low > 1e-12 else -np.inf,
             float(high) - self._margin if high < 1 - 1e-12 or self.budget < 2 else np.inf,
         )
-
-
-def _common_step(values: Floats, least: float) -> float:
-    """Euclid's algorithm, with remainders below `least` taken for rounding. The caller checks the result."""
-    step = largest = float(values.max())
-    for value in np.unique(values).tolist():
-        while value > least:
-            step, value = value, abs(math.remainder(step, value))
-        step = largest / round(largest / step)
-    return step

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numba import int64, uint64
 
-from masw_dist.search.exhaustive.grid import (
+from masw_dist.search.exhaustive.screen.grid import (
     beaten_as_projected,
     beaten_on_grid,
     is_gridded,
     mark_beaten_blocks,
     prefix_projections,
 )
-from masw_dist.search.exhaustive.heads import EACH, END, FULL, HIGH, INDICES, LOW, START
-from masw_dist.search.exhaustive.lanes import (
+from masw_dist.search.exhaustive.screen.heads import EACH, END, FULL, HIGH, INDICES, LOW, START
+from masw_dist.search.exhaustive.screen.lanes import (
     NOTHING,
     add_block,
     beaten,
@@ -26,10 +26,10 @@ from masw_dist.search.exhaustive.lanes import (
     priced,
     summed,
 )
-from masw_dist.search.exhaustive.nuisance import Nuisance, eliminated
-from masw_dist.search.exhaustive.screen import Screen
-from masw_dist.search.exhaustive.vectors import ALL_LANES, WIDTH, count_bits
-from masw_dist.search.exhaustive.weakness import COMBINED, reweigh, weigh
+from masw_dist.search.exhaustive.screen.nuisance import Nuisance, eliminated
+from masw_dist.search.exhaustive.screen.tables import Screen
+from masw_dist.search.exhaustive.screen.vectors import ALL_LANES, WIDTH, count_bits
+from masw_dist.search.exhaustive.screen.weakness import COMBINED, reweigh, weigh
 from masw_dist.search.jit import bare, kernel
 from masw_dist.trial.design import Ints
 
@@ -37,24 +37,6 @@ from masw_dist.trial.design import Ints
 BLOCK_COLUMNS = 5
 _DENSE = 32  # guards tried each time their place doubles, roughly
 _BLOCKS_PER_CALL = 2_000_000  # then Python gets a turn
-
-
-@kernel
-def every_block(first_tail: Ints, switches: Ints, heads: Ints, head: int, blocks: Ints, room: int) -> tuple[int, int]:
-    """As `unsettled_blocks`, without a screen."""
-    listed = 0
-    while head < len(heads):
-        for index in range(heads[head, START], heads[head, END]):
-            if listed >= room:
-                heads[head, START] = index
-                return head, listed
-            if not switches[index] & heads[head, FULL]:
-                first = max(first_tail[index], heads[head, LOW])
-                for column in range(first & -WIDTH, heads[head, HIGH], WIDTH):
-                    lanes = ALL_LANES << max(first - column, 0) & ALL_LANES
-                    listed = _list(blocks, listed, head, index, column, lanes, 0)
-        head += 1
-    return head, listed
 
 
 @bare

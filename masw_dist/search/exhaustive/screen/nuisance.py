@@ -21,11 +21,12 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from masw_dist.search.exhaustive.vectors import Memory, Vector, argument, packed, product, unpacked
-from masw_dist.search.speeds import MOST_SCREENED_PARAMETERS
+from masw_dist.problem import InformationBlock
+from masw_dist.problem.memo import kept_with_argument
+from masw_dist.search.exhaustive.screen.scope import MOST_PARAMETERS
+from masw_dist.search.exhaustive.screen.vectors import Memory, Vector, argument, packed, product, unpacked
 from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import Floats
-from masw_dist.trial.table import SequenceTable, per_table
 
 _ELIMINATION = ir.FunctionType(ir.VoidType(), [ir.FloatType().as_pointer()] * 5)
 _FLOOR = 0.03  # of each parameter's mean information
@@ -57,17 +58,17 @@ class Nuisance(NamedTuple):
     code: int  # the address of their `elimination`
 
 
-@per_table
-def basis(table: SequenceTable) -> Basis:
+@kept_with_argument
+def basis(block: InformationBlock) -> Basis:
     """Where the sequences together are too nearly singular to screen, the doubt is infinite."""
-    actual, _, spread = table.information
-    effects, largest = table.study.effects, np.diagonal(actual, axis1=1, axis2=2).max(axis=0)
+    actual, _, spread = block.information
+    effects, largest = block.effects, np.diagonal(actual, axis1=1, axis2=2).max(axis=0)
     used = (largest > 0) | (np.arange(len(largest)) >= len(largest) - effects)
     size, scale = int(used.sum()), 1 / np.sqrt(np.where(largest > 0, largest, 1)[used])
     actual, count = actual[:, used][:, :, used] * scale[:, None] * scale, size - effects
     mean, triangle = actual.mean(axis=0), np.triu_indices(size)
     unusable = Basis(np.zeros((len(actual), effects * (effects + 1) // 2)), np.ones(effects), 1.0, np.inf)
-    if size > MOST_SCREENED_PARAMETERS or np.linalg.eigvalsh(mean)[0] < RANK_TOLERANCE:
+    if size > MOST_PARAMETERS or np.linalg.eigvalsh(mean)[0] < RANK_TOLERANCE:
         return unusable
     change = np.eye(size)
     change[:count, count:] = -np.linalg.solve(mean[:count, :count], mean[:count, count:])

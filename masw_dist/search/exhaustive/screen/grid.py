@@ -17,7 +17,7 @@ from llvmlite import ir
 from numba import types, uint64
 from numba.extending import intrinsic
 
-from masw_dist.search.exhaustive.vectors import (
+from masw_dist.search.exhaustive.screen.vectors import (
     ALL_LANES,
     WIDTH,
     Lanes,

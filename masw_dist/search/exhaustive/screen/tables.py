@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.problem import Problem
 from masw_dist.results.findings import Extremes
-from masw_dist.search.exhaustive import lanes
-from masw_dist.search.exhaustive.grid import AXES, build_grid, has_grid, projections
-from masw_dist.search.exhaustive.nuisance import Basis, Nuisance, basis, elimination
-from masw_dist.search.exhaustive.prices import Prices
-from masw_dist.search.exhaustive.ranking import Stratum, tail_length
-from masw_dist.search.exhaustive.tree import Tree, build_tree
-from masw_dist.search.exhaustive.vectors import WIDTH
-from masw_dist.search.exhaustive.weakness import Weakness
+from masw_dist.search.exhaustive.screen import lanes
+from masw_dist.search.exhaustive.screen.grid import AXES, build_grid, has_grid, projections
+from masw_dist.search.exhaustive.screen.nuisance import Basis, Nuisance, basis, elimination
+from masw_dist.search.exhaustive.screen.prices import Prices
+from masw_dist.search.exhaustive.screen.scope import tail_length
+from masw_dist.search.exhaustive.screen.tree import Tree, build_tree
+from masw_dist.search.exhaustive.screen.vectors import WIDTH
+from masw_dist.search.exhaustive.screen.weakness import Weakness
 from masw_dist.search.scoring import terms
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.ceilings import Ceiling
-from masw_dist.trial.table import SequenceTable, is_reduced
 
 _EMPTY = np.empty(0, np.float32)
 
@@ -49,14 +49,17 @@ class Screen(NamedTuple):
 
 
 class Screening:
-    """One stratum's tree and tables, and the units that they are in.
+    """One problem's tree and tables, and the units that they are in.
 
     Where power depends on more than the variances, `ceiling` bounds it, and `typical` is a good design's covariance.
     """
 
-    def __init__(self, table: SequenceTable, stratum: Stratum, ceiling: Ceiling | None, typical: Floats) -> None:
-        space, effects, count, depth = table.study.space, table.study.effects, len(table.sequences), stratum.depth
-        self._prices, kept = Prices(table, stratum), effects * (effects + 1) // 2
+    def __init__(self, problem: Problem, ceiling: Ceiling | None, typical: Floats, mirrored: bool) -> None:
+        block = problem.table.blocks[0]
+        effects = problem.effects
+        count = len(problem.variables)
+        depth = problem.units
+        self._prices, kept = Prices(problem), effects * (effects + 1) // 2
         own = np.zeros((count, kept + self._prices.vary))
         own[:, kept:] = self._prices.steps[:, None]
         # An entry of M has passed through at most 2 depth + 3 roundings. The determinant sums effects! products of
@@ -64,23 +67,23 @@ class Screening:
         self._margin = 2 * factorial(effects) * effects * (2 * depth + 5) * 2.0**-24
         self._gridded = -1  # how many rivals the grid was built from
         self.nuisance, self._doubt, between = None, 0.0, None
-        if table.pairs is None:
-            changed = basis(table)
-            self.tree = build_tree(table, stratum, tail_length(space, stratum, changed.terms.shape[1], False))
+        if not block.has_pairs:
+            changed = basis(block)
+            self.tree = build_tree(problem, tail_length(problem, changed.terms.shape[1]))
             self.nuisance, self._doubt = _nuisance(self.tree, changed, depth, effects), changed.doubt
-            self._variance_unit = 1 / (changed.unit * depth * stratum.copies)
+            self._variance_unit = 1 / (changed.unit * depth * problem.copies)
             self._margin += 2 * changed.rounding(depth, effects)
             own[:, :kept] = changed.terms[:, -kept:] / depth
         else:
-            pairs = terms(table).actual.reshape(count, count, -1)
+            pairs = terms(block).actual.reshape(count, count, -1)
             unit = float(pairs.max()) * depth**2 / 4 or 1.0
-            self.tree = build_tree(table, stratum, tail_length(space, stratum, own.shape[1], True))
-            self._variance_unit = depth / stratum.copies / unit
+            self.tree = build_tree(problem, tail_length(problem, own.shape[1]))
+            self._variance_unit = depth / problem.copies / unit
             between = np.pad(pairs / unit, ((0, 0), (0, 0), (0, int(self._prices.vary))))
             if effects in AXES and not self._prices.vary and not ceiling:
                 between = np.concatenate([between, projections(between, effects)], axis=2)
                 own = np.zeros((count, between.shape[2]))
-        self._weakness = ceiling and Weakness(ceiling, typical, self._variance_unit, is_reduced(table))
+        self._weakness = ceiling and Weakness(ceiling, typical, self._variance_unit, mirrored)
         counts = (effects, own.shape[1], *((self._weakness.count, self._weakness.kind) if self._weakness else (0, 0)))
         first, second, third, fourth = ((0,) * count for count in counts)
         self._screen = _tabulate(self.tree, depth, (first, second, third, fourth), own, between)
