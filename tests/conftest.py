@@ -2,12 +2,15 @@ import json
 import logging
 import os
 import shlex
+import signal
 import sys
 from typing import NamedTuple
 
 import pytest
 
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# A shell starts a background job with Ctrl-C ignored, and its children inherit that. Tests send it to both.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SMALL = "space.arms=3 space.periods=3..4 space.clusters=3..4 space.m=[4,8] model.icc=0.05 test.delta=[1.5,1]"
 

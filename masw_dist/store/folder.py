@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from masw_dist.errors import MaswError, brief, require
-from masw_dist.store.buckets import Address, open_bucket, upload
+from masw_dist.store.buckets import Address, explained, open_bucket, upload
+from masw_dist.store.waiting import off_the_clock, outlasting_outages
 
 Location = str | os.PathLike[str]
 Value = TypeVar("Value")
@@ -20,6 +21,8 @@ Value = TypeVar("Value")
 TEMPORARY = re.compile(r"\.masw-[0-9a-f]{32}\.tmp")
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.6)  # seconds
 _LONGEST_WINDOWS_PATH = 260
+
+_reached: set[str] = set()  # buckets that have answered. Silence from another is more likely a wrong address
 
 
 @dataclass(frozen=True)
@@ -65,57 +68,81 @@ class Folder:
 
     def read(self, name: str) -> bytes | None:
         """None if there is no such file."""
-        with self._explaining("read", name), suppress(FileNotFoundError, NotADirectoryError):
+        return self._call("read", name, lambda: self._read(name))
+
+    def write(self, name: str, content: bytes | memoryview) -> None:
+        self._call("write", name, lambda: self._write(name, content))
+
+    def list(self, within: str = "") -> dict[str, int]:
+        """The size of each entry, by name."""
+        return self._call("list", within, lambda: self._list(within))
+
+    def delete(self, name: str) -> None:
+        """For files that the run no longer needs. One that stays open elsewhere is left for the next run to tidy."""
+        self._call("delete", name, lambda: self._delete(name))
+
+    def _call(self, verb: str, name: str, action: Callable[[], Value]) -> Value:
+        """Explain a failure, and wait out an outage."""
+
+        def attempt() -> Value:
+            try:
+                return action()
+            except OSError as error:
+                raise self._explained(error, verb, name) from error
+
+        with off_the_clock():
+            if self.is_local:
+                return attempt()
+            bucket = Address.of(self.location).bucket
+            result = outlasting_outages(attempt, f"s3://{bucket}") if bucket in _reached else attempt()
+            _reached.add(bucket)
+            return result
+
+    def _explained(self, error: OSError, verb: str, name: str) -> MaswError:
+        what = f"Cannot {verb} {self}/{name}"
+        if not self.is_local:
+            return explained(error, what)
+        usual = "Free some space or check access" if verb == "write" else "Check the location and access to it"
+        cause = brief(error.strerror or error, 300)
+        return MaswError(f"{what}: {cause}. {remedy(error, usual)}, then give the same command again.")
+
+    def _read(self, name: str) -> bytes | None:
+        with suppress(FileNotFoundError, NotADirectoryError):
             if self.is_local:
                 return _patiently(Path(self.path(name)).read_bytes)
             with self.filesystem().open_input_stream(self.path(name), compression=None) as stream:
                 return bytes(stream.read())
         return None
 
-    def write(self, name: str, content: bytes | memoryview) -> None:
-        with self._explaining("write", name):
-            if self.is_local:
-                Path(self.path(name)).parent.mkdir(parents=True, exist_ok=True)
-                with replacing(Path(self.path(name))) as temporary, temporary.open("wb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-            else:
-                upload(self.filesystem(), self.path(name), content)
+    def _write(self, name: str, content: bytes | memoryview) -> None:
+        if not self.is_local:
+            upload(self.filesystem(), self.path(name), content)
+            return
+        Path(self.path(name)).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(Path(self.path(name))) as temporary, temporary.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
 
-    def list(self, within: str = "") -> dict[str, int]:
-        """The size of each entry, by name."""
-        with self._explaining("list", within):
-            if self.is_local:
-                sizes = {}
-                for entry in os.scandir(self.path(within)) if os.path.exists(self.path(within)) else ():
-                    with suppress(FileNotFoundError):  # a running writer has just renamed it
-                        sizes[entry.name] = entry.stat().st_size
-                return sizes
-            from pyarrow.fs import FileSelector
+    def _list(self, within: str) -> dict[str, int]:
+        if self.is_local:
+            sizes = {}
+            for entry in os.scandir(self.path(within)) if os.path.exists(self.path(within)) else ():
+                with suppress(FileNotFoundError):  # a running writer has just renamed it
+                    sizes[entry.name] = entry.stat().st_size
+            return sizes
+        from pyarrow.fs import FileSelector
 
-            found = self.filesystem().get_file_info(FileSelector(self.path(within), allow_not_found=True))
-            return {info.base_name: info.size or 0 for info in found}
+        found = self.filesystem().get_file_info(FileSelector(self.path(within), allow_not_found=True))
+        return {info.base_name: info.size or 0 for info in found}
 
-    def delete(self, name: str) -> None:
-        """For files that the run no longer needs. One that stays open elsewhere is left for the next run to tidy."""
-        with self._explaining("delete", name), suppress(FileNotFoundError):
+    def _delete(self, name: str) -> None:
+        with suppress(FileNotFoundError):
             if self.is_local:
                 with suppress(PermissionError):
                     _patiently(lambda: os.remove(self.path(name)))
             else:
                 self.filesystem().delete_file(self.path(name))
-
-    @contextmanager
-    def _explaining(self, action: str, name: str) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            usual = "Free some space or check access" if action == "write" else "Check the location and access to it"
-            raise MaswError(
-                f"Cannot {action} {self}/{name}: {brief(error.strerror or error, 300)}. "
-                f"{remedy(error, usual)}, then give the same command again."
-            ) from error
 
 
 def temporary_name() -> str:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from masw_dist.store.folder import Folder
 
 MANIFEST = "manifest.json"
-SHARD_NAME = re.compile(r"(\d{6,})-([0-9a-f]{16})\.(?:parquet|json)")
+AHEAD = "-ahead"  # marks the file of a shard that was begun before its plan was saved
+SHARD_NAME = re.compile(rf"(?P<number>\d{{6,}})(?P<ahead>{AHEAD})?-(?P<checksum>[0-9a-f]{{16}})\.(?:parquet|json)")
 
 
 class File(NamedTuple):
@@ -31,8 +32,9 @@ class Record:
     _: KW_ONLY
     shards: dict[int, Shard] = field(default_factory=dict)
     summary: File | None = None  # the merged findings of those shards
-    seconds: float = 0.0  # spent working, over all attempts
+    seconds: float = 0.0  # spent working, and not waiting for a host or a store, over all attempts
     complete: bool = False
+    remark: str = field(default="", compare=False)  # a few words for the progress display. They are not stored
 
 
 def write_file(folder: Folder, stem: str, suffix: str, content: bytes | memoryview) -> File:
