@@ -20,13 +20,25 @@ def wait_for(condition, seconds=180):
     return found
 
 
+def _program(constants):
+    if not constants:
+        return ["-m", "masw_dist"]
+    lines = ["import importlib, masw_dist.cli"]
+    for dotted, value in constants.items():
+        module, _, name = dotted.rpartition(".")
+        lines += [f"module = importlib.import_module('masw_dist.{module}')", f"assert hasattr(module, '{name}')"]
+        lines += [f"module.{name} = {value!r}"]
+    return ["-c", "\n".join([*lines, "masw_dist.cli.main()"])]
+
+
 class Command:
-    def __init__(self, line, **environment):
+    def __init__(self, line, constants=None, **environment):
+        """`constants` replaces some of masw's in that process, as in {"distributed.head._LOST_SECONDS": 1}."""
         self._mark = uuid.uuid4().hex  # inherited by all that it starts, even once they are orphans
         self._log = f"{self._mark}.log"
         with open(self._log, "w") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "masw_dist", *shlex.split(line)],
+                [sys.executable, *_program(constants), *shlex.split(line)],
                 stdout=log,
                 stderr=log,
                 env=os.environ | {"MASW_TEST_MARK": self._mark, "SPT_NOENV": "1"} | environment,

@@ -1,186 +1,156 @@
-"""Feed tasks to Ray actors, replace those that die, and follow a cluster as it grows."""
+"""Feed tasks to a crew of actors. A task that fails is tried again, and one that is late is given to another as well.
 
-import gc
-import logging
-import socket
+The second is the backup task of MapReduce (Dean and Ghemawat, 2004). It covers a silent host, a frozen process and a
+host that is cut off from the store alike, and costs a slow but healthy worker nothing: the first result is used.
+"""
+
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from queue import Empty, SimpleQueue
+from functools import partial
 from typing import Any
 
-from masw_dist.errors import InputError, MaswError, brief
-from masw_dist.store.claim import Claim
+from masw_dist.distributed.crew import ATTEMPTS, Actor, Crew, Died
+from masw_dist.distributed.timesheet import Done
+from masw_dist.errors import MaswError
+from masw_dist.store.waiting import OutageError, working_clock
 
 _IN_FLIGHT = 2  # calls to each actor, so that it never waits for the driver
-_ATTEMPTS = 4
 _REVIEW_SECONDS = 1.0
-_IDLE_SECONDS = 15.0  # an actor without work for this long is released, since it holds its node
-_PATIENCE_SECONDS = 30.0
-
-_log = logging.getLogger("masw")
-
-
-class _Worker:
-    """Errors come back as values, without Ray's wrapping."""
-
-    def __init__(self, routine: Callable[[Any], Any]) -> None:
-        import pyarrow
-
-        pyarrow.set_cpu_count(1)
-        gc.set_threshold(100_000)  # loading the kernels makes many objects, and no garbage
-        self._routine = routine
-
-    def prepare(self, claim: Claim, warm_up: Callable[[], None]) -> Exception | None:
-        return _look_for_folder(claim) or _attempt(warm_up)
-
-    def do(self, task: Any) -> Any:
-        return _attempt(self._routine, task)
-
-
-def _attempt(function: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return function(*arguments)
-    except MaswError as error:
-        return error
-    except Exception as error:
-        return RuntimeError(f"{type(error).__name__}: {brief(error, 300)}")
-
-
-def _look_for_folder(claim: Claim) -> Exception | None:
-    seen = _attempt(claim.is_current)
-    if seen is True:
-        return None
-    return InputError(
-        f"A worker on {socket.gethostname()} cannot see {claim.folder}{f' ({seen})' if seen else ''}. "
-        "Give --out a folder that every node mounts at the same path, or an s3:// URI that every node can reach."
-    )
+_LATE_SECONDS = 10.0  # at least
+_LATE_FACTOR = 4  # times the longest task so far
+_MOST_HOLDERS = ATTEMPTS - 1  # a very long task must not take every worker, nor one lost host all of its attempts
 
 
 @dataclass(eq=False)
-class _Actor:
-    handle: Any
-    ready: bool = False
-    calls: deque[Any] = field(default_factory=deque)  # its tasks, oldest first
-    last_used: float = 0.0
+class _Ticket:
+    task: Any
+    holders: list[Actor] = field(default_factory=list)  # in the order that they got it
+    failures: int = 0
+    done: bool = False
+
+    @property
+    def needs_a_worker(self) -> bool:
+        return not self.done and len(self.holders) < _MOST_HOLDERS and all(actor.late for actor in self.holders)
 
 
 class Actors:
-    def __init__(
-        self, ray: Any, routine: Callable[[Any], Any], claim: Claim, warm_up: Callable[[], None], limit: int | None
-    ) -> None:
-        self._ray, self._claim, self._limit = ray, claim, limit
-        self._routine, self._warm_up = ray.put(routine), ray.put(warm_up)
-        self._kind = ray.remote(num_cpus=1)(_Worker)
-        self._actors: set[_Actor] = set()
-        # Completions arrive through callbacks: ray.wait would cost time in proportion to the calls in flight.
-        self._events: SimpleQueue[tuple[_Actor, Any, Future[Any]]] = SimpleQueue()
-        self._retries: deque[Any] = deque()
-        self._failures: Counter[str] = Counter()
+    """A `pool.Pool`."""
+
+    def __init__(self, crew: Crew) -> None:
+        self._crew = crew
+        crew.on_ready = self._feed
         self._fresh: Iterator[Any] = iter(())
         self._unsent = 0
+        self._again: deque[_Ticket] = deque()
+        self._done: deque[Done] = deque()
+        self._longest = 0.0
+        self._review_due = 0.0
 
     @property
     def workers(self) -> int:
-        return max(1, sum(actor.ready for actor in self._actors))
+        return max(1, sum(actor.ready and not actor.late for actor in self._crew.actors))
 
-    def check_nodes(self) -> None:
-        """Before any work: every node that could get an actor sees the folder."""
-        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy as OnNode
-
-        look = self._ray.remote(num_cpus=0)(_look_for_folder)
-        nodes = [node["NodeID"] for node in self._ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
-        for answer in [look.options(scheduling_strategy=OnNode(node, soft=True)).remote(self._claim) for node in nodes]:
-            if error := _attempt(self._ray.get, answer):
-                raise error if isinstance(error, MaswError) else MaswError(f"A node cannot run masw: {error}")
-
-    def run(self, tasks: Iterable[Any], count: int) -> Iterator[tuple[Any, Any]]:
-        self._fresh, self._unsent = iter(tasks), count
-        started, reviewed, warned = time.monotonic(), -_REVIEW_SECONDS, False
+    def run(self, tasks: Iterable[Any], count: int) -> Iterator[Done]:
+        self._fresh = iter(tasks)
+        self._unsent = count
+        self._share_out(count)
         while count:
-            if (now := time.monotonic()) - reviewed >= _REVIEW_SECONDS:
-                self._review(count, reviewed := now)
-                if not warned and now - started > _PATIENCE_SECONDS and not any(a.ready for a in self._actors):
-                    _log.warning("Waiting for a free CPU on the Ray cluster.")
-                    warned = True
-            try:
-                actor, task, future = self._events.get(timeout=_REVIEW_SECONDS)
-            except Empty:
-                continue
-            if actor not in self._actors:
-                continue
-            if (death := future.exception()) is not None:
-                self._replace(actor, death)
-                continue
-            outcome = future.result()
-            if isinstance(outcome, MaswError):
-                raise outcome
-            if not actor.ready:
-                if outcome is not None:
-                    raise MaswError(f"A worker failed to start with {outcome}")
-                actor.ready, actor.last_used = True, now
-                del self._failures["Starting a worker"]
-                self._feed(actor)
-                continue
-            actor.calls.remove(task)
-            actor.last_used = now
-            if isinstance(outcome, Exception):
-                self._count_failure(str(task), outcome)
-                self._retries.append(task)
-            self._feed(actor)
-            if not isinstance(outcome, Exception):
+            if time.monotonic() >= self._review_due:
+                self._crew.review()
+                self._find_late()
+                self._share_out(count)
+                self._review_due = time.monotonic() + _REVIEW_SECONDS
+            self._crew.listen(_REVIEW_SECONDS)
+            while self._done:
                 count -= 1
-                yield task, outcome
+                yield self._done.popleft()
 
-    def _review(self, unfinished: int, now: float) -> None:
-        """A few actors beyond the cluster's CPUs stay pending: that is what makes it grow."""
-        cpus = 0 if self._limit else int(self._ray.cluster_resources().get("CPU", 0))
-        wanted = min(self._limit or cpus + max(1, cpus // 4), unfinished)
-        for actor in list(self._actors):
+    def _find_late(self) -> None:
+        allowed = max(_LATE_SECONDS, _LATE_FACTOR * self._longest)
+        now = working_clock()
+        ready = [actor for actor in self._crew.actors if actor.ready]
+        for actor in ready:
+            actor.late = bool(actor.tickets) and now - actor.since > allowed
+        late = [actor for actor in ready if actor.late]
+        self._again = deque(dict.fromkeys([*self._again, *(ticket for actor in late for ticket in actor.tickets)]))
+        for actor in late:
+            if all(ticket.done for ticket in actor.tickets):
+                self._drop(actor)
+        if late and all(actor.late and now - actor.since > 2 * allowed for actor in ready):
+            self._crew.add_stand_in()
+        elif any(not (actor.late or actor.stand_in) for actor in ready):
+            for actor in ready:
+                if actor.stand_in:
+                    self._drop(actor)
+
+    def _share_out(self, unfinished: int) -> None:
+        """Give each idle actor a task, starting on the hosts where none is late."""
+        self._crew.resize(unfinished)
+        doubtful = {actor.host for actor in self._crew.actors if actor.late}
+        for actor in sorted(self._crew.actors, key=lambda actor: actor.host in doubtful):
             self._feed(actor, most=1)
-            spare = len(self._actors) > wanted and not actor.calls
-            if spare and now - actor.last_used > _IDLE_SECONDS:
-                self._release(actor)
-        while len(self._actors) < wanted:
-            actor = _Actor(self._kind.remote(self._routine), last_used=now)
-            self._actors.add(actor)
-            self._watch(actor, None, actor.handle.prepare.remote(self._claim, self._warm_up))
 
-    def _feed(self, actor: _Actor, most: int = _IN_FLIGHT) -> None:
+    def _feed(self, actor: Actor, most: int = _IN_FLIGHT) -> None:
         # Near the end nothing is queued behind a running call, where it could not move to an idle actor.
-        while actor.ready and len(actor.calls) < (most if self._unsent > len(self._actors) else 1):
-            if self._retries:
-                task = self._retries.popleft()
-            elif self._unsent:
-                task, self._unsent = next(self._fresh), self._unsent - 1
-            else:
+        while actor.ready and len(actor.tickets) < (most if self._unsent > len(self._crew.actors) else 1):
+            if (ticket := self._next_ticket()) is None:
                 return
-            actor.calls.append(task)
-            self._watch(actor, task, actor.handle.do.remote(task))
+            if not actor.tickets:
+                actor.since = working_clock()
+            actor.tickets.append(ticket)
+            ticket.holders.append(actor)
+            self._crew.call(actor, "do", ticket.task, then=partial(self._on_outcome, ticket))
 
-    def _watch(self, actor: _Actor, task: Any, reference: Any) -> None:
-        reference.future().add_done_callback(lambda future, _=reference: self._events.put((actor, task, future)))
+    def _next_ticket(self) -> _Ticket | None:
+        while self._again:
+            if (ticket := self._again.popleft()).needs_a_worker:
+                return ticket
+        if not self._unsent:
+            return None
+        self._unsent -= 1
+        return _Ticket(next(self._fresh))
 
-    def _replace(self, actor: _Actor, death: BaseException) -> None:
-        self._release(actor)
-        self._retries.extend(actor.calls)
-        cause = f"its worker died. {brief(' '.join(str(death).split()), 500)}"
-        if actor.calls:
-            self._count_failure(str(actor.calls[0]), cause)
-        elif not actor.ready:  # a lost node takes several starting actors with it
-            self._count_failure("Starting a worker", cause, _ATTEMPTS * (len(self._actors) + 1))
+    def _on_outcome(self, ticket: _Ticket, actor: Actor, outcome: Any) -> None:
+        if isinstance(outcome, Died):
+            self._crew.say_once(("died", actor.host), f"A worker on {actor.host} was lost. Others take its shards.")
+            self._count_failure(actor.tickets[0], actor, outcome)
+            self._drop(actor)
+            self._crew.check_again(actor.host)
+            return
+        actor.tickets.remove(ticket)
+        ticket.holders.remove(actor)
+        actor.late = False
+        actor.since = working_clock()
+        if isinstance(outcome, Exception):
+            self._count_failure(ticket, actor, outcome)
+            self._again.append(ticket)
+        elif not ticket.done:
+            self._accept(ticket, *outcome)
+        self._feed(actor)
 
-    def _count_failure(self, what: str, cause: object, attempts: int = _ATTEMPTS) -> None:
-        self._failures[what] += 1
-        if self._failures[what] >= attempts:
-            raise MaswError(f"{what} failed {self._failures[what]} times. The last time: {cause}")
+    def _accept(self, ticket: _Ticket, result: Any, seconds: float) -> None:
+        ticket.done = True
+        self._longest = max(self._longest, seconds)
+        self._done.append(Done(ticket.task, result, seconds))
+        for host in {actor.host for actor in ticket.holders if actor.late}:
+            self._crew.say_once(("late", host), f"{ticket.task} was late on {host}, so another worker did it.")
 
-    def _release(self, actor: _Actor) -> None:
-        self._actors.remove(actor)
-        self._ray.kill(actor.handle)
+    def _count_failure(self, ticket: _Ticket, actor: Actor, cause: Exception | Died) -> None:
+        if ticket.done:
+            return
+        if isinstance(cause, OutageError):  # it has lasted for minutes, in which no other worker got through
+            raise OutageError(f"On {actor.host}: {cause}")
+        if isinstance(cause, MaswError):
+            raise cause
+        ticket.failures += 1
+        if ticket.failures >= ATTEMPTS:
+            raise MaswError(f"{ticket.task} failed {ticket.failures} times. The last time, on {actor.host}: {cause}")
 
-    def close(self) -> None:
-        for actor in list(self._actors):
-            self._release(actor)
+    def _drop(self, actor: Actor) -> None:
+        self._crew.release(actor)
+        while actor.tickets:
+            ticket = actor.tickets.popleft()
+            ticket.holders.remove(actor)
+            self._again.append(ticket)

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
 
-from masw_dist.store.record import File, Record, Shard
+from masw_dist.store.record import AHEAD, File, Record, Shard
 
 
 class Task(NamedTuple):
     number: int
     description: Any  # the job's own
+    ahead: bool = False  # of the saved plan
 
     @property
     def stem(self) -> str:
         """How the name of its file must start."""
-        return f"shards/{self.number:06d}"
+        return f"shards/{self.number:06d}{AHEAD if self.ahead else ''}"
 
     def __str__(self) -> str:
         return f"Shard {self.number}"
@@ -30,7 +31,8 @@ class Job(Protocol):
     """Numbered shards, planned in rounds. It stays on the driver: only `routine()` and `warm_up()` go to workers."""
 
     @property
-    def record(self) -> Record: ...
+    def record(self) -> Record:
+        """The job may set its `remark` at any time."""
 
     @property
     def planned(self) -> int:
@@ -55,7 +57,10 @@ class Job(Protocol):
         """What an intact shard or summary holds. None if another run wrote it."""
 
     def plan_round(self, workers: int) -> bool:
-        """Once every planned shard is done: plan more, or return False to end the job."""
+        """Once every planned shard is done: plan more, or return False to end the job.
+
+        The plan is saved at the next checkpoint. After a crash before that, the round is planned again.
+        """
 
     def save(self) -> None:
         """Write the plan and the record. A job that sets no summary there resumes by reading every shard."""

@@ -3,7 +3,6 @@
 import logging
 import os
 import signal
-import socket
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -11,11 +10,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from masw_dist.distributed import patches
-from masw_dist.errors import InputError, MaswError, brief
+from masw_dist.distributed.head import no_node_here, require_joinable
+from masw_dist.distributed.processes import leaving_no_ray
+from masw_dist.errors import MaswError, brief
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, it makes Ray bind loopback on Linux too
 _LONGEST_TEMPORARY_PATH = 35  # Ray's socket paths add about 70 bytes to it, and end at 107
+_ROOM_BYTES = 2**21
 _TOKEN = os.urandom(32).hex()
 _OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _PRIVATE_OPTIONS: dict[str, Any] = {
@@ -51,22 +53,34 @@ def connected(address: str, workers: int, meanwhile: Callable[[], None]) -> Iter
         return
     with ExitStack() as stack:
         if address == "local":
+            _require_room()
             ray = stack.enter_context(loopback_only())
+            stack.enter_context(leaving_no_ray())
             stack.enter_context(patches.save_time())
             options = {"num_cpus": workers, **_PRIVATE_OPTIONS}
         else:
-            _require_reachable(address)
-            ray, options = stack.enter_context(_configured({})), {}
+            require_joinable(address)
+            ray = stack.enter_context(_configured({}))
+            options = {}
         stack.callback(ray.shutdown)
         meanwhile()
         try:
             ray.init(address=address, **options, **_OPTIONS)
         except Exception as error:
-            raise MaswError(
-                f"Ray did not start with ray.address={brief(address)}: {brief(error, 300)} "
-                "Check the address, or set ray.workers=0 to run without Ray."
-            ) from error
+            raise _failure_to_start(address, error) from error
         yield ray
+
+
+def _failure_to_start(address: str, error: Exception) -> MaswError:
+    if address == "local":
+        _require_room()  # it may have run out since
+        return MaswError(f"Ray did not start: {brief(error, 300)} Set ray.workers=0 to run without it.")
+    if "No node info found" in str(error):  # the Ray on this host is another cluster's
+        return no_node_here(address)
+    return MaswError(
+        f"Cannot join Ray with ray.address={brief(address)}: {brief(error, 300)} "
+        "Check the address and RAY_AUTH_TOKEN, or set ray.workers=0 to run without Ray."
+    )
 
 
 @contextmanager
@@ -74,7 +88,8 @@ def _configured(settings: dict[str, str]) -> Iterator[Any]:
     """The module `ray`, under these environment variables. Afterwards it is as the caller's program had it."""
     import ray  # first, since it keeps some of the variables that it is imported under
 
-    before, on_sigterm = _ray_variables(), signal.getsignal(signal.SIGTERM)
+    before = _ray_variables()
+    on_sigterm = signal.getsignal(signal.SIGTERM)
     try:
         os.environ.update(_QUIET | settings)
         patches.reread_credentials(ray)
@@ -94,24 +109,29 @@ def _ray_variables() -> dict[str, str]:
 
 
 def _private_settings() -> dict[str, str]:
-    settings = {
+    return {
         "RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE") or "token",  # not the default before Ray 2.59
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _TOKEN,  # or Ray needs a writable home to keep one in
+        "RAY_TMPDIR": _temporary_folder(),
     }
-    temporary = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    if len(os.fsencode(temporary)) > _LONGEST_TEMPORARY_PATH and os.access("/tmp", os.W_OK):
-        settings["RAY_TMPDIR"] = "/tmp"
-    return settings
 
 
-def _require_reachable(address: str) -> None:
-    """Ray itself retries a wrong address for minutes."""
-    if address == "auto":
-        return
-    host, _, port = address.rpartition(":")
-    if not (host and port.isdecimal() and len(port) < 6 and int(port) < 65536) or "/" in host:
-        raise InputError(f"ray.address={brief(address)} is not an address: give local, auto, or the head's host:port.")
+def _temporary_folder() -> str:
+    folder = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+    if len(os.fsencode(folder)) > _LONGEST_TEMPORARY_PATH and os.access("/tmp", os.W_OK):
+        return "/tmp"
+    return folder
+
+
+def _require_room() -> None:
+    """Without room for its logs and sockets, Ray waits for processes that have already died."""
+    folder = _temporary_folder()
     try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-    except (OSError, UnicodeError) as error:
-        raise MaswError(f"No Ray head answers at {brief(address)} ({error}): start it, or check ray.address.") from None
+        os.makedirs(folder, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(bytes(_ROOM_BYTES))
+    except OSError as error:
+        raise MaswError(
+            f"Ray cannot keep its working files in {folder}: {error.strerror}. "
+            "Make room there, set RAY_TMPDIR to another folder, or set ray.workers=0 to run without Ray."
+        ) from None

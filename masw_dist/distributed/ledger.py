@@ -1,62 +1,105 @@
 """The driver's account of finished shards: checkpointed to the folder, and recovered from it."""
 
 import hashlib
-import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
-from masw_dist.distributed.job import Job
+from masw_dist.distributed.job import Job, Task
+from masw_dist.distributed.timesheet import Timesheet
 from masw_dist.store.claim import Claim
 from masw_dist.store.folder import TEMPORARY
 from masw_dist.store.record import SHARD_NAME, File, Shard
 from masw_dist.store.verification import find_damage, matches
+from masw_dist.store.waiting import working_clock
 
 _CHECKPOINT_SECONDS = 1.0
 _CHECKPOINT_SHARE = 0.02  # of the driver's time, at most
 
 
 class Ledger:
+    """Checkpoints go by time, so that a short round costs no write. Shards may therefore run ahead of the saved plan.
+
+    After a crash their round is planned again, perhaps otherwise. So their files are marked, and are trusted only
+    where a checkpoint lists them.
+    """
+
     def __init__(self, claim: Claim, job: Job) -> None:
-        self._claim, self._folder, self.job = claim, claim.folder, job
-        self._due = time.monotonic() + _CHECKPOINT_SECONDS
+        self.job = job
+        self.timesheet = Timesheet(job.record)
+        self.counted = 0  # designs, in the finished shards
+        self._claim = claim
+        self._folder = claim.folder
+        self._saved_plan = job.planned
+        self._first_left = 0
+        self._due = working_clock() + _CHECKPOINT_SECONDS
+
+    def tasks_left(self) -> Iterator[Task]:
+        done = self.job.record.shards
+        while self._first_left in done:
+            self._first_left += 1
+        for number, description in islice(enumerate(self.job.descriptions()), self._first_left, None):
+            if number not in done:
+                yield Task(number, description, ahead=number >= self._saved_plan)
 
     def enter(self, number: int, shard: Shard, findings: Any) -> None:
         self.job.absorb(findings)  # first, so that a checkpoint after an interrupt lists no shard without its findings
         self.job.record.shards[number] = shard
+        self.counted += shard.allowed
 
-    def checkpoint(self, only_if_due: bool = False) -> None:
-        if (started := time.monotonic()) < self._due and only_if_due:
-            return
+    def checkpoint_if_due(self) -> None:
+        if working_clock() >= self._due:
+            with self.timesheet.working():
+                self.checkpoint()
+
+    def checkpoint(self) -> None:
+        started = working_clock()
         self._claim.require_current()
         previous = self.job.record.summary
         self.job.save()
+        self._saved_plan = self.job.planned
         if previous and previous != self.job.record.summary:
             self._folder.delete(previous.name)
-        now = time.monotonic()
+        now = working_clock()
         self._due = now + max(_CHECKPOINT_SECONDS, (now - started) / _CHECKPOINT_SHARE)
 
     def recover(self) -> int:
         """Forget damaged shards, and take up those written after the last checkpoint. Returns how many were damaged."""
-        job, record, folder, planned = self.job, self.job.record, self._folder, self.job.planned
-        damage = find_damage(folder, [shard.file for shard in record.shards.values()])
-        record.shards = {number: s for number, s in record.shards.items() if s.file.name not in damage}
-        content = record.summary and folder.read(record.summary.name)
-        if record.summary and content and matches(record.summary, content):
-            merged = job.read(record.summary, content)
+        record = self.job.record
+        planned = self.job.planned
+        damage = find_damage(self._folder, [shard.file for shard in record.shards.values()])
+        intact = {number: shard for number, shard in record.shards.items() if shard.file.name not in damage}
+        if self._absorb_summary():
+            record.shards = intact
+            self.counted = sum(shard.allowed for shard in intact.values())
         else:
-            merged = None
-        if merged:
-            job.absorb(merged[1])
-        else:
-            record.shards, record.summary = {}, None  # every shard is taken up again, below
-        for name in sorted(folder.list("shards")):
-            if (match := SHARD_NAME.fullmatch(name)) and (number := int(match[1])) not in record.shards:
-                content = folder.read(f"shards/{name}") or b""
-                file = File(f"shards/{name}", len(content), hashlib.sha256(content).hexdigest())
-                if file.sha256.startswith(match[2]) and number < planned and (held := job.read(file, content)):
-                    self.enter(number, *held)
+            record.shards = {}
+            record.summary = None
+            for number, shard in sorted(intact.items()):
+                self._take_up(number, shard.file.name, shard.file.sha256)
+        for name in sorted(self._folder.list("shards")):
+            if (match := SHARD_NAME.fullmatch(name)) and not match["ahead"]:
+                number = int(match["number"])
+                if number < planned and number not in record.shards:
+                    self._take_up(number, f"shards/{name}", match["checksum"])
         record.complete &= len(record.shards) == planned
         return len(damage)
+
+    def _absorb_summary(self) -> bool:
+        """False if there is none, or it is damaged."""
+        summary = self.job.record.summary
+        content = summary and self._folder.read(summary.name)
+        if summary and content and matches(summary, content) and (held := self.job.read(summary, content)):
+            _, findings = held
+            self.job.absorb(findings)
+            return True
+        return False
+
+    def _take_up(self, number: int, name: str, checksum: str) -> None:
+        content = self._folder.read(name) or b""
+        file = File(name, len(content), hashlib.sha256(content).hexdigest())
+        if file.sha256.startswith(checksum) and (held := self.job.read(file, content)):
+            self.enter(number, *held)
 
 
 def tidy(claim: Claim, kept: Iterable[File | None] = ()) -> None:

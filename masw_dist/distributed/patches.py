@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
+from masw_dist.distributed.processes import kill_with_children
 from masw_dist.errors import MaswError
 
 
@@ -41,6 +42,17 @@ def reread_credentials(ray: Any) -> None:
     with suppress(AttributeError, TypeError):
         ray._raylet.Config.initialize("")
         ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+
+
+def cluster_cpus(ray: Any, seconds: float) -> int | None:
+    """None if the head does not answer in this time. Ray's public calls wait for it until they end the process."""
+    try:
+        nodes = ray._private.worker.global_worker.gcs_client.get_all_node_info(timeout=seconds).values()
+        return int(sum(node.resources_total.get("CPU", 0) for node in nodes if node.state == node.ALIVE))
+    except (AttributeError, TypeError):  # as under Ray's client
+        return int(ray.cluster_resources().get("CPU", 0))
+    except ray.exceptions.RayError:
+        return None
 
 
 @contextmanager
@@ -78,19 +90,12 @@ def _watched(start: Callable[..., Any]) -> Callable[..., Any]:
 
 def _abrupt(stop: Callable[..., Any]) -> Callable[..., Any]:
     """Ray itself gives each of its processes a second to end, and leaves their children to notice."""
-    import psutil
 
     def kill_and_stop(node: Any, *arguments: Any, **options: Any) -> Any:
-        family = []
         with suppress(Exception):
-            for started in (info.process for infos in node.all_processes.values() for info in infos):
-                if started.poll() is None:  # otherwise its number may be another's by now
-                    with suppress(psutil.Error):
-                        parent = psutil.Process(started.pid)
-                        family += [parent, *parent.children(recursive=True)]
-        for process in family:
-            with suppress(psutil.Error):
-                process.kill()
+            started = [info.process for infos in node.all_processes.values() for info in infos]
+            # The number of one that has ended may be another's by now.
+            kill_with_children(process.pid for process in started if process.poll() is None)
         return stop(node, *arguments, **options)
 
     return kill_and_stop

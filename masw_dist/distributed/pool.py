@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from threading import Thread, Timer
 from typing import Any, Protocol
 
 from masw_dist.distributed.cores import usable_cores
 from masw_dist.distributed.launch import callers_ray, connected
 from masw_dist.distributed.settings import RaySettings
+from masw_dist.distributed.timesheet import Done, Routine, timed
 from masw_dist.errors import MaswError, brief
 from masw_dist.store.claim import Claim
 
@@ -17,15 +18,13 @@ RAY_START_SECONDS = 4.0  # until its actors have loaded their kernels
 CORES_OF_AN_UNKNOWN_CLUSTER = 1_000
 _LOADING_SECONDS = 4.0  # kernels that take longer than this were not in the cache
 
-Routine = Callable[[Any], Any]
-
 
 class Pool(Protocol):
     @property
     def workers(self) -> int: ...
 
-    def run(self, tasks: Iterable[Any], count: int) -> Iterator[tuple[Any, Any]]:
-        """Each of the `count` tasks with its result, in any order. A task may be carried out more than once."""
+    def run(self, tasks: Iterable[Any], count: int) -> Iterator[Done]:
+        """Each of the `count` tasks once, in any order. A task may be carried out more than once."""
 
 
 class _InProcess:
@@ -34,15 +33,15 @@ class _InProcess:
     def __init__(self, routine: Routine) -> None:
         self._routine = routine
 
-    def run(self, tasks: Iterable[Any], count: int) -> Iterator[tuple[Any, Any]]:
+    def run(self, tasks: Iterable[Any], count: int) -> Iterator[Done]:
         for task in tasks:
             try:
-                result = self._routine(task)
+                result, seconds = timed(self._routine, task)
             except MaswError:
                 raise
             except Exception as error:
                 raise MaswError(f"{task} failed with {type(error).__name__}: {brief(error, 300)}") from error
-            yield task, result
+            yield Done(task, result, seconds)
 
 
 def local_workers(settings: RaySettings, seconds: float) -> int | None:
@@ -52,7 +51,9 @@ def local_workers(settings: RaySettings, seconds: float) -> int | None:
     if ray := callers_ray():
         cores = int(ray.cluster_resources().get("CPU", 0)) or None  # one without any has yet to grow
         return cores if seconds >= RAY_START_SECONDS else 0
-    return usable_cores() if seconds * (1 - 1 / usable_cores()) > RAY_START_SECONDS else 0
+    cores = usable_cores()
+    saved = seconds - seconds / cores
+    return cores if saved > RAY_START_SECONDS else 0
 
 
 def _announcing(warm_up: Callable[[], None]) -> None:
@@ -77,6 +78,7 @@ def open_pool(
         yield _InProcess(routine)
         return
     from masw_dist.distributed.actors import Actors
+    from masw_dist.distributed.crew import Crew
 
     warming: Future[None] = Future()
 
@@ -91,10 +93,6 @@ def open_pool(
     # A daemon, so that Ctrl-C need not wait for the compiler.
     with connected(settings.address, workers or 1, meanwhile=Thread(target=warm, daemon=True).start) as ray:
         warming.result()
-        pool = Actors(ray, routine, claim, warm_up, workers if private else settings.workers)
-        try:
-            if not private:
-                pool.check_nodes()
-            yield pool
-        finally:
-            pool.close()
+        limit = workers if private else settings.workers
+        with closing(Crew(ray, routine, claim, warm_up, limit)) as crew:
+            yield Actors(crew)

@@ -47,7 +47,7 @@ assert local_workers(RaySettings(workers=5), 100) == 5
 place = Path("meeting").resolve()
 place.mkdir()
 with claim(Folder.at("run")) as held, open_pool(RaySettings(), 100, meet, held, lambda: None) as pool:
-    assert len({worker for _, worker in pool.run([place, place], 2)}) == 2
+    assert len({done.result for done in pool.run([place, place], 2)}) == 2
 assert ray.is_initialized()
 ray.shutdown()
 

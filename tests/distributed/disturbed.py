@@ -25,6 +25,9 @@ def cost(sequence, m, clusters, place):
 """
 SIZES = "space.arms=3 space.periods=3 space.clusters=4 space.m=2..13 model.icc=0.1 test.delta=[1.5,1]"
 SHARDS = 12
+# Constants for a `Command`: a shard is never late, or is late after a second.
+PATIENT = {"distributed.actors._REVIEW_SECONDS": 0.1, "distributed.actors._LATE_SECONDS": 1e6}
+IMPATIENT = PATIENT | {"distributed.actors._LATE_SECONDS": 1, "distributed.actors._LATE_FACTOR": 0}
 
 
 def study(place="."):

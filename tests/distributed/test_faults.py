@@ -4,13 +4,25 @@ import errno
 import os
 import resource
 import signal
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 import masw_dist
 from masw_dist.execution import job as running
-from tests.distributed.disturbed import SHARDS, done, hold, holder, is_as_undisturbed, release, study
+from tests.distributed.disturbed import (
+    IMPATIENT,
+    PATIENT,
+    SHARDS,
+    done,
+    hold,
+    holder,
+    is_as_undisturbed,
+    release,
+    study,
+)
 from tests.processes import Command, wait_for
 
 
@@ -18,26 +30,42 @@ def shard_files():
     return {path: path.stat().st_mtime_ns for path in sorted(Path("run/shards").glob("*.parquet"))}
 
 
-def test_a_killed_actor_is_replaced_and_meanwhile_the_run_can_be_asked_but_not_written(masw):
-    hold(6)
-    with Command(f"run {study()} ray.workers=2 --out run") as command:
-        victim = command.wait_for(lambda: holder(6))
+def test_a_frozen_actor_costs_no_time_and_meanwhile_the_run_can_be_asked_but_not_written(masw):
+    hold(2)
+    hold(11)
+    with Command(f"run {study()} ray.workers=1 --out run", IMPATIENT) as command:
+        victim = command.wait_for(lambda: holder(2))
+        os.kill(victim, signal.SIGSTOP)
+        frozen = time.monotonic()
+        command.wait_for(lambda: holder(2) not in (victim, 0))
+        waited = time.monotonic() - frozen
+        release(2)
         assert command.wait_for(done) < SHARDS
         assert "unfinished" in masw("status run").out
         assert masw("best run").refuses("unfinished", "--partial")
         assert masw("best run --partial --power 0 --format json").rows[0]["proved"] is False
         assert masw(f"run {study()} --out run").refuses("Another masw run")
-        os.kill(victim, signal.SIGKILL)
-        release(6)
-        assert command.finish() == 0, command.output
+        release(11)
+        command.wait_for(lambda: done() == SHARDS)
+        assert masw_dist.open_run("run").status()["seconds"] < time.monotonic() - frozen - waited / 2
+        assert command.finish() == 0 and "Shard 0 was late on" in command.output, command.output
         wait_for(lambda: not command.family())
     assert is_as_undisturbed()
+
+
+def test_ctrl_c_while_ray_starts_leaves_no_process():
+    with Command(f"run {study()} ray.workers=1 --out run") as command:
+        driver = psutil.Process(command.process.pid)
+        command.wait_for(lambda: len(driver.children(recursive=True)) > len(driver.children()))  # the raylet's agents
+        os.killpg(driver.pid, signal.SIGINT)
+        assert command.finish() == 130 and "Traceback" not in command.output, command.output
+        wait_for(lambda: not command.family(), seconds=20)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["SIGKILL", "Ctrl-C"])
 def test_a_stopped_driver_leaves_no_worker_and_its_run_resumes(masw, stop):
     hold(8)
-    with Command(f"run {study()} ray.workers=2 --out run") as command:
+    with Command(f"run {study()} ray.workers=1 --out run", PATIENT) as command:
         command.wait_for(lambda: holder(8) and len(shard_files()) > 5)
         (os.killpg if stop == signal.SIGINT else os.kill)(command.process.pid, stop)
         code = command.finish()  # while a shard is still held, so it waited for none
@@ -96,7 +124,7 @@ def flip(path):
 def test_a_damaged_file_is_named_and_repaired(masw, pattern, damage, word):
     masw(f"run {study()} --out run")
     (victim,) = Path("run").glob(pattern)
-    others = {path: time for path, time in shard_files().items() if path != victim}
+    others = {path: when for path, when in shard_files().items() if path != victim}
     damage(victim)
     verified = masw("verify run")
     assert verified.code == 1 and victim.name in verified.out and word in verified.out

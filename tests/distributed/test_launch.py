@@ -1,6 +1,7 @@
 import inspect
 import ipaddress
 import os
+import resource
 import socket
 from contextlib import suppress
 
@@ -9,7 +10,7 @@ import pytest
 
 from masw_dist.distributed import patches
 from masw_dist.distributed.launch import loopback_only
-from tests.distributed.disturbed import hold, holder, is_as_undisturbed, release, study
+from tests.distributed.disturbed import PATIENT, hold, holder, is_as_undisturbed, release, study
 from tests.processes import Command
 
 
@@ -66,7 +67,7 @@ def test_the_patches_that_save_time_pass_over_a_ray_that_differs(monkeypatch):
 def test_a_private_ray_uses_loopback_only_and_needs_no_home():
     hold(9)
     addresses, programs = set(), set()
-    with Command(f"run {study()} ray.workers=1 --out run", HOME="/nonexistent") as command:
+    with Command(f"run {study()} ray.workers=1 --out run", PATIENT, HOME="/nonexistent") as command:
 
         def watch():
             for process in command.family():
@@ -88,3 +89,28 @@ def test_an_address_where_nothing_answers_is_reported_at_once(masw):
         unused.bind(("127.0.0.1", 0))
         outcome = masw(f"run {study()} ray.address=127.0.0.1:{unused.getsockname()[1]}")
     assert outcome.refuses("No Ray head answers", code=1)
+
+
+def test_a_driver_on_a_host_without_a_node_is_told_what_to_do(masw, monkeypatch):
+    monkeypatch.setattr(psutil, "process_iter", lambda: [psutil.Process()])  # other tests have nodes on this host
+    with socket.create_server(("127.0.0.1", 0)) as head:
+        address = f"127.0.0.1:{head.getsockname()[1]}"
+        outcome = masw(f"run {study()} ray.address={address}")
+    assert outcome.refuses("not a node", "ray job submit", f"ray start --address={address}", code=1)
+
+
+@pytest.mark.parametrize(("setting", "noted"), [("", True), ("ray.workers=0", False)])
+def test_a_ray_address_that_is_set_and_not_used_is_noted(masw, monkeypatch, setting, noted):
+    monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:1")
+    outcome = masw(f"run experiment=two_arms space.clusters=3 {setting}")
+    assert outcome.code == 0 and ("RAY_ADDRESS=127.0.0.1:1 is not used" in outcome.err) == noted
+
+
+def test_no_room_for_rays_files_is_named_before_it_starts(masw):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, limits[1]))
+    try:
+        outcome = masw(f"run {study()} ray.workers=1")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert outcome.refuses("cannot keep its working files", "RAY_TMPDIR", code=1)
