@@ -64,7 +64,7 @@ def find_hull(stored: Stored, question: Question) -> Hull:
             raise NoDesignError(shortfall(stored, question, source))
     unseen = unseen_designs(stored, question, source.searched)
     hull = Hull(question, candidates.vertices, _ranges(stored, question, candidates), unseen)
-    return replace(hull, notes=tuple(_notes(stored.manifest, hull)))
+    return replace(hull, notes=tuple(hull_notes(stored.manifest, hull)))
 
 
 def _with_scale(manifest: Manifest, question: Question) -> Question:
@@ -89,7 +89,7 @@ def _ranges(stored: Stored, question: Question, candidates: Candidates) -> Range
     return Ranges(width(cheapest.cost, candidates.dearest), width(most_precise.value, candidates.worst))
 
 
-def _notes(manifest: Manifest, hull: Hull) -> list[str]:
+def hull_notes(manifest: Manifest, hull: Hull) -> list[str]:
     notes = []
     if manifest.searched_sizes:
         notes.append(

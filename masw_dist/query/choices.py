@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from masw_dist.query.admissible import _notes
+from masw_dist.query.admissible import hull_notes
 from masw_dist.query.candidates import Vertex
 from masw_dist.query.hull import Hull, Ranges
 from masw_dist.query.proof import Unseen, unseen_designs
@@ -93,7 +93,7 @@ def _stances(stored: Stored, question: Question, aim: float, searched: set[Size]
 def _search_notes(stored: Stored, question: Question, corners: list[Corner]) -> list[str]:
     """Those of `best` that hold whatever the frontier is, so any made-up one gives them."""
     hull = Hull(question, [Vertex(1.0, 1.0, [])], Ranges(1, 1), Unseen(corners))
-    return [note for note in _notes(stored.manifest, hull) if note not in time_limit_notes(stored.manifest)]
+    return [note for note in hull_notes(stored.manifest, hull) if note not in time_limit_notes(stored.manifest)]
 
 
 def _records(points: Floats) -> Floats:

@@ -13,8 +13,8 @@ from selenium.webdriver.support.select import Select
 import masw_dist
 from masw_dist import InputError, NoDesignError
 from masw_dist.config import load
+from masw_dist.evaluation.curves import power_curves
 from masw_dist.query import proof, rerun
-from masw_dist.query.curves import power_curves
 from masw_dist.trial.precision import effect_covariance
 from tests.conftest import SMALL
 from tests.report.browsing import ask, text

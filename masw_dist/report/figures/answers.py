@@ -6,8 +6,8 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from masw_dist.evaluation.cell_maps import cell_map
+from masw_dist.evaluation.curves import power_curves
 from masw_dist.query.choices import Choices
-from masw_dist.query.curves import power_curves
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.figures.canvas import MOST_CLUSTERS_DRAWN, add_legend, draw_allocation, draw_key, files, plain
 from masw_dist.report.figures.information import information_figure

@@ -8,9 +8,9 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from masw_dist.evaluation.cell_maps import cell_maps
+from masw_dist.evaluation.curves import power_curves
 from masw_dist.evaluation.robustness import powers_by_scenario
 from masw_dist.query.choices import Choices
-from masw_dist.query.curves import power_curves
 from masw_dist.query.question import Answer, Row
 from masw_dist.report import words
 from masw_dist.report.answers import blocks

@@ -8,7 +8,7 @@ import numpy as np
 from masw_dist.query.choices import Choices, Stance
 from masw_dist.query.proof import Unseen
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.words.notes import _cost_notes, caveat_of_each, study_caveats
+from masw_dist.report.words.notes import caveat_of_each, cost_notes, study_caveats
 from masw_dist.trial.criteria import TIE, Criterion
 
 
@@ -32,7 +32,7 @@ def _stance_notes(best: Answer, choices: Choices, stance: Stance) -> dict[str, A
             bound = unseen.least_cost(row["cost"])
             if bound < row["cost"]:
                 doubted = replace(asked, rows=[row | {"cost_bound": bound}], cheapest=row["cost"])
-                by_cheapest[criterion][index] = _cost_notes(doubted)
+                by_cheapest[criterion][index] = cost_notes(doubted)
     return {"general": [*stance.notes, *study_caveats(asked)], "by_cheapest": by_cheapest}
 
 

@@ -21,10 +21,10 @@ NO_TEST = "A design that cannot estimate its variances has no degrees of freedom
 
 
 def caveats(answer: Answer) -> tuple[str, ...]:
-    return (*answer.notes, *_cost_notes(answer), *study_caveats(answer), *design_caveats(answer))
+    return (*answer.notes, *cost_notes(answer), *study_caveats(answer), *design_caveats(answer))
 
 
-def _cost_notes(answer: Answer) -> list[str]:
+def cost_notes(answer: Answer) -> list[str]:
     """`cost_bound` in words, where the cost is what was asked about or is in doubt."""
     if answer.cheapest is None or not answer.rows:
         return []

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.errors import InputError
+from masw_dist.evaluation.correlations import cac_of, icc_of, with_correlations
 from masw_dist.query.question import Row
-from masw_dist.trial.model import VARIANCE_FORMS, Model
+from masw_dist.trial.model import Model
 from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import Designs
@@ -30,8 +31,8 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     groups: dict[tuple[int, int], list[int]] = {}
     for place, row in enumerate(rows):
         groups.setdefault((row["m"], row["periods"]), []).append(place)
-    assumed = {key: _icc(study.model, *key) for key in groups}
-    plausible = max(_icc(scenario.model, *key) for scenario in study.scenarios for key in groups)
+    assumed = {key: icc_of(study.model, *key) for key in groups}
+    plausible = max(icc_of(scenario.model, *key) for scenario in study.scenarios for key in groups)
     top = max(plausible, min(0.95, max(0.12, np.ceil(max(3 * max(assumed.values()), plausible) / 0.12) * 0.12)))
     iccs = np.round(top * np.linspace(0, 1, _STEPS + 1) ** 2, 6)  # closer together near 0, where power moves fastest
     if test.df == "kenward_roger":  # at 0 itself the cluster's variance would not be estimated, and power would jump
@@ -44,7 +45,7 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
         designs = Designs([rows[place]["design"] for place in places])
         for step, icc in enumerate(iccs):
             try:
-                model = _with_icc(study.model, float(icc), m, periods)
+                model = with_correlations(study.model, float(icc), cac_of(study.model, m, periods), m, periods)
                 if model not in studies:
                     studies[model] = replace(study.scenarios[0], model=model, test=test)
                 estimates = designs.estimates(studies[model], m)
@@ -57,22 +58,3 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     known = ~np.isnan(powers).any(axis=(0, 1))
     by_design = [assumed[row["m"], row["periods"]] for row in rows]
     return Curves(iccs[known].tolist(), by_design, powers[:, :, known].round(5).tolist())
-
-
-def _icc(model: Model, m: int, periods: int) -> float:
-    parts = model.components(m, periods)
-    return round((parts.cluster + parts.cluster_period) / sum(parts), 12)
-
-
-def _with_icc(model: Model, icc: float, m: int, periods: int) -> Model:
-    """The total variance or the means, and the cluster and individual autocorrelations, stay as they are."""
-    parts = model.components(m, periods)
-    between, within = parts.cluster + parts.cluster_period, parts.individual + parts.residual
-    if model.outcome != "normal" and model.has_components:  # correlations would make it another model
-        wanted, share = within * icc / (1 - icc), parts.cluster / between if between else 1.0
-        return replace(model, var_cluster=wanted * share, var_cluster_period=wanted * (1 - share))
-    settings: dict = {key: None for form in VARIANCE_FORMS for key in form}
-    settings |= {"icc": icc, "cac": parts.cluster / between if between else model.cac}
-    settings |= {"iac": parts.individual / within if within else 0.0, "variance": None}
-    settings |= {"variance": sum(parts)} if model.outcome == "normal" else {}
-    return replace(model, **settings)
