@@ -1,6 +1,7 @@
 """A stored run, and the questions that it answers."""
 
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +97,28 @@ class Run:
             reference_m=reference_m,
         )
         return result_of(answer(open_stored(self._folder), None, asked))
+
+    @refuses_unknown_arguments
+    def confirm(
+        self,
+        *arguments: str,
+        trials: int = 10_000,
+        seed: int = 0,
+        limit: int = 1_000,
+        partial: bool = False,
+        settings: Mapping[str, Any] | None = None,
+        progress: bool = False,
+    ) -> Result:
+        """Simulate at most `limit` designs by rising cost, until one keeps its promise. The last row is that design.
+
+        `arguments` and `settings` may say where to work, as in "ray.workers=4". That never changes the answer.
+        """
+        from masw_dist.api.confirmations import confirm
+
+        stored = open_stored(self._folder)
+        return confirm(
+            stored, arguments, settings, trials=trials, seed=seed, limit=limit, partial=partial, progress=progress
+        )
 
     def sql(self, query: str) -> Any:
         """One SELECT statement's result, as an Arrow table."""

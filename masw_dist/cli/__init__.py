@@ -30,6 +30,7 @@ for _command in (
     questions.export,
     designs.evaluate,
     designs.simulate,
+    analyses.confirm,
     analyses.sensitivity,
     analyses.reproduce,
     folders.status,

@@ -1,4 +1,4 @@
-"""Commands that make many searches."""
+"""Commands that make many searches or simulations."""
 
 from typing import Annotated
 
@@ -7,6 +7,26 @@ from typer import Argument, Exit, Option
 from masw_dist.cli import options as o
 from masw_dist.cli.output import note, only_notes, print_result
 from masw_dist.errors import MaswError
+
+
+def confirm(
+    folder: o.Directory,
+    arguments: Annotated[
+        list[str] | None, Argument(metavar="[ray.KEY=VALUE]...", help="Where to work, such as ray.workers=4.")
+    ] = None,
+    trials: Annotated[int, Option(metavar="N", help="The fresh trials that a design must pass.")] = 10_000,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same answer.")] = 0,
+    limit: Annotated[int, Option(metavar="N", help="The most designs to simulate.")] = 1_000,
+    partial: Annotated[bool, Option("--partial", help="Try the designs of an unfinished run.")] = False,
+    form: o.Format = "table",
+) -> None:
+    """Simulate a run's designs by rising cost, until one keeps its promise."""
+    from masw_dist.api.runs import open_run
+
+    with only_notes():
+        run = open_run(folder)
+        result = run.confirm(*arguments or (), trials=trials, seed=seed, limit=limit, partial=partial, progress=True)
+    print_result(result, form)
 
 
 def sensitivity(

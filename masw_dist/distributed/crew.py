@@ -51,7 +51,7 @@ Handler = Callable[[Actor, Any], None]
 
 class Crew:
     def __init__(
-        self, ray: Any, routine: Routine, claim: Claim, warm_up: Callable[[], None], limit: int | None
+        self, ray: Any, routine: Routine, claim: Claim | None, warm_up: Callable[[], None], limit: int | None
     ) -> None:
         ray.cloudpickle.register_pickle_by_value(worker)
         self.actors: set[Actor] = set()
@@ -176,13 +176,20 @@ class Crew:
         self.say_once(("code", actor.host), str(actor.objection))
 
     def _look_for_folder(self, actor: Actor) -> None:
-        self._start_step(actor, "sees", self._claim, then=self._on_sight)
+        if self._claim is None:
+            self._prepare(actor)
+        else:
+            self._start_step(actor, "sees", self._claim, then=self._on_sight)
+
+    def _prepare(self, actor: Actor) -> None:
+        actor.objection = None
+        self._start_step(actor, "prepare", *self._preparation, then=self._on_preparation)
 
     def _on_sight(self, actor: Actor, seen: bool | Exception) -> None:
+        assert self._claim is not None
         folder = self._claim.folder
         if seen is True:
-            actor.objection = None
-            self._start_step(actor, "prepare", *self._preparation, then=self._on_preparation)
+            self._prepare(actor)
         elif isinstance(seen, waiting.OutageError):
             actor.objection = waiting.OutageError(f"On {actor.host}: {seen}")
             self._cut_off.append(actor)

@@ -69,9 +69,12 @@ def _announcing(warm_up: Callable[[], None]) -> None:
 
 @contextmanager
 def open_pool(
-    settings: RaySettings, seconds: float, routine: Routine, claim: Claim, warm_up: Callable[[], None]
+    settings: RaySettings, seconds: float, routine: Routine, claim: Claim | None, warm_up: Callable[[], None]
 ) -> Iterator[Pool]:
-    """`warm_up` compiles the kernels. It runs while Ray starts and ends before any actor does, so none compiles."""
+    """`warm_up` compiles the kernels. It runs while Ray starts and ends before any actor does, so none compiles.
+
+    `claim` is None for work that writes no file, whose workers need not see any folder.
+    """
     workers = local_workers(settings, seconds)
     if workers == 0:
         _announcing(warm_up)

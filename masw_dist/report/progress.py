@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.progress import BarColumn, Progress, ProgressColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from masw_dist.quantities import duration, quantity
 
@@ -36,19 +36,32 @@ class _Pace:
 
 @contextmanager
 def progress_display(steps: str, items: str, shown: bool = True) -> Iterator[Update]:
-    console = Console(stderr=True)
     pace = _Pace(steps, items)
+    with _display(shown, BarColumn(20), TaskProgressColumn()) as show:
+        yield lambda done, planned, count: show(pace.words(done, planned, count), done, planned)
+
+
+@contextmanager
+def status_display(shown: bool = True) -> Iterator[Callable[[str], None]]:
+    """For work whose length is not known."""
+    with _display(shown, TimeElapsedColumn()) as show:
+        yield lambda words: show(words, 0, None)
+
+
+@contextmanager
+def _display(shown: bool, *columns: ProgressColumn) -> Iterator[Callable[[str, int, int | None], None]]:
+    """What it yields takes the words, and the steps done and planned."""
+    console = Console(stderr=True)
     if shown and (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
-        columns = (BarColumn(20), TaskProgressColumn(), TextColumn("{task.description}"))
+        columns = (*columns, TextColumn("{task.description}"))
         with Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as bar:
             task = bar.add_task("starting", total=None)
-            yield lambda *at: bar.update(task, completed=at[0], total=at[1], description=pace.words(*at))
+            yield lambda words, done, planned: bar.update(task, completed=done, total=planned, description=words)
         return
     due = time.monotonic() + _LOG_SECONDS / 2
 
-    def log(done: int, planned: int, count: int) -> None:
+    def log(words: str, done: int, planned: int | None) -> None:
         nonlocal due
-        words = pace.words(done, planned, count)
         if shown and time.monotonic() > due:
             print(words, file=sys.stderr, flush=True)
             due = time.monotonic() + _LOG_SECONDS
