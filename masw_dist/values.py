@@ -65,7 +65,7 @@ def convert(key: str, value: Any, kind: Any) -> Any:
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
         value = float(str(value)) if value.dtype.kind == "f" else value.item()  # a float32 0.05 stays 0.05
     if get_origin(kind) in (Union, UnionType):
-        return _to_number_or_other(key, value, get_args(kind)[1])
+        return _to_number_or_other(key, value, *get_args(kind))
     if get_origin(kind) is Literal:
         return _to_choice(key, value, get_args(kind))
     if kind == tuple[Contrast, ...]:
@@ -78,10 +78,10 @@ def convert(key: str, value: Any, kind: Any) -> Any:
     return scalars[kind](key, value)
 
 
-def _to_number_or_other(key: str, value: Any, other: Any) -> Any:
+def _to_number_or_other(key: str, value: Any, number: type, other: Any) -> Any:
     """`other` is a list of numbers, or a choice of words."""
     if get_origin(other) is tuple:
-        return convert(key, value, float if items(value) is None else other)
+        return convert(key, value, number if items(value) is None else other)
     if not isinstance(value, str) or _NUMBER.fullmatch(value.strip()):
         return to_float(key, value)
     for choice in get_args(other):

@@ -11,7 +11,10 @@ start: null                    # the arm on which every cluster starts
 end: null                      # the arm on which every cluster ends
 all_arms: false                # every cluster visits every arm
 equal_allocation: false        # equally many clusters on each sequence used
-max_switches_per_period: null  # roll-out capacity, in clusters
+balanced: false                # the counts on all the allowed sequences differ by at most one
+min_stay: null                 # the fewest periods on end on any arm that a cluster receives: a number, or a list by arm
+min_switches_per_period: null  # clusters that change arm in a period: a number, or a list for periods 2 to T
+max_switches_per_period: null  # roll-out capacity, likewise
 gap: 0                         # unobserved periods after each switch
 sequences: null                # the only sequences allowed: a list such as ["0011", "0111"], or a design file
 observe: all                   # which periods of a roll-out are measured: all, window, staircase or any

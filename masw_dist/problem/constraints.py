@@ -29,13 +29,20 @@ def _group_totals(space: Space, variables: Variables, clusters: int) -> Iterator
 
 def _switches(space: Space, variables: Variables, clusters: int) -> Iterator[Rows]:
     """The clusters that switch in each period after the first."""
-    if space.max_switches_per_period is not None:
-        matrix = switches(variables.cells).T[1:].astype(float)
-        yield Rows(matrix, np.zeros(len(matrix)), np.full(len(matrix), float(space.max_switches_per_period)))
+    lower, upper = np.array(space.switch_limits(variables.periods), float).reshape(-1, 2).T
+    if lower.any() or np.isfinite(upper).any():
+        yield Rows(switches(variables.cells).T[1:].astype(float), lower, upper)
+
+
+def _balance(space: Space, variables: Variables, clusters: int) -> Iterator[Rows]:
+    """Counts that differ by at most one are their mean, rounded either way."""
+    if space.balanced:
+        mean = np.full(len(variables), clusters / len(variables))
+        yield Rows(None, np.floor(mean), np.ceil(mean))
 
 
 Rule = Callable[[Space, Variables, int], Iterator[Rows]]
-_RULES: tuple[Rule, ...] = (_group_totals, _switches)
+_RULES: tuple[Rule, ...] = (_group_totals, _switches, _balance)
 
 
 @dataclass(frozen=True, eq=False)

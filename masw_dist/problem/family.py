@@ -73,7 +73,7 @@ class Family:
         if not self.sizes:
             raise NoDesignError(
                 "No sequence meets the restrictions: add periods, or relax space.start, space.end, space.all_arms, "
-                "space.gap, space.observed or space.sequences."
+                "space.gap, space.min_stay, space.observed or space.sequences."
             )
         most = max(size.clusters for size in self.sizes)
         require(

@@ -100,11 +100,7 @@ def _budget_remedy(stored: Stored, question: Question) -> list[str]:
 
 
 def _unidentifiable(study: Study) -> str:
-    rules = []
-    if study.space.equal_allocation:
-        rules.append("space.equal_allocation")
-    if study.space.max_switches_per_period is not None:
-        rules.append("space.max_switches_per_period")
+    rules = study.space.restrictions
     if rules:
         return f"both meets {' and '.join(rules)} and can estimate every effect: relax that, or change the sizes."
     return "can estimate every effect: allow more clusters, periods or sequences."

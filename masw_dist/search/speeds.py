@@ -16,6 +16,7 @@ _SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 3.0, 5: 50.0}  # by the number of effect
 _PER_PREFIX = 15.0
 _CEILING = 200.0
 _IN_DOUBT, _IN_DOUBT_BY_LAYOUT = 30.0, 150.0  # for each block, spread over all designs, of which few need it
+_T_POWER = 5e3  # which is no quicker in bulk
 _IN_BULK = 0.25  # of a requirement's own estimate, which is for a few designs at a time
 
 
@@ -53,7 +54,7 @@ def seconds(family: Family, problem: Problem, keep_all: bool) -> float:
     if keep_all:
         each += 200 + 7 * problem.size.clusters * problem.size.periods
         if requirements.columns:
-            each += 2 * true_power
+            each += 2 * max(true_power, sum(min(own.seconds * 1e9, _T_POWER) for own in requirements.each))
         elif needs_more and not first.is_pooled:  # the critical value is stored
             each += true_power
     elif requirements.dependence == Dependence.LAYOUT:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from functools import cache, lru_cache
+from itertools import groupby
 
 from masw_dist.errors import require
 from masw_dist.trial import limits
+from masw_dist.trial.design import UNOBSERVED, allocation, arms_in_force
 from masw_dist.trial.observation import observed_sequences
 from masw_dist.trial.space import Space
 
@@ -19,12 +21,13 @@ def allowed_sequences(space: Space, factorial: bool, periods: int) -> tuple[str,
 def _roll_outs(space: Space, factorial: bool, periods: int) -> tuple[str, ...]:
     """They are counted first, so that a space past the limit is never listed."""
     if space.sequences is not None:
-        return tuple(sorted({row for row in space.sequences if len(row) == periods and _meets_ends(space, row)}))
+        listed = {row for row in space.sequences if len(row) == periods}
+        return tuple(sorted(row for row in listed if _meets_ends(space, row) and _stays(space, row)))
 
     def onward(arm: int, left: int) -> Iterator[tuple[int, int]]:
-        """The next observed arm, and the periods used in getting there."""
+        """The next observed arm, and the periods used in getting there and staying as long as it must."""
         for target in range(space.arms):
-            used = 1 if target == arm else space.gap + 1
+            used = 1 if target == arm else max(space.gap + 1, space.stay_on(target))
             if used <= left and (target == arm or _may_switch(space, factorial, arm, target)):
                 yield target, used
 
@@ -49,15 +52,16 @@ def _roll_outs(space: Space, factorial: bool, periods: int) -> tuple[str, ...]:
         if left == 0:
             yield text
         for target, used in onward(arm, left):
-            yield from complete(text + "." * (used - 1) + str(target), target, visit(seen, target))
+            gap = 0 if target == arm else space.gap
+            yield from complete(text + "." * gap + str(target) * (used - gap), target, visit(seen, target))
 
-    starts = [arm for arm in range(space.arms) if space.start in (None, arm)]
+    starts = [arm for arm in range(space.arms) if space.start in (None, arm) and space.stay_on(arm) <= periods]
     require(
-        sum(completions(arm, periods - 1, visit(0, arm)) for arm in starts) <= limits.SEQUENCES,
+        sum(completions(arm, periods - space.stay_on(arm), visit(0, arm)) for arm in starts) <= limits.SEQUENCES,
         f"{space.arms} arms over {periods} periods with space.transitions={space.transitions} allow more than "
         f"{limits.SEQUENCES:,} sequences, which is the limit: use fewer periods, or list some in space.sequences.",
     )
-    return tuple(sorted(text for arm in starts for text in complete(str(arm), arm, visit(0, arm))))
+    return tuple(sorted(text for arm in starts for text in complete(str(arm) * space.stay_on(arm), arm, visit(0, arm))))
 
 
 def _may_switch(space: Space, factorial: bool, arm: int, target: int) -> bool:
@@ -68,6 +72,13 @@ def _may_switch(space: Space, factorial: bool, arm: int, target: int) -> bool:
     forward = target & arm == arm if factorial else target > arm
     steps = (target ^ arm).bit_count() if factorial else target - arm
     return forward and (space.transitions == "forward" or steps == 1)
+
+
+def _stays(space: Space, sequence: str) -> bool:
+    if not space.min_stay:
+        return True
+    spells = groupby(arms_in_force(allocation([sequence]))[0].tolist())
+    return all(arm == UNOBSERVED or len(list(spell)) >= space.stay_on(arm) for arm, spell in spells)
 
 
 def _meets_ends(space: Space, sequence: str) -> bool:

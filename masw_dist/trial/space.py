@@ -1,5 +1,6 @@
 """The designs allowed: their sizes, and the restrictions on their allocation."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -26,7 +27,12 @@ class SizeGrid(NamedTuple):
     m: Numbers
 
 
+_SWITCH_KEYS = ("min_switches_per_period", "max_switches_per_period")
 _RANGES = {"periods": (1, limits.PERIODS), "clusters": (2, limits.CLUSTERS_SEARCHED), "m": (1, limits.M)}
+
+
+def _each(given: float | Numbers) -> tuple[float, ...]:
+    return given if isinstance(given, tuple) else (given,)
 
 
 @dataclass(frozen=True)
@@ -43,12 +49,15 @@ class Space:
     end: int | None = None
     all_arms: bool = False
     equal_allocation: bool = False
-    max_switches_per_period: int | None = None
+    max_switches_per_period: int | Numbers | None = None
     gap: int = 0
     sequences: tuple[str, ...] | None = None
     observe: Literal["all", "window", "staircase", "any"] = "all"
     observed: Numbers | None = None
     arm_names: tuple[str, ...] | None = None
+    min_stay: int | Numbers | None = None
+    min_switches_per_period: int | Numbers | None = None
+    balanced: bool = False
 
     def __post_init__(self) -> None:
         require(2 <= self.arms <= limits.ARMS, f"space.arms={self.arms} is out of range: give 2 to {limits.ARMS}.")
@@ -57,9 +66,20 @@ class Space:
                 arm is None or 0 <= arm < self.arms,
                 f"space.{key}={arm} is not an arm: with space.arms={self.arms} give 0 to {self.arms - 1}.",
             )
-        for key in ("max_per_cluster", "max_observations", "max_switches_per_period", "gap"):
-            value = getattr(self, key)
-            require(value is None or value >= 0, f"space.{key}={value} is negative: give 0 or more.")
+        for key in ("max_per_cluster", "max_observations", "gap", "min_stay", *_SWITCH_KEYS):
+            least = min(_each(getattr(self, key) or 0))
+            require(least >= 0, f"space.{key}={least} is negative: give 0 or more.")
+        require(
+            not isinstance(self.min_stay, tuple) or len(self.min_stay) == self.arms,
+            f"space.min_stay has {len(_each(self.min_stay or 0))} value(s), and space.arms={self.arms}: "
+            "give one number, or one for each arm, control first.",
+        )
+        for key in _SWITCH_KEYS:
+            require(
+                getattr(self, key) is None or self.observe == "all",
+                f"space.{key} cannot be used with space.observe={self.observe}, which hides when a cluster switches: "
+                "remove one of them, or list the sequences in space.sequences.",
+            )
         if self.sequences is not None:
             self._check_sequences(self.sequences)
         if self.observed is not None:
@@ -93,6 +113,36 @@ class Space:
     def has_gaps(self) -> bool:
         """Whether a cluster-period may be unobserved."""
         return self.observe != "all" or self.gap > 0 or any("." in sequence for sequence in self.sequences or ())
+
+    @property
+    def restrictions(self) -> list[str]:
+        """The keys in use that restrict how clusters are shared among the sequences."""
+        flags = [key for key in ("equal_allocation", "balanced") if getattr(self, key)]
+        return [f"space.{key}" for key in flags + [key for key in _SWITCH_KEYS if getattr(self, key) is not None]]
+
+    def stay_on(self, arm: int) -> int:
+        """The fewest periods on end."""
+        return max(1, self.min_stay[arm] if isinstance(self.min_stay, tuple) else self.min_stay or 0)
+
+    def switch_limits(self, periods: int) -> list[tuple[float, float]]:
+        """For each period after the first: the least and most clusters that switch."""
+        sides = []
+        for key, default in zip(_SWITCH_KEYS, (0, math.inf), strict=True):
+            given = default if getattr(self, key) is None else getattr(self, key)
+            require(
+                not isinstance(given, tuple) or len(given) == periods - 1,
+                f"space.{key} has {len(_each(given))} value(s), and there are {periods} periods: give one number, "
+                f"or {periods - 1} for periods 2 to {periods}.",
+            )
+            sides.append(given if isinstance(given, tuple) else (given,) * (periods - 1))
+        pairs = list(zip(*sides, strict=True))
+        for period, (least, most) in enumerate(pairs, 2):
+            require(
+                least <= most,
+                f"space.min_switches_per_period asks for {least} in period {period}, and "
+                f"space.max_switches_per_period allows {most}: change one of them.",
+            )
+        return pairs
 
     def _check_sequences(self, sequences: tuple[str, ...]) -> None:
         require(

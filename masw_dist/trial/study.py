@@ -137,7 +137,6 @@ class Study:
         dated = {
             "model.ramp": self.model.ramp,
             "model.exposure_weights": self.model.exposure_weights,
-            "space.max_switches_per_period": self.space.max_switches_per_period is not None,
             "cost.switch": self.cost.switch,
         }
         for key, given in dated.items():

@@ -34,7 +34,7 @@ class Found(NamedTuple):
 def greedy(study: Study) -> Found | None:
     """Over every size, stepped wedge and rule: the cheapest with the power, or else the most precise in the budget."""
     space, aims = study.space, (study.test.has_target, study.cost.budget is not None)
-    if figure_names(study) or study.cost.custom or space.equal_allocation or space.max_switches_per_period is not None:
+    if figure_names(study) or study.cost.custom or space.restrictions:
         raise ValueError("Greedy removal takes no test.df, uncertain.*, cost.custom or restriction on the allocation.")
     if sum(aims) != 1:
         raise ValueError("Greedy removal needs a power target or cost.budget, and not both.")

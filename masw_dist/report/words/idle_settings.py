@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.study import Search, Study
 
@@ -41,14 +43,17 @@ def _space(study: Study, scope: _Scope) -> Idle:
     space = study.space
     if (capacity := space.max_switches_per_period) is not None:
         clusters = max(size.clusters for size in space.all_sizes)
-        if capacity >= clusters:
+        if np.min(capacity) >= clusters:
             yield "space.max_switches_per_period", f"no design has more than {clusters} clusters"
     if space.sequences:
         allowed = {sequence for periods in scope.periods for sequence in scope.sequences(periods)}
         unused = sorted(set(space.sequences) - allowed)
         if unused and space.observe == "all":  # otherwise the allowed sequences are parts of those listed
             others = f" (and {len(unused) - 1} more)" if len(unused) > 1 else ""
-            yield f"{unused[0]}{others} in space.sequences", "the periods, start, end or all_arms of the space bar it"
+            yield (
+                f"{unused[0]}{others} in space.sequences",
+                "the periods, start, end, all_arms or min_stay of the space bar it",
+            )
 
 
 def _model(study: Study, scope: _Scope) -> Idle:

@@ -51,7 +51,10 @@ def space_words(space: Space) -> str:
         (space.all_arms, "receive every arm"),
         (space.gap, f"are unobserved for {space.gap} period{'s' * (space.gap > 1)} at each switch"),
         (space.equal_allocation, "are spread equally over the sequences used"),
-        (space.max_switches_per_period is not None, f"switch at most {space.max_switches_per_period} at a time"),
+        (space.balanced, "are spread over all the allowed sequences, as evenly as can be"),
+        (space.min_stay, _stay_words(space)),
+        (space.min_switches_per_period, _switch_words("at least", space.min_switches_per_period)),
+        (space.max_switches_per_period is not None, _switch_words("at most", space.max_switches_per_period)),
         (space.max_per_cluster, f"have m x periods at most {space.max_per_cluster}"),
     )
     names = f" ({listing(space.arm_names)})" if space.arm_names else ""
@@ -60,6 +63,23 @@ def space_words(space: Space) -> str:
         count = f"{_values(space.observed)} " if space.observed else ""
         words += f" Each is observed in {_OBSERVED[space.observe].format(count)}."
     return words + (f" Clusters x periods x m is at most {space.max_observations:,}." if space.max_observations else "")
+
+
+def _stay_words(space: Space) -> str:
+    if not isinstance(space.min_stay, tuple):
+        return f"stay at least {space.min_stay} periods on any arm that they receive"
+    stays = [f"{stay} on {arm_name(space, arm)}" for arm, stay in enumerate(space.min_stay)]
+    return f"stay some periods on any arm that they receive (at least {listing(stays)})"
+
+
+def _switch_words(side: str, limit: int | Sequence[int] | None) -> str:
+    if isinstance(limit, Sequence):
+        return f"switch {side} {listing(limit)} at a time in periods 2 to {len(limit) + 1}"
+    return (
+        f"switch {side} {limit} in each period after the first"
+        if side == "at least"
+        else f"switch {side} {limit} at a time"
+    )
 
 
 def _values(values: Sequence[int]) -> str:
