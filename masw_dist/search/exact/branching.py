@@ -58,15 +58,23 @@ def explore(
     the number of proposals, and the least bound of any node given up because the stack was full. With no room for
     proposals it relaxes only the top node, and leaves its bound in `origins`.
     """
-    relaxation, tree, work, stopping = borrow(given[0]), borrow(given[1]), borrow(given[2]), borrow(given[3])
-    origins, cutoff, abandoned, taken, proposed = tree.origins, stopping.cutoff, np.inf, 0, 0
+    relaxation = borrow(given[0])
+    tree = borrow(given[1])
+    work = borrow(given[2])
+    stopping = borrow(given[3])
+    origins = tree.origins
+    cutoff = stopping.cutoff
+    abandoned = np.inf
+    taken = 0
+    proposed = 0
     while height > 0 and taken < steps and proposed < max(1, len(proposals)):
         height = top = height - 1
         if origins[top, BOUND] >= cutoff:
             continue
         node = borrow(Node(tree.lower[top], tree.upper[top], tree.counts[top], tree.weights[top]))
         bound, slack, weakest, used = relax(relaxation, node, stopping, work)
-        origins[top, BOUND], taken = max(bound, origins[top, BOUND]), taken + used + 1
+        origins[top, BOUND] = max(bound, origins[top, BOUND])
+        taken = taken + used + 1
         if len(proposals) == 0:
             break
         if origins[top, CHOICE] >= 0:
@@ -75,21 +83,24 @@ def explore(
             tree.pseudocosts[branch, 1] += 1
         if bound >= cutoff:
             continue
-        undecided, effects = _settle(relaxation, node, tree.values), work.moved.shape[1]
+        undecided = _settle(relaxation, node, tree.values)
+        effects = work.moved.shape[1]
         if undecided < 0 or (weakest < _SUSPECT and not _may_identify(tree, node.upper, effects)):
             continue
         choice = _choose(tree, node)
         if choice < 0:
             signature = _round(node, tree.values, proposals[proposed])
             if signature > 0 and (signature != origins[top, PROPOSED] or undecided == 0):
-                origins[top, PROPOSED], proposed = signature, proposed + 1
+                origins[top, PROPOSED] = signature
+                proposed = proposed + 1
             if undecided == 0:
                 continue
             choice = _fullest(node, tree.values)
         if top + 2 > len(origins):
             abandoned = min(abandoned, origins[top, BOUND])
             continue
-        place, nearby = choice - len(node.counts) - FIRST_WHOLE, work.ellipsoid.nearby
+        place = choice - len(node.counts) - FIRST_WHOLE
+        nearby = work.ellipsoid.nearby
         _split(tree, top, choice, nearby[place] if 0 <= place < len(nearby) else tree.values[choice], slack)
         height += 2
     return height, taken, proposed, abandoned
@@ -101,18 +112,26 @@ def _settle(relaxation: Relaxation, node: Node, values: Floats) -> int:
 
     Returns how many counts are still open, or -1 if the node is empty.
     """
-    lower, upper, counts = node.lower, node.upper, node.counts
-    variables, undecided = len(counts), 0
-    missing, spare = upper[variables], -upper[variables]
+    lower = node.lower
+    upper = node.upper
+    counts = node.counts
+    variables = len(counts)
+    undecided = 0
+    missing = upper[variables]
+    spare = -upper[variables]
     for variable in range(variables):
-        missing, spare = missing - lower[variable], spare + upper[variable]
+        missing = missing - lower[variable]
+        spare = spare + upper[variable]
     if missing < 0 or spare < 0:
         return -1
     for index in range(len(values)):
         values[index] = 0.0
     for variable in range(variables):
-        low, high = max(lower[variable], upper[variable] - spare), min(upper[variable], lower[variable] + missing)
-        lower[variable], upper[variable], undecided = low, high, undecided + (low < high)
+        low = max(lower[variable], upper[variable] - spare)
+        high = min(upper[variable], lower[variable] + missing)
+        lower[variable] = low
+        upper[variable] = high
+        undecided = undecided + (low < high)
         values[variable] = min(max(counts[variable], low), high)
         for constraint in range(len(relaxation.constraints) if values[variable] > 0 else 0):
             values[variables + constraint] += values[variable] * relaxation.constraints[constraint, variable]
@@ -122,7 +141,8 @@ def _settle(relaxation: Relaxation, node: Node, values: Floats) -> int:
 @inner
 def _may_identify(tree: Tree, upper: Floats, effects: int) -> bool:
     """`trial.identifiability.may_identify`, for the variables that a node still allows."""
-    total, size = tree.pattern, int(np.sqrt(len(tree.pattern) + 0.5))
+    total = tree.pattern
+    size = int(np.sqrt(len(tree.pattern) + 0.5))
     for entry in range(len(total)):
         total[entry] = 0.0
     for variable in range(len(tree.variables)):
@@ -144,7 +164,11 @@ def _may_identify(tree: Tree, upper: Floats, effects: int) -> bool:
 @inner
 def _choose(tree: Tree, node: Node) -> int:
     """The fractional count or row whose two branches promise most, judging by earlier ones; -1 if there is none."""
-    pseudocosts, values, variables, choice, best = tree.pseudocosts, tree.values, len(node.counts), -1, -1.0
+    pseudocosts = tree.pseudocosts
+    values = tree.values
+    variables = len(node.counts)
+    choice = -1
+    best = -1.0
     for index in range(len(values)):
         share = values[index] - np.floor(values[index])
         fractional = _WHOLE < share < 1 - _WHOLE and node.lower[index] < values[index] < node.upper[index]
@@ -153,7 +177,8 @@ def _choose(tree: Tree, node: Node) -> int:
             for branch in range(2 * index, 2 * index + 2):
                 promise *= pseudocosts[branch, 0] / pseudocosts[branch, 1] + 1e-9 if pseudocosts[branch, 1] > 0 else 1.0
             if promise > best:
-                choice, best = index, promise
+                choice = index
+                best = promise
     return choice
 
 
@@ -163,24 +188,30 @@ def _round(node: Node, values: Floats, proposal: Floats) -> float:
     total = signature = 0.0
     for variable in range(len(proposal)):
         count = proposal[variable] = np.floor(values[variable] + 0.5)
-        total, signature = total + count, signature + count * np.sqrt(variable + np.pi)
+        total = total + count
+        signature = signature + count * np.sqrt(variable + np.pi)
     return signature if total == node.upper[len(proposal)] else 0.0
 
 
 @inner
 def _fullest(node: Node, values: Floats) -> int:
     """Of the open counts, the one farthest above its lower limit."""
-    choice, best = -1, -1.0
+    choice = -1
+    best = -1.0
     for variable in range(len(node.counts)):
         if node.lower[variable] < node.upper[variable] and values[variable] - node.lower[variable] > best:
-            choice, best = variable, values[variable] - node.lower[variable]
+            choice = variable
+            best = values[variable] - node.lower[variable]
     return choice
 
 
 @inner
 def _split(tree: Tree, top: int, choice: int, preferred: float, slack: float) -> None:
     """Replace a node by its two halves, with the one nearer to the preferred value on top."""
-    lower, upper, origins, value = tree.lower, tree.upper, tree.origins, tree.values[choice]
+    lower = tree.lower
+    upper = tree.upper
+    origins = tree.origins
+    value = tree.values[choice]
     origins[top, SLACK] = slack
     _copy_up(lower, top)
     _copy_up(upper, top)
@@ -190,8 +221,10 @@ def _split(tree: Tree, top: int, choice: int, preferred: float, slack: float) ->
     below = min(max(np.floor(value - _WHOLE), lower[top, choice]), upper[top, choice] - 1)
     down = top + (preferred - below < 0.5)
     up = 2 * top + 1 - down
-    upper[down, choice], lower[up, choice] = below, below + 1
-    origins[down, DISTANCE], origins[up, DISTANCE] = value - below, below + 1 - value
+    upper[down, choice] = below
+    lower[up, choice] = below + 1
+    origins[down, DISTANCE] = value - below
+    origins[up, DISTANCE] = below + 1 - value
     origins[down, CHOICE] = 2 * choice if value - below >= _WHOLE else -1
     origins[up, CHOICE] = 2 * choice + 1 if below + 1 - value >= _WHOLE else -1
 

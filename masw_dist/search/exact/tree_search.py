@@ -49,7 +49,10 @@ class TreeSearch:
     """If `targeted`, only designs that reach the power count. `found` takes every design that it meets."""
 
     def __init__(self, root: Root, targeted: bool, tolerance: Tolerance, found: Incumbents) -> None:
-        self._root, self._targeted, self._tolerance, self._found = root, targeted, tolerance, found
+        self._root = root
+        self._targeted = targeted
+        self._tolerance = tolerance
+        self._found = found
         self._pseudocosts = np.zeros((len(root.node.lower), 2, 2))
 
     def _top(self, to_beat: float) -> float:
@@ -57,7 +60,8 @@ class TreeSearch:
 
     def prove(self, to_beat: float, limit: WorkLimit) -> float:
         """A lower bound on the goal, up to `to_beat` or the best design, whichever is less."""
-        known, ties = self._tolerance.rounded(self._root.bound), self._tolerance.lattice is None
+        known = self._tolerance.rounded(self._root.bound)
+        ties = self._tolerance.lattice is None
         bound = None
         while bound is None:
             bound = self._descend(to_beat, limit, ties)
@@ -67,7 +71,8 @@ class TreeSearch:
         """A depth-first search that is cut short bounds little. So these are whole ones, for ever better claims."""
         rung = 0.0
         while not limit.is_spent and bound < self._tolerance.proved(top := self._top(to_beat), False):
-            rung, before = rung or min(top - bound, 0.2 * (bound - self._root.offset)) / _RUNGS, limit.work
+            rung = rung or min(top - bound, 0.2 * (bound - self._root.offset)) / _RUNGS
+            before = limit.work
             reached = self._descend(min(to_beat, bound + max(rung, 2 * TIE * bound)), limit, False)
             if reached is not None and reached <= bound:
                 break
@@ -78,24 +83,35 @@ class TreeSearch:
 
     def _descend(self, to_beat: float, limit: WorkLimit, ties: bool) -> float | None:
         """One depth-first search; None if it should start again. It lists ties until they are too many or too dear."""
-        tolerance, top = self._tolerance, self._top(to_beat)
+        tolerance = self._tolerance
+        top = self._top(to_beat)
         if (root := after_fixing(self._root, tolerance.cutoff(top, ties), limit)) is None:
             return tolerance.proved(top, ties)
-        relaxation, problem, goal = root.relaxation, root.problem, root.goal
+        relaxation = root.relaxation
+        problem = root.problem
+        goal = root.goal
         requirements = problem.table.requirements.each
         places = np.concatenate([root.kept, np.arange(len(problem.variables), len(self._pseudocosts))])
         pseudocosts = self._pseudocosts[places].reshape(-1, 2)
         tree = tree_of(root, root.cutoff(root.bound), pseudocosts)
-        work, first_top, each = workspace_for(relaxation), top, step_seconds(root)
-        height, batch, tied, abandoned, work_for_ties = 1, 1, 0, math.inf, _WORK_FOR_TIES
+        work = workspace_for(relaxation)
+        first_top = top
+        each = step_seconds(root)
+        height = 1
+        batch = 1
+        tied = 0
+        abandoned = math.inf
+        work_for_ties = _WORK_FOR_TIES
         while height and not limit.is_spent:
             ties &= tied < 2 * limits.TIES and work_for_ties > 0
-            cutoff, proposals = tolerance.cutoff(top, ties), np.empty((batch, len(root.kept)))
+            cutoff = tolerance.cutoff(top, ties)
+            proposals = np.empty((batch, len(root.kept)))
             steps = 1 + int(min(_CALL_SECONDS, limit.work) / each)
             by_margin = cutoff < math.inf or not goal.caps.bind or root.is_held_by_caps
             stopping = Stopping(root.cutoff(cutoff), 1e-3, LEAST_RIDGE, 10, by_margin)
             height, taken, proposed, lost = explore((relaxation, tree, work, stopping), height, steps, proposals)
-            abandoned, spent = min(abandoned, lost), taken * each
+            abandoned = min(abandoned, lost)
+            spent = taken * each
             if proposed:
                 counts = proposals[:proposed].astype(np.int64).ravel()
                 rows = np.repeat(np.tile(root.kept, proposed), counts).reshape(proposed, -1)

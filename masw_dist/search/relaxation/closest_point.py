@@ -33,13 +33,19 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
 
     It loses (y - centre)' form (y - centre), and each weight times y's distance from the limit that it holds.
     """
-    centre, nearby, factor = ellipsoid.centre, ellipsoid.nearby, ellipsoid.factor
-    order, levels = ellipsoid.order, ellipsoid.levels
-    size, trace = len(centre), _factorise(ellipsoid, lower, upper)
+    centre = ellipsoid.centre
+    nearby = ellipsoid.nearby
+    factor = ellipsoid.factor
+    order = ellipsoid.order
+    levels = ellipsoid.levels
+    size = len(centre)
+    trace = _factorise(ellipsoid, lower, upper)
     if not (trace >= 0 and radius < np.inf):
         return False
     radius = radius * (1 + 1e-7) + 1e-9 * trace
-    level, entering, levels[size, _PARTIAL] = size - 1, True, 0.0
+    level = size - 1
+    entering = True
+    levels[size, _PARTIAL] = 0.0
     for _ in range(_MOST_STEPS):
         own = order[level]
         if entering:
@@ -47,10 +53,15 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
             for later in range(level + 1, size):
                 aim -= factor[later, level] * levels[later, _OFFSET]
             below = min(max(np.floor(aim), lower[own] - 1), upper[own])
-            levels[level, _AIM], levels[level, _BELOW], levels[level, _ABOVE] = aim, below, below + 1
-        aim, below, above = levels[level, _AIM], levels[level, _BELOW], levels[level, _ABOVE]
+            levels[level, _AIM] = aim
+            levels[level, _BELOW] = below
+            levels[level, _ABOVE] = below + 1
+        aim = levels[level, _AIM]
+        below = levels[level, _BELOW]
+        above = levels[level, _ABOVE]
         rising = above <= upper[own] and (below < lower[own] or above - aim < aim - below)
-        value, entering = above if rising else below, False
+        value = above if rising else below
+        entering = False
         loss = levels[level + 1, _PARTIAL] + factor[level, level] * (value - aim) * (value - aim)
         if value < lower[own] or loss > radius:  # the values left at this level are farther still
             level += 1
@@ -60,10 +71,13 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
         levels[level, _ABOVE if rising else _BELOW] = value + 1 if rising else value - 1
         loss += weights[own] * ((upper[own] if weights[own] > 0 else lower[own]) - value)
         if loss <= radius:
-            levels[level, _PARTIAL], levels[level, _OFFSET], nearby[own] = loss, value - centre[own], value
+            levels[level, _PARTIAL] = loss
+            levels[level, _OFFSET] = value - centre[own]
+            nearby[own] = value
             if level == 0:
                 return False
-            level, entering = level - 1, True
+            level = level - 1
+            entering = True
     for own in range(size):
         nearby[own] = centre[own]
     return False
@@ -72,15 +86,24 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
 @inner
 def _factorise(ellipsoid: Ellipsoid, lower: Floats, upper: Floats) -> float:
     """LDL', with the fixed coordinates last, where the search begins. Returns the trace, or -1 if unsound."""
-    form, centre, nearby = ellipsoid.form, ellipsoid.centre, ellipsoid.nearby
-    factor, order = ellipsoid.factor, ellipsoid.order
-    size, free, fixed, trace = len(centre), 0, len(centre) - 1, 0.0
+    form = ellipsoid.form
+    centre = ellipsoid.centre
+    nearby = ellipsoid.nearby
+    factor = ellipsoid.factor
+    order = ellipsoid.order
+    size = len(centre)
+    free = 0
+    fixed = len(centre) - 1
+    trace = 0.0
     for own in range(size):
-        nearby[own], trace = centre[own], trace + form[own, own]
+        nearby[own] = centre[own]
+        trace = trace + form[own, own]
         if lower[own] < upper[own]:
-            order[free], free = own, free + 1
+            order[free] = own
+            free = free + 1
         else:
-            order[fixed], fixed = own, fixed - 1
+            order[fixed] = own
+            fixed = fixed - 1
     for row in range(size):
         for column in range(row + 1):
             rest = form[order[row], order[column]]

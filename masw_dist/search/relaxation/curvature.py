@@ -10,8 +10,14 @@ from masw_dist.trial.design import Floats, Ints
 @inner
 def take_roots(precisions: Precisions, counts: Floats, ridge: float, tangents: Tangents) -> float:
     """R for these counts plus `ridge` clusters spread evenly. Returns the least pivot, in such clusters."""
-    shared, entries, places, even = precisions.shared, precisions.entries, precisions.places, precisions.even
-    factor, size, total, weakest = tangents.square, len(tangents.square), 0.0, np.inf
+    shared = precisions.shared
+    entries = precisions.entries
+    places = precisions.places
+    even = precisions.even
+    factor = tangents.square
+    size = len(tangents.square)
+    total = 0.0
+    weakest = np.inf
     for variable in range(len(counts)):
         total += counts[variable]
     for block in range(len(shared)):
@@ -28,7 +34,8 @@ def take_roots(precisions: Precisions, counts: Floats, ridge: float, tangents: T
                 rest = factor[row, column]
                 for earlier in range(column):
                     rest -= factor[row, earlier] * factor[column, earlier]
-                factor[row, column], root[row, column] = rest * root[column, column] if column < row else rest, 0.0
+                factor[row, column] = rest * root[column, column] if column < row else rest
+                root[row, column] = 0.0
             weakest = min(weakest, factor[row, row] / even[block, row, row])
             root[row, row] = 1 / np.sqrt(max(factor[row, row], 1e-14 * even[block, row, row]))
             for earlier in range(row):
@@ -41,7 +48,10 @@ def take_roots(precisions: Precisions, counts: Floats, ridge: float, tangents: T
 @inner
 def take_moves(precisions: Precisions, root: Floats, block: int, chosen: Ints, moved: Floats) -> None:
     """R I_s U' by row, effect and chosen variable, so that every inner loop vectorises. The last row is for work."""
-    size, effects, count, own = len(root), moved.shape[1], len(chosen), moved[-1, 0]
+    size = len(root)
+    effects = moved.shape[1]
+    count = len(chosen)
+    own = moved[-1, 0]
     nuisance = size - effects
     for row in range(size):
         for effect in range(effects):
@@ -51,7 +61,8 @@ def take_moves(precisions: Precisions, root: Floats, block: int, chosen: Ints, m
             for at in range(count):
                 moved[row, effect, at] = total
     for entry in range(len(precisions.places)):
-        row, column = precisions.places[entry, 0], precisions.places[entry, 1]
+        row = precisions.places[entry, 0]
+        column = precisions.places[entry, 1]
         for at in range(count):
             own[at] = precisions.entries[block, entry, chosen[at]]
         for effect in range(effects):
@@ -77,8 +88,12 @@ def add_curvature(
     hessian: Floats,
 ) -> None:
     """For one precision: add its slopes to `slopes`, and minus `weight` times its Hessian to `hessian`."""
-    size, effects, count, turned = len(moved) - 1, moved.shape[1], len(slopes), moved[-1, 0]
-    forms, root_of_determinant = tangents.forms[index], precisions.kinds[index] == DETERMINANT
+    size = len(moved) - 1
+    effects = moved.shape[1]
+    count = len(slopes)
+    turned = moved[-1, 0]
+    forms = tangents.forms[index]
+    root_of_determinant = precisions.kinds[index] == DETERMINANT
     for row in range(0 if weight > 0 else size - effects, size):
         for first in range(effects):
             for at in range(count):

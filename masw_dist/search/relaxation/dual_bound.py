@@ -32,11 +32,15 @@ from masw_dist.trial.design import Floats
 @inner
 def take_forms(precisions: Precisions, tangents: Tangents) -> None:
     """From each R: the precisions' forms, and their values at the design that R came from."""
-    roots, values, forms = tangents.roots, tangents.values, tangents.forms
-    size, effects = roots.shape[1], forms.shape[1]
+    roots = tangents.roots
+    values = tangents.values
+    forms = tangents.forms
+    size = roots.shape[1]
+    effects = forms.shape[1]
     nuisance = size - effects
     for index in range(len(values)):
-        kind, root = precisions.kinds[index], roots[precisions.blocks[index]]
+        kind = precisions.kinds[index]
+        root = roots[precisions.blocks[index]]
         variance = 0.0
         product = 1.0
         for first in range(effects):
@@ -65,14 +69,21 @@ def take_forms(precisions: Precisions, tangents: Tangents) -> None:
 @inner
 def take_slopes(precisions: Precisions, tangents: Tangents, weights: Floats) -> float:
     """Each variable's slope in the weighted sum of the tangents. Returns an allowance for rounding in any one."""
-    roots, forms, mixed = tangents.roots, tangents.forms, tangents.mixed
-    slopes, turned = tangents.slopes, tangents.square
-    size, effects, rounding, common = roots.shape[1], forms.shape[1], 0.0, 0.0
+    roots = tangents.roots
+    forms = tangents.forms
+    mixed = tangents.mixed
+    slopes = tangents.slopes
+    turned = tangents.square
+    size = roots.shape[1]
+    effects = forms.shape[1]
+    rounding = 0.0
+    common = 0.0
     nuisance = size - effects
     for variable in range(len(slopes)):
         slopes[variable] = 0.0
     for block in range(len(roots)):
-        root, magnitude = roots[block], 0.0
+        root = roots[block]
+        magnitude = 0.0
         for first in range(effects):
             for second in range(effects):
                 form = 0.0
@@ -116,9 +127,14 @@ def find_dual_value(
 
     `charge` is w b. It and the constraint rows' weights are taken off `slopes`.
     """
-    needs, constraints = relaxation.needs, relaxation.constraints
-    lower, upper, counts, weights = node.lower, node.upper, node.counts, node.weights
-    variables, curved = len(counts), len(needs)
+    needs = relaxation.needs
+    constraints = relaxation.constraints
+    lower = node.lower
+    upper = node.upper
+    counts = node.counts
+    weights = node.weights
+    variables = len(counts)
+    curved = len(needs)
     units = left = upper[variables]
     dual_value = 0.0
     for index in range(curved):
@@ -133,7 +149,8 @@ def find_dual_value(
                 slopes[variable] -= weight * constraints[constraint, variable]
     spare = gain = 0.0
     for variable in range(variables):
-        left, spare = left - lower[variable], spare + upper[variable]
+        left = left - lower[variable]
+        spare = spare + upper[variable]
     if left < 0 or spare < units:
         return -np.inf, 0.0, 0.0
     margin = _marginal_slope(slopes, lower, upper, left)
@@ -151,14 +168,16 @@ def _marginal_slope(slopes: Floats, lower: Floats, upper: Floats, left: float) -
     """That of the last variable used, when the steepest are filled first."""
     margin = np.inf
     while True:
-        steepest, room = -np.inf, 0.0
+        steepest = -np.inf
+        room = 0.0
         for variable in range(len(slopes)):
             if steepest <= slopes[variable] < margin and upper[variable] > lower[variable]:
                 room = upper[variable] - lower[variable] + (room if slopes[variable] == steepest else 0.0)
                 steepest = slopes[variable]
         if room == 0:
             return 0.0 if margin == np.inf else margin
-        margin, left = steepest, left - room
+        margin = steepest
+        left = left - room
         if left <= 0:
             return margin
 
@@ -184,7 +203,9 @@ def objective_bound(relaxation: Relaxation, level: float, weight: float, dual_va
 @inner
 def fix_by_reduced_cost(node: Node, slopes: Floats, margin: float, slack: float) -> None:
     """Each cluster moved from the linear function's maximum loses its reduced slope, and only `slack` can be lost."""
-    lower, upper, counts = node.lower, node.upper, node.counts
+    lower = node.lower
+    upper = node.upper
+    counts = node.counts
     for variable in range(len(counts)):
         reduced = slopes[variable] - margin
         if abs(reduced) * (upper[variable] - lower[variable]) > slack:
@@ -198,9 +219,11 @@ def fix_by_reduced_cost(node: Node, slopes: Floats, margin: float, slack: float)
 @inner
 def rounding_form(relaxation: Relaxation, tangents: Tangents, units: float, form: Floats, centre: Floats) -> None:
     """Step 4's quadratic form and Y*, by period and then effect, for the first block. The others' are left out."""
-    root, mixed = tangents.roots[0], tangents.mixed[0]
+    root = tangents.roots[0]
+    mixed = tangents.mixed[0]
     shared = relaxation.precisions.even[0]  # its first rows and columns are W
-    periods, effects = relaxation.periods, len(mixed)
+    periods = relaxation.periods
+    effects = len(mixed)
     for first in range(effects):
         for period in range(periods):
             rest = -units * root[periods + first, period]

@@ -66,7 +66,8 @@ class Workspace(NamedTuple):
 
 def workspace_for(relaxation: Relaxation) -> Workspace:
     effects = relaxation.precisions.contrasts.shape[1]
-    (constraints, variables), curved = relaxation.constraints.shape, len(relaxation.needs)
+    (constraints, variables) = relaxation.constraints.shape
+    curved = len(relaxation.needs)
     moving = min(variables + _ENTERING, _MOST_MOVING)
     return Workspace(
         blank_tangents(relaxation),
@@ -86,10 +87,20 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
 
     Reduced-cost fixing tightens the node's limits to what can beat the cutoff.
     """
-    lower, upper, counts, weights = node.lower, node.upper, node.counts, node.weights
-    tangents, cutoff, ridge = work.tangents, stopping.cutoff, stopping.ridge
-    variables, units, bound, step, length = len(counts), upper[len(counts)], 0.0, 0, 0.0
-    count, shrinking = variables - variables, False
+    lower = node.lower
+    upper = node.upper
+    counts = node.counts
+    weights = node.weights
+    tangents = work.tangents
+    cutoff = stopping.cutoff
+    ridge = stopping.ridge
+    variables = len(counts)
+    units = upper[len(counts)]
+    bound = 0.0
+    step = 0
+    length = 0.0
+    count = variables - variables
+    shrinking = False
     for variable in range(variables):
         counts[variable] = min(max(counts[variable], lower[variable]), upper[variable])
     while True:
@@ -103,15 +114,20 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
             _move(node, work, count, length)
             continue
         if shrinking:
-            ridge, shrinking, length = max(LEAST_RIDGE, 0.1 * ridge), False, 0.0
+            ridge = max(LEAST_RIDGE, 0.1 * ridge)
+            shrinking = False
+            length = 0.0
             continue
-        level, weight = np.inf, 0.0
+        level = np.inf
+        weight = 0.0
         for index in range(relaxation.aims):
-            level, weight = min(level, tangents.values[index] - relaxation.needs[index]), weight + weights[index]
+            level = min(level, tangents.values[index] - relaxation.needs[index])
+            weight = weight + weights[index]
         rate, need = price_terms(relaxation, level, cutoff)
         rounding = take_slopes(relaxation.precisions, tangents, weights)
         dual_value, margin, gain = find_dual_value(relaxation, node, tangents.slopes, weight * rate, rounding)
-        slack, own = dual_value - weight * need, objective_bound(relaxation, level, weight, dual_value)
+        slack = dual_value - weight * need
+        own = objective_bound(relaxation, level, weight, dual_value)
         bound = own if own > bound else bound
         if slack < 0 or bound >= cutoff:
             return max(bound, cutoff), 0.0, weakest, step
@@ -123,7 +139,8 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
         ):
             if relaxation.periods > 0 and stopping.by_margin:
                 rounding_form(relaxation, tangents, units, work.ellipsoid.form, work.ellipsoid.centre)
-                first, own_weights = variables + FIRST_WHOLE, weights[len(relaxation.needs) + FIRST_WHOLE :]
+                first = variables + FIRST_WHOLE
+                own_weights = weights[len(relaxation.needs) + FIRST_WHOLE :]
                 if is_empty(work.ellipsoid, lower[first:], upper[first:], own_weights, slack):
                     return cutoff, 0.0, weakest, step
             fix_by_reduced_cost(node, tangents.slopes, margin, slack)
@@ -132,7 +149,8 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
         _pose_precisions(relaxation, weights, work, count, rate, level, stopping.by_margin)
         limited = _pose_constraints(relaxation, node, work, count)
         newton_step(work.programme, count + 1, len(relaxation.needs) + limited)
-        step, length = step + 1, _take_weights(relaxation, weights, work, count, limited)
+        step = step + 1
+        length = _take_weights(relaxation, weights, work, count, limited)
         _move(node, work, count, length)
         shrinking = ridge > LEAST_RIDGE and residual < 10 * ridge * level
 
@@ -142,7 +160,11 @@ def _margins(
     relaxation: Relaxation, node: Node, work: Workspace, rate: float, aspiration: float, by_margin: bool
 ) -> float:
     """Put each precision's margin over the least in the programme. Returns how far they are from complementarity."""
-    values, limits, spending, least, residual = work.tangents.values, work.programme.limits, 0.0, np.inf, 0.0
+    values = work.tangents.values
+    limits = work.programme.limits
+    spending = 0.0
+    least = np.inf
+    residual = 0.0
     for variable in range(len(node.counts) if by_margin else 0):
         spending += node.counts[variable] * relaxation.constraints[SPENDING, variable]
     for index in range(len(values)):
@@ -159,7 +181,9 @@ def _margins(
 @inner
 def _choose_moving(node: Node, slopes: Floats, chosen: Ints, gains: Floats) -> int:
     """List the few variables that gain most by leaving a limit, and those strictly within theirs. Returns how many."""
-    lower, upper, counts = node.lower, node.upper, node.counts
+    lower = node.lower
+    upper = node.upper
+    counts = node.counts
     count = 0
     for variable in range(len(counts)):
         if lower[variable] < upper[variable] and not lower[variable] < counts[variable] < upper[variable]:
@@ -168,12 +192,15 @@ def _choose_moving(node: Node, slopes: Floats, chosen: Ints, gains: Floats) -> i
                 count = min(count + 1, _ENTERING)
                 place = count - 1
                 while place and gains[place - 1] < gain:
-                    gains[place], chosen[place] = gains[place - 1], chosen[place - 1]
+                    gains[place] = gains[place - 1]
+                    chosen[place] = chosen[place - 1]
                     place -= 1
-                gains[place], chosen[place] = gain, variable
+                gains[place] = gain
+                chosen[place] = variable
     for variable in range(len(counts)):
         if lower[variable] < counts[variable] < upper[variable] and count < len(chosen):
-            chosen[count], count = variable, count + 1
+            chosen[count] = variable
+            count = count + 1
     return count
 
 
@@ -182,19 +209,25 @@ def _pose_precisions(
     relaxation: Relaxation, weights: Floats, work: Workspace, count: int, rate: float, level: float, by_margin: bool
 ) -> None:
     """The programme's Hessian, and its first rows. Its last variable is the least margin."""
-    precisions, tangents = relaxation.precisions, work.tangents
-    hessian, rows, limits = work.programme.hessian, work.programme.rows, work.programme.limits
+    precisions = relaxation.precisions
+    tangents = work.tangents
+    hessian = work.programme.hessian
+    rows = work.programme.rows
+    limits = work.programme.limits
     block = -1
     for at in range(count + 1):
         for other in range(count + 1):
             hessian[at, other] = 0.0
     for index in range(len(relaxation.needs)):
-        aim, work.before[index] = index < relaxation.aims, tangents.values[index]
+        aim = index < relaxation.aims
+        work.before[index] = tangents.values[index]
         slopes = work.slopes[index, :count]
         for at in range(count):
             slopes[at] = 0.0
         rows[index, count] = -1.0 if aim or by_margin else 0.0
-        limits[LOW, index], limits[HIGH, index], limits[PENALTY, index] = 0.0, np.inf, _PENALTY
+        limits[LOW, index] = 0.0
+        limits[HIGH, index] = np.inf
+        limits[PENALTY, index] = _PENALTY
         weight = min(max(weights[index], 0.02 if aim or precisions.scales[0] == 0 else 0.0), 1e3)
         if precisions.scales[index] > 0:
             if block != precisions.blocks[index]:
@@ -210,37 +243,50 @@ def _pose_precisions(
 @inner
 def _pose_constraints(relaxation: Relaxation, node: Node, work: Workspace, count: int) -> int:
     """The rest of the programme. Returns how many constraints have a limit."""
-    lower, upper, counts = node.lower, node.upper, node.counts
-    hessian, rows, limits, unknowns = (
-        work.programme.hessian,
-        work.programme.rows,
-        work.programme.limits,
-        work.programme.unknowns,
-    )
-    variables, units, limited = len(counts), upper[len(counts)], 0
+    lower = node.lower
+    upper = node.upper
+    counts = node.counts
+    hessian = work.programme.hessian
+    rows = work.programme.rows
+    limits = work.programme.limits
+    unknowns = work.programme.unknowns
+    variables = len(counts)
+    units = upper[len(counts)]
+    limited = 0
     for constraint in range(len(relaxation.constraints)):
-        low, high, row = lower[variables + constraint], upper[variables + constraint], len(relaxation.needs) + limited
+        low = lower[variables + constraint]
+        high = upper[variables + constraint]
+        row = len(relaxation.needs) + limited
         if low > 0 or high < relaxation.reach[constraint]:
-            work.binding[limited], limited, total = constraint, limited + 1, 0.0
+            work.binding[limited] = constraint
+            limited = limited + 1
+            total = 0.0
             for variable in range(variables):
                 total += counts[variable] * relaxation.constraints[constraint, variable]
             limits[LOW, row] = low if low > 0 else -np.inf
             limits[HIGH, row] = high if high < relaxation.reach[constraint] or constraint == 0 else np.inf
-            limits[VALUE, row], limits[PENALTY, row], rows[row, count] = total, _PENALTY / (units * units), 0.0
+            limits[VALUE, row] = total
+            limits[PENALTY, row] = _PENALTY / (units * units)
+            rows[row, count] = 0.0
             for at in range(count):
                 rows[row, at] = relaxation.constraints[constraint, work.chosen[at]]
     for at in range(count):
         start = unknowns[START, at] = counts[work.chosen[at]]
-        unknowns[LOW, at], unknowns[HIGH, at] = lower[work.chosen[at]] - start, upper[work.chosen[at]] - start
+        unknowns[LOW, at] = lower[work.chosen[at]] - start
+        unknowns[HIGH, at] = upper[work.chosen[at]] - start
         hessian[at, at] += _DAMPING / (units * units)
-    unknowns[LOW, count], unknowns[HIGH, count], hessian[count, count] = -np.inf, np.inf, _DAMPING
+    unknowns[LOW, count] = -np.inf
+    unknowns[HIGH, count] = np.inf
+    hessian[count, count] = _DAMPING
     return limited
 
 
 @inner
 def _take_weights(relaxation: Relaxation, weights: Floats, work: Workspace, count: int, limited: int) -> float:
     """From the solved programme. Returns the length of step to try: 0 if the programme broke down."""
-    limits, curved, total = work.programme.limits, len(relaxation.needs), 0.0
+    limits = work.programme.limits
+    curved = len(relaxation.needs)
+    total = 0.0
     for row in range(curved + limited):
         total += limits[MULTIPLIER, row]
     for at in range(count):
@@ -258,7 +304,8 @@ def _take_weights(relaxation: Relaxation, weights: Floats, work: Workspace, coun
 def _move(node: Node, work: Workspace, count: int, length: float) -> None:
     unknowns = work.programme.unknowns
     for at in range(count if length > 0 else 0):
-        variable, moved = work.chosen[at], length * unknowns[STEP, at]
+        variable = work.chosen[at]
+        moved = length * unknowns[STEP, at]
         limit = node.lower[variable] if moved <= unknowns[LOW, at] else node.upper[variable]
         inside = unknowns[LOW, at] < moved < unknowns[HIGH, at]
         node.counts[variable] = unknowns[START, at] + moved if inside else limit

@@ -28,7 +28,8 @@ class Programme(NamedTuple):
 
 def blank_programme(size: int, count: int) -> Programme:
     hessian, factor = np.zeros((2, size, size))
-    limits, unknowns = np.zeros((7, count)), np.zeros((7, size))
+    limits = np.zeros((7, count))
+    unknowns = np.zeros((7, size))
     return Programme(hessian, np.zeros((count, size)), limits, unknowns, factor, np.zeros(size, np.int64))
 
 
@@ -36,34 +37,43 @@ def blank_programme(size: int, count: int) -> Programme:
 @middle
 def newton_step(programme: Programme, size: int, count: int) -> None:
     """An active-set method. It leaves d in STEP and PENALTY * excess in MULTIPLIER, and overwrites H and VALUE."""
-    limits, unknowns, free = programme.limits, programme.unknowns, programme.free
+    limits = programme.limits
+    unknowns = programme.unknowns
+    free = programme.free
     freed = factored = size - size  # a literal 0 would compile the callees twice
     for index in range(size - 1, -1, -1):
-        unknowns[STEP, index], unknowns[GRADIENT, index] = 0.0, -1.0 * (index == size - 1)
+        unknowns[STEP, index] = 0.0
+        unknowns[GRADIENT, index] = -1.0 * (index == size - 1)
         unknowns[IS_FREE, index] = unknowns[LOW, index] < 0 < unknowns[HIGH, index]
         if unknowns[IS_FREE, index]:
-            free[freed], freed = index, freed + 1
+            free[freed] = index
+            freed = freed + 1
     for row in range(count):
         limits[SIDE, row] = 0.0
         if not limits[LOW, row] < limits[VALUE, row] < limits[HIGH, row]:
             _hold(programme, size, row, -1.0 if limits[VALUE, row] <= limits[LOW, row] else 1.0)
     for _ in range(4 * (size + count)):
         _find_direction(programme, freed, factored)
-        blocker, factored = _advance(programme, size, count, freed), freed
+        blocker = _advance(programme, size, count, freed)
+        factored = freed
         chosen = _most_pulled(programme, size, count) if blocker < 0 else -1
         if blocker >= size:
             _hold(programme, size, blocker - size, 1.0 if limits[CHANGE, blocker - size] > 0 else -1.0)
             factored = 0
         elif blocker >= 0:
             unknowns[STEP, free[blocker]] = unknowns[HIGH if unknowns[DIRECTION, blocker] > 0 else LOW, free[blocker]]
-            unknowns[IS_FREE, free[blocker]], freed, factored = 0.0, freed - 1, blocker
+            unknowns[IS_FREE, free[blocker]] = 0.0
+            freed = freed - 1
+            factored = blocker
             for at in range(blocker, freed):
                 free[at] = free[at + 1]
         elif chosen >= size:
             _hold(programme, size, chosen - size, 0.0)
             factored = 0
         elif chosen >= 0:
-            free[freed], unknowns[IS_FREE, chosen], freed = chosen, 1.0, freed + 1
+            free[freed] = chosen
+            unknowns[IS_FREE, chosen] = 1.0
+            freed = freed + 1
         else:
             break
     for row in range(count):
@@ -75,20 +85,26 @@ def newton_step(programme: Programme, size: int, count: int) -> None:
 @inner
 def _advance(programme: Programme, size: int, count: int, freed: int) -> int:
     """Go along the direction until a limit is met. Returns its place among the free, or size + its row, or -1."""
-    hessian, rows, limits = programme.hessian, programme.rows, programme.limits
-    unknowns, free = programme.unknowns, programme.free
-    length, blocker = 1.0, -1
+    hessian = programme.hessian
+    rows = programme.rows
+    limits = programme.limits
+    unknowns = programme.unknowns
+    free = programme.free
+    length = 1.0
+    blocker = -1
     for at in range(freed):
         room = unknowns[HIGH if unknowns[DIRECTION, at] > 0 else LOW, free[at]] - unknowns[STEP, free[at]]
         if abs(room) < length * abs(unknowns[DIRECTION, at]):
-            length, blocker = abs(room / unknowns[DIRECTION, at]), at
+            length = abs(room / unknowns[DIRECTION, at])
+            blocker = at
     for row in range(count):
         total = 0.0
         for at in range(freed):
             total += rows[row, free[at]] * unknowns[DIRECTION, at]
         limits[CHANGE, row], room = total, limits[HIGH if total > 0 else LOW, row] - limits[VALUE, row]
         if limits[SIDE, row] == 0 and abs(room) < length * abs(total):
-            length, blocker = abs(room / total), size + row
+            length = abs(room / total)
+            blocker = size + row
     for at in range(freed):
         unknowns[STEP, free[at]] += length * unknowns[DIRECTION, at]
         add_multiple(unknowns[GRADIENT], length * unknowns[DIRECTION, at], hessian[free[at]], size)
@@ -99,15 +115,20 @@ def _advance(programme: Programme, size: int, count: int, freed: int) -> int:
 @inner
 def _most_pulled(programme: Programme, size: int, count: int) -> int:
     """The variable, or size + the row, that gains most by leaving its limit; or -1."""
-    limits, unknowns, chosen, strongest = programme.limits, programme.unknowns, -1, 1e-13
+    limits = programme.limits
+    unknowns = programme.unknowns
+    chosen = -1
+    strongest = 1e-13
     for index in range(size):
         pull = unknowns[GRADIENT, index] * (1 if unknowns[STEP, index] >= unknowns[HIGH, index] else -1)
         if unknowns[IS_FREE, index] == 0 and pull > strongest:
-            chosen, strongest = index, pull
+            chosen = index
+            strongest = pull
     for row in range(count):
         pull = -limits[SIDE, row] * _multiplier(limits, row)
         if limits[LOW, row] < limits[HIGH, row] and pull > strongest:
-            chosen, strongest = size + row, pull
+            chosen = size + row
+            strongest = pull
     return chosen
 
 
@@ -121,8 +142,11 @@ def _multiplier(limits: Floats, row: int) -> float:
 @inner
 def _hold(programme: Programme, size: int, row: int, side: float) -> None:
     """Add the penalty on one side of a row to the objective, or with side 0 take it out."""
-    hessian, rows, limits = programme.hessian, programme.rows, programme.limits
-    before, limits[SIDE, row] = _multiplier(limits, row), side
+    hessian = programme.hessian
+    rows = programme.rows
+    limits = programme.limits
+    before = _multiplier(limits, row)
+    limits[SIDE, row] = side
     add_multiple(programme.unknowns[GRADIENT], _multiplier(limits, row) - before, rows[row], size)
     for first in range(size):
         if rows[row, first] != 0:
@@ -132,7 +156,10 @@ def _hold(programme: Programme, size: int, row: int, side: float) -> None:
 @inner
 def _find_direction(programme: Programme, freed: int, factored: int) -> None:
     """Newton's direction in the free unknowns. The first `factored` rows of the Cholesky factor still hold."""
-    hessian, unknowns, factor, free = programme.hessian, programme.unknowns, programme.factor, programme.free
+    hessian = programme.hessian
+    unknowns = programme.unknowns
+    factor = programme.factor
+    free = programme.free
     direction = unknowns[DIRECTION]
     for first in range(factored, freed):
         for second in range(first + 1):

@@ -40,8 +40,10 @@ class SizeSearch:
         self.bounds: list[Bound] = []
 
     def make(self, attempt: Attempt, deadline: float) -> None:
-        family, limit = self._family, WorkLimit(attempt.work, deadline)
-        targeted, to_beat = attempt.targeted and family.requirements.has_target, _number(attempt.to_beat)
+        family = self._family
+        limit = WorkLimit(attempt.work, deadline)
+        targeted = attempt.targeted and family.requirements.has_target
+        to_beat = _number(attempt.to_beat)
         budget = self._lattice.at_most(min(_number(attempt.budget), family.budget))
         alternatives = family.necessary_caps(self._size.clusters)
         capped = Goal(attempt.aim, loosest(alternatives), budget, attempt.price)
@@ -109,7 +111,8 @@ class SizeSearch:
         algorithm = "annealing" if self._exact else self._family.search.algorithm
         for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
             top = min(_number(attempt.to_beat), self.found.best(root.goal, targeted))
-            cutoff, within = tolerance.cutoff(top, ties=True), None
+            cutoff = tolerance.cutoff(top, ties=True)
+            within = None
             hoped = root.bound + _HOPED_GAP * (tolerance.scale or root.bound)
             if hoped < cutoff and len(root.kept) > _MANY_TO_ANNEAL:
                 within = after_fixing(root, hoped, limit)
@@ -127,9 +130,11 @@ class SizeSearch:
         tolerance: Tolerance,
         whole: WorkLimit,
     ) -> None:
-        bounds, to_beat = [math.inf], _number(attempt.to_beat)
+        bounds = [math.inf]
+        to_beat = _number(attempt.to_beat)
         for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
-            search, limit = TreeSearch(root, targeted, tolerance, self.found), whole.share(1 / left)
+            search = TreeSearch(root, targeted, tolerance, self.found)
+            limit = whole.share(1 / left)
             bound = search.prove(to_beat, limit.share(_PROOF_SHARE))
             bounds.append(search.climb(max(bound, tolerance.rounded(known)), to_beat, limit))
         self._claim(attempt, targeted, min(bounds))
@@ -138,7 +143,8 @@ class SizeSearch:
         least = self._lattice.least
         greatest = self._lattice.greatest
         criterion: Criterion = "D" if attempt.aim == "cost" else attempt.aim
-        corners, lines = [(least, bound)], []
+        corners = [(least, bound)]
+        lines = []
         if attempt.aim == "cost":
             corners = [(bound, 0.0)]
         elif attempt.price and bound < math.inf:

@@ -45,7 +45,8 @@ class Frontier(NamedTuple):
         costs, floors = np.array([known[size].corners[-1] for size in sizes]).reshape(-1, 2).T
         heights = self.at(costs)
         for place in np.flatnonzero(floors < heights * UNTIED).tolist():
-            to_beat, floor = float(heights[place]), float(floors[place])
+            to_beat = float(heights[place])
+            floor = float(floors[place])
             is_end = not len(self.costs) or costs[place] <= self.costs[0] or floor < self.values[-1]
             attempt = Attempt(
                 sizes[place], self.criterion, to_beat=to_beat if to_beat < math.inf else None, known=floor
@@ -57,12 +58,16 @@ class Frontier(NamedTuple):
         if not region.corners:
             return
         costs, values = np.array(region.vertices()).T
-        least, lowest, name = float(costs[0]), float(values[-1]), self.criterion
+        least = float(costs[0])
+        lowest = float(values[-1])
+        name = self.criterion
         if not len(self.costs):
             yield Gap(Attempt(size, "cost", known=least), _rank(least), "end")
             yield Gap(Attempt(size, name, known=lowest), _rank(lowest), "end")
             return
-        cheapest, first, last = float(self.costs[0]), float(self.values[0]), float(self.values[-1])
+        cheapest = float(self.costs[0])
+        first = float(self.values[0])
+        last = float(self.values[-1])
         if least * (1 + COST_SLACK) < cheapest:
             yield Gap(Attempt(size, "cost", to_beat=cheapest, known=least), least / cheapest, "end")
         budget = cheapest * (1 + 3 * TIE)  # past the costs that tie with it
@@ -77,12 +82,11 @@ class Frontier(NamedTuple):
         ratios = np.full(len(self.costs), np.inf)
         np.minimum.at(ratios, np.searchsorted(self.costs, tried), region.floor(tried) / self.at(tried))
         for edge in np.flatnonzero(ratios < UNTIED).tolist():
-            (left, right), (high, low) = (
-                self.costs[edge - 1 : edge + 1].tolist(),
-                self.values[edge - 1 : edge + 1].tolist(),
-            )
+            (left, right) = self.costs[edge - 1 : edge + 1].tolist()
+            (high, low) = self.values[edge - 1 : edge + 1].tolist()
             price = float(f"{(high - low) / (right - left):.14g}")  # tied designs differ in their last digits
-            to_beat, known = max(high + price * left, low + price * right), float((values + price * costs).min())
+            to_beat = max(high + price * left, low + price * right)
+            known = float((values + price * costs).min())
             yield Gap(Attempt(size, name, price, None, to_beat, low, known=known), float(ratios[edge]), "edge")
 
 

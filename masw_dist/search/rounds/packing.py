@@ -12,7 +12,8 @@ _FIRST_SHARE = 0.25  # of their work, that first attempts usually need
 _SHARD_WORK = 1.0
 _TABLES_PER_SHARD = 40
 _LEAST_SURVEY_SECONDS = 0.25
-_SPARE_SECONDS, _LEAST_SECONDS = 2.0, 0.05
+_SPARE_SECONDS = 2.0
+_LEAST_SECONDS = 0.05
 
 
 def survey_of(sizes: Sequence[Size], method: SearchMethod, seconds: float, workers: int) -> Survey:

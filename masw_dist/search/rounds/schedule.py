@@ -25,7 +25,8 @@ from masw_dist.search.sharding import enumeration_seconds, enumerations
 from masw_dist.trial.space import Size
 
 # Work is in nominal seconds of one core.
-_GROWTH, _LAST_LEVEL = 4, 12
+_GROWTH = 4
+_LAST_LEVEL = 12
 _ROUND_WORK, _MOST_WORK_AT_FIRST = 2.0, 18.0  # the least that a round aims at, and the most of first attempts
 _RESTARTS, _RESTART_WORK, _ALL_RESTARTS_WORK = 4, 0.25, 20.0  # the second and last level of stochastic search
 _LEAST_SECONDS = 0.05  # not worth a round
@@ -114,7 +115,8 @@ def _open_gaps(
     if not family.cost_varies:
         return ranked
     # A new goal goes first to the size that promises most, whose design may change the frontier and so the goal.
-    tried, widest = {attempt.objective for attempt in made}, {gap.attempt.objective: gap for gap in reversed(ranked)}
+    tried = {attempt.objective for attempt in made}
+    widest = {gap.attempt.objective: gap for gap in reversed(ranked)}
     first = [gap.attempt.objective in tried or widest[gap.attempt.objective] is gap for gap in ranked]
     return [gap if own else gap._replace(turn="later") for gap, own in zip(ranked, first, strict=True)]
 

@@ -25,7 +25,8 @@ def neighbours(sequences: tuple[str, ...]) -> Ints:
     nearest = []
     for first in range(0, len(cells), 500):
         low = max(0, first - _WINDOW)
-        own, others = cells[first : first + 500], cells[low : first + 500 + _WINDOW]
+        own = cells[first : first + 500]
+        others = cells[low : first + 500 + _WINDOW]
         distance = (others**2).sum(axis=1) - 2 * own @ others.T
         distance[np.arange(len(own)), first - low + np.arange(len(own))] = np.inf
         order = distance * len(others) + np.arange(len(others))  # no ties, so the same on every machine
@@ -43,8 +44,12 @@ def anneal(
     """
     features, start, weights, rules, (room, group_first, group_count) = objective
     variables, width = features.shape
-    units, current, used = len(rows), np.empty(len(rows), np.int64), np.zeros(variables, np.int64)
-    sums, trial, work = np.empty(width), np.empty(width), np.empty((rules.size + 1, rules.size))
+    units = len(rows)
+    current = np.empty(len(rows), np.int64)
+    used = np.zeros(variables, np.int64)
+    sums = np.empty(width)
+    trial = np.empty(width)
+    work = np.empty((rules.size + 1, rules.size))
     for entry in range(width):
         sums[entry] = start[entry]
     for unit in range(units):
@@ -53,14 +58,19 @@ def anneal(
         for entry in range(width):
             sums[entry] += features[rows[unit], entry]
     value = excess = best_value = best_excess = np.inf
-    temperature, cooling, price = hot, (cold / hot) ** (_STAGE / moves), 1.0
+    temperature = hot
+    cooling = (cold / hot) ** (_STAGE / moves)
+    price = 1.0
     for move in range(moves):
         if move % _STAGE == 0:
             temperature *= cooling
             price = min(price * 1.1, 1e3) if excess > 0 else max(price / 1.1, 1e-2)
-        kind, draw = random.random(), random.random() * units
+        kind = random.random()
+        draw = random.random() * units
         first = second = int(draw)
-        old, gone, come = current[uint64(first)], 0, 0
+        old = current[uint64(first)]
+        gone = 0
+        come = 0
         if move == 0:
             new = old
         elif kind < _JUMPS:
@@ -86,7 +96,9 @@ def anneal(
         rise = (trial_value - value + price * (trial_excess - excess)) / temperature
         if not (record or rise <= 0 or (rise < 12 and random.random() < np.exp(-rise))):
             continue
-        value, excess, current[uint64(first)] = trial_value, trial_excess, new
+        value = trial_value
+        excess = trial_excess
+        current[uint64(first)] = new
         if second != first:
             current[uint64(second)] = come
         used[old] -= 1
@@ -96,6 +108,7 @@ def anneal(
         for entry in range(width):
             sums[uint64(entry)] = trial[uint64(entry)]
         if record:
-            best_value, best_excess = value, excess
+            best_value = value
+            best_excess = excess
             for unit in range(units):
                 rows[unit] = current[unit]

@@ -23,10 +23,14 @@ def cross_entropy(objective: Objective, rows: Ints, draws: int, random: np.rando
     """
     features, start, weights, rules, (room, first, count) = objective
     variables, width = features.shape
-    units, members = len(rows), max(2, int(_ELITE * draws))
-    elites, ranks = np.zeros((GENERATIONS, members, units), np.int16), np.empty(members)
-    drawn, used = np.empty(units, np.int64), np.zeros(variables, np.int64)
-    sums, work = np.empty(width), np.empty((rules.size + 1, rules.size))
+    units = len(rows)
+    members = max(2, int(_ELITE * draws))
+    elites = np.zeros((GENERATIONS, members, units), np.int16)
+    ranks = np.empty(members)
+    drawn = np.empty(units, np.int64)
+    used = np.zeros(variables, np.int64)
+    sums = np.empty(width)
+    work = np.empty((rules.size + 1, rules.size))
     best = np.inf
     for generation in range(GENERATIONS):
         worst = 0

@@ -168,17 +168,21 @@ def _variance(weights: Floats, block: int, cap: int, work: Floats, nuisance: int
 @bare
 def _sweep(rules: Rules, sums: Floats, at: int, work: Floats) -> float:
     """Symmetric sweeps, which leave minus Lambda in the last block. Returns its determinant, or 0."""
-    size, effects, profiled = rules.size, rules.effects, rules.profiled
+    size = rules.size
+    effects = rules.effects
+    profiled = rules.profiled
     cross = at + size * (size + 1) // 2
     for row in range(size):
         for column in range(row + 1):
             entry = sums[uint64(at)]
-            first, second = cross + row * profiled, cross + column * profiled
+            first = cross + row * profiled
+            second = cross + column * profiled
             for term in range(profiled):
                 entry -= sums[uint64(first + term)] * sums[uint64(second + term)]
             work[uint64(row), uint64(column)] = entry
             at += 1
-    nuisance, determinant = size - effects, 1.0
+    nuisance = size - effects
+    determinant = 1.0
     for pivot in range(size):
         if pivot < nuisance and work[uint64(pivot), uint64(pivot)] == 0:  # a period that no sequence left observes
             continue
