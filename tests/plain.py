@@ -133,8 +133,28 @@ def components(settings, m, periods):
     return shares * (residual / shares[2:].sum() if residual else get("model.variance", 1))
 
 
+def still_there(settings, sequence, m):
+    """By period, from the first that is observed."""
+    first = len(sequence) - len(sequence.lstrip("."))
+    return [m * (1 - settings.get("model.attrition", 0)) ** max(period - first, 0) for period in range(len(sequence))]
+
+
+def people(settings, sequence, m):
+    """Each person's last period, and 1. If drop-out leaves fractions of people: each last period, and their number."""
+    numbers = [now - later for now, later in pairwise([*still_there(settings, sequence, m), 0])]
+    if all(number == int(number) for number in numbers):
+        return [(last, 1) for last, number in enumerate(numbers) for _ in range(int(number))]
+    return [(last, number) for last, number in enumerate(numbers) if number]
+
+
+def observations(settings, rows, m):
+    """By observed cell: its arm and its people."""
+    pairs = (pair for row in rows for pair in zip(row, still_there(settings, row, m), strict=True))
+    return [(int(cell), number) for cell, number in pairs if cell != "."]
+
+
 def cluster_matrices(settings, sequence, m):
-    """One row for each person in each observed period: the design matrix, the covariance and the contrasts."""
+    """One row for each of `people` in each observed period: the design matrix, the covariance and the contrasts."""
     get, periods = settings.get, len(sequence)
     on = np.array([acting(settings, arm) for arm in in_force(sequence)])
     effects, ramp, weights = on.shape[1], get("model.ramp") or [], get("model.exposure_weights")
@@ -149,9 +169,15 @@ def cluster_matrices(settings, sequence, m):
         span = max(periods, len(weights))
         treatment = (exposure[:, :, None] == np.arange(1, span + 1)).reshape(periods, -1)
         contrast = np.kron(np.eye(effects), np.pad(weights, (0, span - len(weights))) / sum(weights))
+    elif settling := get("model.build_up"):
+        early = (exposure[:, :, None] == np.arange(1, settling + 1)).reshape(periods, -1)
+        treatment = np.hstack([early, exposure > settling])
+        contrast = np.eye(treatment.shape[1])[-effects:]
     else:
         treatment, contrast = share, np.eye(effects)
-    period, person = np.array([(t, k) for t in range(periods) if sequence[t] != "." for k in range(m)]).T
+    last, number = np.array(people(settings, sequence, m)).T
+    seen = [(t, k) for t in range(periods) if sequence[t] != "." for k in range(len(last)) if t <= last[k]]
+    period, person = np.array(seen).T
     lag, same_person = abs(period[:, None] - period), person[:, None] == person
     cluster, cluster_period, individual, residual = components(settings, m, periods)
     stays, scale = np.where(lag == 0, 1, 1 - get("model.churn", 0)), 1
@@ -164,8 +190,8 @@ def cluster_matrices(settings, sequence, m):
     covariance = (
         cluster * get("model.cluster_decay", 1.0) ** lag
         + cluster_period * (lag == 0)
-        + individual * same_person * stays * get("model.individual_decay", 1.0) ** lag
-        + residual * np.eye(len(period))
+        + individual * same_person * stays * get("model.individual_decay", 1.0) ** lag / number[person]
+        + residual * np.eye(len(period)) / number[person]
         + get("model.var_treatment", 0) * share[period] @ share[period].T
     )
     return np.hstack([time, treatment])[period], covariance * scale, np.pad(contrast, ((0, 0), (time.shape[1], 0)))
@@ -195,7 +221,8 @@ def gls(settings):
 def cost(settings, rows, m):
     get, cells = settings.get, [arm for row in rows for arm in arms_of(row)]
     return (
-        sum(np.resize(get("cost.observation", 1), 10)[cells] * m + get("cost.cluster_period", 0))
+        sum(np.resize(get("cost.observation", 1), 10)[arm] * number for arm, number in observations(settings, rows, m))
+        + get("cost.cluster_period", 0) * len(cells)
         + sum(
             np.resize(get("cost.restart", 0), 10)[int(arm)] for row in rows for arm in re.findall(r"(\d)\.+(?=\1)", row)
         )
@@ -240,7 +267,8 @@ def brute_force(settings):
                 continue
             variances = np.diag(covariance)
             row = {"design": "|".join(rows), "clusters": clusters, "periods": periods, "m": m}
-            row |= {"observations": m * len(arms_of("".join(rows))), "cost": cost(settings, rows, m)}
+            expected = sum(number for _, number in observations(settings, rows, m))
+            row |= {"observations": int(expected + 0.5 + 1e-9), "cost": cost(settings, rows, m)}
             row |= {"crit_d": np.linalg.det(covariance), "crit_a": variances.mean(), "crit_e": variances.max()}
             if settings.get("test.delta"):
                 row["power_individual"] = powers(settings, covariance).min()

@@ -42,7 +42,11 @@ def kenward_roger(settings):
             w = np.linalg.inv(v)
             p = [x.T @ w @ a @ w @ x for a in d]
             q = [[x.T @ w @ a @ w @ b @ w @ x for b in d] for a in d]
-            terms.append((x.T @ w @ x, x.T @ x, p, q, [[np.trace(w @ a @ w @ b) / 2 for b in d] for a in d]))
+            j = np.array([[np.trace(w @ a @ w @ b) / 2 for b in d] for a in d])
+            for last, number in plain.people(own, sequence, size):
+                if number != 1:
+                    j += (number - 1) * _one_person(own, keys, sequence[: last + 1])
+            terms.append((x.T @ w @ x, x.T @ x, p, q, j))
         return [np.mean(term, axis=0) for term in zip(*terms, strict=True)], contrast
 
     def adjusted(rows, m):
@@ -61,6 +65,15 @@ def kenward_roger(settings):
         return side @ contrast.T + 2 * side @ np.tensordot(w, q - around, 2) @ side.T, df
 
     return adjusted
+
+
+def _one_person(settings, keys, sequence):
+    """What one contrast between people who are seen in these periods tells of the parameters."""
+    alone = settings | dict.fromkeys([*PARTS[:2], "model.var_treatment", "model.attrition"], 0)
+    w = np.linalg.inv(plain.cluster_matrices(alone, sequence, 1)[1])
+    moved = [alone | {key: alone[key] * (1 + 1e-20j)} for key in keys]
+    d = [plain.cluster_matrices(own, sequence, 1)[1].imag * 1e20 for own in moved]
+    return np.array([[np.trace(w @ a @ w @ b) / 2 for b in d] for a in d])
 
 
 def estimates(settings, designs):

@@ -91,6 +91,23 @@ def incomplete_trial(settings, random):
     return settings | pick({}, {"cost.restart": 1.5}, {"cost.restart": [2.3 * arm for arm in range(arms)]})
 
 
+def guarded_trial(settings, random):
+    """Adds an effect that takes time to settle, a cohort that loses people, or both. It goes last in `more`."""
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    settings = dict(settings)
+    settles, dwindles = pick((True, False), (False, True), (True, True))
+    if settles and "space.observe" not in settings and settings["space.periods"] > 2:
+        settings = {k: v for k, v in settings.items() if k not in ("model.ramp", "model.exposure_weights")}
+        settings["model.build_up"] = pick(1, 1, 2) if settings["space.periods"] > 3 else 1
+    if dwindles and "model.cluster_mean_correlation" not in settings:
+        settings.pop("model.churn", None)
+        settings["model.attrition"] = pick(0.1, 0.25, 0.5)
+    return settings
+
+
 def _draw(random, chance):
     def pick(*options):
         return options[random.integers(len(options))]

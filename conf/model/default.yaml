@@ -19,11 +19,13 @@ var_residual: null              #    1)
 cluster_decay: 1.0              # the cluster's covariance is multiplied by this for each period of lag
 individual_decay: 1.0           # likewise the individual's
 churn: 0.0                      # share of a cohort replaced between any two periods
+attrition: 0.0                  # share of those left in a closed cohort who are lost after each period
 var_treatment: 0.0              # variance of a cluster's own treatment effect
 time: categorical               # categorical, linear, quadratic, polynomial or none
 degree: null                    # of a polynomial trend
 ramp: null                      # shares of the effect in the first exposed periods
 exposure_weights: null          # weights of separate exposure-time effects
+build_up: 0                     # first exposed periods that have parameters of their own; the effect is the settled one
 outcome: normal                 # normal, binary or count
 control: null                   # its mean on control: one value, the first and last periods', or each period's
 mean: null                      # or its average over the whole trial, for one pooled variance

@@ -19,3 +19,4 @@ mean: null
 control: null
 dispersion: null
 size_cv: null
+attrition: null

@@ -54,7 +54,7 @@ def _unknown_key(key: str, where: str) -> InputError:
     namesakes = [known for known in KEYS if known.partition(".")[2] == name.lower()]
     namesakes = [known for known in namesakes if not known.startswith(("uncertain.", "truth."))] or namesakes
     if group == "uncertain" and f"model.{name}" in KEYS:
-        hint = f" model.{name} is a choice or a list, and only a model's single numbers can be uncertain."
+        hint = f" model.{name} is a choice, a count or a list, and only a model's single numbers can be uncertain."
     elif group == "truth" and f"model.{name}" in KEYS:
         hint = " Only the model's variances, correlations, decays and ramp can differ in truth."
     elif namesakes:

@@ -12,9 +12,10 @@ import numpy as np
 from masw_dist.errors import require
 from masw_dist.query.question import Row
 from masw_dist.trial import limits
-from masw_dist.trial.covariance import M, covariance_parts
+from masw_dist.trial.attrition import retention
+from masw_dist.trial.covariance import M, after_attrition, covariance_parts, observed_part, parts_before_attrition
 from masw_dist.trial.criteria import RANK_TOLERANCE
-from masw_dist.trial.design import UNOBSERVED, Floats, allocation
+from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
 from masw_dist.trial.identifiability import estimated_columns
 from masw_dist.trial.information import information
 from masw_dist.trial.matrices import Batch, batches_of, fixed_effects
@@ -49,7 +50,7 @@ def cell_information(
         "The design is not identifiable, so its cells have no information: change its sequences.",
     )
     phi, psi = generalised_inverse(np.array([actual, pattern]), np.array([pattern, pattern]))
-    losses = _losses if study.model.custom is None else _custom_losses
+    losses = _custom_losses if study.model.custom else _cohort_losses if study.model.attrition else _losses
     ratios = {kind: [_ratios(phi, psi, loss, study.effects) for loss in losses(study, *kind)] for kind in kinds}
     return [
         {"cluster": number, "period": period + 1, "arm": int(kind[0][period])}
@@ -74,6 +75,25 @@ def _losses(study: Study, row: str, m: M, batch: Batch) -> Iterator[Loss]:
     for cell in range(len(fixed)):
         terms = precision[:, cell] * np.sqrt(shares * relative / precision[:, cell, cell])[:, None]
         yield (np.linalg.qr(terms, "r") if len(terms) > len(fixed) else terms) @ fixed, fixed[cell : cell + 1]
+
+
+def _cohort_losses(study: Study, row: str, m: M, batch: Batch) -> Iterator[Loss]:
+    """Under attrition the other cells' pooled means lean on this one, so V is worked out again without it."""
+    cells = allocation([row])
+    fixed = fixed_effects(study.model, study.space.arms, cells, batch)[0]
+    between, whole = parts_before_attrition(study, cells, m)
+    retained = retention(study.model.attrition, cells)
+    relative, shares = size_mix(study.model)
+
+    def weights(seen: Ints) -> Floats:
+        covariance = between * relative[:, None, None] + after_attrition(whole, seen, retained)
+        precision = observed_part(np.linalg.inv(observed_part(covariance, seen, 1.0)), seen)
+        return np.tensordot(shares * relative, precision, 1)
+
+    in_full = weights(cells)
+    for period in _observed(row):
+        values, vectors = np.linalg.eigh(in_full - weights(np.where(np.arange(len(row)) == period, UNOBSERVED, cells)))
+        yield (vectors * np.sqrt(values.clip(0))).T @ fixed, fixed[period : period + 1]
 
 
 def _custom_losses(study: Study, row: str, m: M, batch: Batch) -> Iterator[Loss]:

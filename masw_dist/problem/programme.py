@@ -10,6 +10,7 @@ from masw_dist.problem.blocks import InformationBlock
 from masw_dist.problem.constraints import Constraints
 from masw_dist.problem.costs import Costs
 from masw_dist.problem.variables import Variables
+from masw_dist.trial.charges import whole_observations
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.identifiability import may_identify
 from masw_dist.trial.requirements import Requirements
@@ -69,7 +70,7 @@ class Problem:
         return self.costs.overhead + self.copies * _row_sums(self.costs.each, rows)
 
     def observations_of(self, rows: Ints) -> Ints:
-        return np.rint(self.copies * _row_sums(self.table.observations(), rows)).astype(np.int64)
+        return whole_observations(self.copies * _row_sums(self.table.observations(), rows))
 
     @cached_property
     def images(self) -> Ints | None:

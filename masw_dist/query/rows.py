@@ -7,6 +7,7 @@ import numpy as np
 
 from masw_dist.query.question import Row
 from masw_dist.store.shards import covariance_columns
+from masw_dist.trial.charges import cluster_costs, cluster_observations, whole_observations
 from masw_dist.trial.covariance import M
 from masw_dist.trial.criteria import criterion_values
 from masw_dist.trial.design import Floats, design_text
@@ -33,16 +34,14 @@ def reached_column(study: Study) -> str:
 def identity(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> Row:
     """The IDENTITY columns of clusters on these sequences with these m."""
     groups = Counter(zip(rows, sizes, strict=True))
-    cost = sum(count * study.cost.per_cluster([row], m, len(rows))[0] for (row, m), count in groups.items())
-    observations = sum(
-        count * int(np.sum(np.array([cell != "." for cell in row]) * m)) for (row, m), count in groups.items()
-    )
+    cost = sum(count * cluster_costs(study, [row], m, len(rows))[0] for (row, m), count in groups.items())
+    observations = sum(count * cluster_observations(study, [row], m)[0] for (row, m), count in groups.items())
     return {
         "design": design_text(rows),
         "clusters": len(rows),
         "periods": len(rows[0]),
         "m": sizes[0] if len(set(sizes)) == 1 and isinstance(sizes[0], int) else None,
-        "observations": observations,
+        "observations": int(whole_observations(np.array(observations))),
         "cost": float(cost + study.cost.overhead(len(rows[0]))),
     }
 

@@ -17,6 +17,7 @@ from masw_dist.store import views
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow
 from masw_dist.store.verification import require_present
+from masw_dist.trial.charges import cluster_costs, cluster_observations, whole_observations
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
@@ -85,10 +86,11 @@ def _size_columns(study: Study, sizes: list[Size]) -> dict[str, np.ndarray]:
     columns = {"clusters": clusters, "periods": periods, "m": m}
     if study.space.has_gaps:
         return columns
-    columns["observations"] = periods * clusters * m
+    per_person = {count: cluster_observations(study, ["0" * count], 1)[0] for count in set(periods.tolist())}
+    columns["observations"] = whole_observations(np.array([per_person[s.periods] for s in sizes]) * clusters * m)
     if not (cost.custom or cost.switch or any(len(set(units)) > 1 for units in cost.by_arm.values())):
         each = [
-            cost.overhead(s.periods) + cost.per_cluster(["0" * s.periods], s.m, s.clusters)[0] * s.clusters
+            cost.overhead(s.periods) + cluster_costs(study, ["0" * s.periods], s.m, s.clusters)[0] * s.clusters
             for s in sizes
         ]
         columns["cost"] = np.array(each, float)

@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 
 from masw_dist.errors import brief, require
+from masw_dist.trial.attrition import retention
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation, switches
 
@@ -50,17 +51,23 @@ class Cost:
     def overhead(self, periods: int) -> float:
         return self.period * periods
 
-    def per_cluster(self, sequences: Sequence[str], m: int | tuple[int, ...], clusters: int) -> Floats:
+    def per_cluster(
+        self, sequences: Sequence[str], m: float | tuple[float, ...], clusters: int, attrition: float = 0.0
+    ) -> Floats:
         """The cost of one cluster on each sequence. Only observed cluster-periods are charged. m may be by period."""
         if self.custom is not None:
-            require(isinstance(m, int), "cost.custom is given one size for each cluster: remove the sizes by period.")
+            require(
+                not isinstance(m, tuple), "cost.custom is given one size for each cluster: remove the sizes by period."
+            )
             return np.array([_checked(self.custom(sequence, m, clusters), sequence) for sequence in sequences])
         cells = allocation(sequences)
         observed = cells != UNOBSERVED
-        if isinstance(m, int) and not isinstance(self.observation, tuple):  # a product is rounded less than a sum
+        if isinstance(m, tuple) or isinstance(self.observation, tuple) or attrition:
+            people = np.array(m) * retention(attrition, cells)
+            by_cell = _of_arms(self.observation, cells) * people + self.cluster_period
+            cost = self.cluster + (by_cell * observed).sum(axis=1)
+        else:  # a product is rounded less than a sum
             cost = self.cluster + (self.observation * m + self.cluster_period) * observed.sum(axis=1)
-        else:
-            cost = self.cluster + ((_of_arms(self.observation, cells) * m + self.cluster_period) * observed).sum(axis=1)
         if self.restart:
             cost = cost + (_of_arms(self.restart, cells) * _restarts(cells)).sum(axis=1)
         if self.switch:

@@ -1,10 +1,11 @@
 """V, the covariance of a cluster's cluster-period means, as a sum of parts."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from masw_dist.errors import require
+from masw_dist.trial.attrition import pooled_covariance, retention
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints
 from masw_dist.trial.links import observation_variance
 from masw_dist.trial.matrices import effect_indicators
@@ -15,7 +16,8 @@ _WORST_CONDITION = 1e10  # of V: past it, fewer than six digits of an answer cou
 
 # A cluster's observations in every period, or in each (0 where it is unobserved).
 # Person-time that is not a whole number is always by period.
-M = int | tuple[Any, ...]
+M = int | tuple[float, ...]
+ScaledM = float | tuple[float, ...]  # the same, or any positive size that was scaled to a mean
 
 
 class Covariance(NamedTuple):
@@ -30,11 +32,33 @@ def lags(periods: int) -> Ints:
     return np.abs(np.subtract.outer(np.arange(periods), np.arange(periods)))
 
 
-def covariance_parts(study: Study, cells: Ints, m: M) -> Covariance:
+def period_sizes(m: ScaledM) -> Floats:
+    """An unobserved period's size is never used, and 1 stands in for it."""
+    return np.asarray(np.maximum(m, 1) if isinstance(m, tuple) else m)
+
+
+def covariance_parts(study: Study, cells: Ints, m: ScaledM) -> Covariance:
+    model = study.model
+    between, within = parts_before_attrition(study, cells, m)
+    if model.attrition:
+        checked_eigenvalues(within, "Under model.attrition the model's variances make", "raise the residual variance")
+        within = after_attrition(within, cells, retention(model.attrition, cells))
+    causes = [key for key in ("var_treatment", "control", "attrition") if getattr(model, key)]
+    remedy = " or ".join(["raise the residual variance", *(f"change model.{key}" for key in causes)])
+    eigenvalues = checked_eigenvalues(between + within, f"With m={np.max(m)} the model's variances make", remedy)
+    return Covariance(between, within, float(eigenvalues.max() / eigenvalues.min()))
+
+
+def after_attrition(within: Floats, cells: Ints, retained: Floats) -> Floats:
+    """An unobserved period becomes an independent dummy."""
+    return pooled_covariance(observed_part(within, cells, float(within.max())), retained)
+
+
+def parts_before_attrition(study: Study, cells: Ints, m: ScaledM) -> tuple[Floats, Floats]:
     """With model.control a cell has its own variance w: in place of the residual one, or as a scale if marginal."""
     model, arms, periods = study.model, study.space.arms, cells.shape[1]
     parts = model.components(_one_size(study, m), periods)
-    sizes = np.where(np.equal(m, 0), np.minimum(np.max(m), 1), m)  # an unobserved period's size is never used
+    sizes = period_sizes(m)
     lag, unit = lags(periods), np.eye(periods)
     between = parts.cluster * model.cluster_decay**lag + parts.cluster_period * unit
     if model.var_treatment:
@@ -50,19 +74,21 @@ def covariance_parts(study: Study, cells: Ints, m: M) -> Covariance:
         else:
             scale = np.sqrt(w[:, :, None] * w[:, None])
             between, within = between * scale, within * scale
-    causes = ["model.var_treatment"] * bool(model.var_treatment) + ["model.control"] * bool(model.control)
-    remedy = " or ".join(["raise the residual variance", *(f"change {key}" for key in causes)])
-    eigenvalues = checked_eigenvalues(between + within, f"With m={sizes.max()} the model's variances make", remedy)
-    return Covariance(between, within, float(eigenvalues.max() / eigenvalues.min()))
+    return between, within
 
 
-def _one_size(study: Study, m: M) -> int:
-    sizes = {m} if isinstance(m, int) else set(m) - {0}
+def _one_size(study: Study, m: ScaledM) -> float:
+    sizes = set(m) - {0} if isinstance(m, tuple) else {m}
     if len(sizes) > 1:
         model = study.model
         require(
             model.cluster_mean_correlation is None,
             "model.cluster_mean_correlation needs one size for each cluster, not for each period: give model.icc.",
+        )
+        require(
+            not model.attrition,
+            "model.attrition says how a cohort shrinks, and so do sizes by period: give one size for each cluster, "
+            "that of its first period.",
         )
         require(
             not model.components(1, 1).individual,

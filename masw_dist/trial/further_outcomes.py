@@ -18,6 +18,7 @@ _INHERITED = (
     ("model.coding", "model.interaction"),
     ("model.time", "model.degree"),
     ("model.relative_sizes", "model.size_cv", "uncertain.size_cv"),
+    ("model.attrition", "uncertain.attrition"),
     ("test.alpha",),
     ("test.sides",),
     ("test.correction",),

@@ -31,8 +31,7 @@ def as_observed(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> tuple[
         thinned = "".join(arm if size else "." for arm, size in zip(row, own, strict=True))
         is_one_m = len(set(own) - {0}) == 1 and isinstance(max(own), int)
         seen[row, m] = thinned, (max(own) if is_one_m else own)
-        if study.model.ramp or study.model.exposure_weights:
-            key = "model.ramp" if study.model.ramp else "model.exposure_weights"
+        if key := study.model.exposure_key or (study.truth.ramp and "truth.ramp"):
             cells = allocation([row, thinned])
             before, after = exposure_times(study.model, study.space.arms, cells)[:, cells[1] != UNOBSERVED]
             require(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.errors import InputError, require
-from masw_dist.trial.covariance import M, checked_eigenvalues, covariance_parts, observed_part
+from masw_dist.trial.covariance import ScaledM, checked_eigenvalues, covariance_parts, observed_part
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.design import Floats, Ints, allocation
 from masw_dist.trial.matrices import ONE_BATCH, Batch, check_table_size, fixed_effects
@@ -22,11 +22,12 @@ class Information(NamedTuple):
     spread: float = 1.0  # at least the greatest eigenvalue of any V over the least of any
 
 
-def information(study: Study, sequences: Sequence[str], m: M, batch: Batch = ONE_BATCH) -> Information:
+def information(study: Study, sequences: Sequence[str], m: ScaledM, batch: Batch = ONE_BATCH) -> Information:
     if (custom := study.model.custom) is not None:
         require(
-            isinstance(m, int) and batch == ONE_BATCH,
-            "model.custom is given one size for each cluster, and no batch: remove the batches and sizes by period.",
+            not isinstance(m, tuple) and m == int(m) and batch == ONE_BATCH,
+            "model.custom is given one whole size for each cluster, and no batch: remove the batches, and any sizes "
+            "that are by period or scaled.",
         )
         return _custom_information(custom, study.effects, sequences, int(np.max(m)))
     cells = allocation(sequences)
@@ -36,7 +37,7 @@ def information(study: Study, sequences: Sequence[str], m: M, batch: Batch = ONE
     return Information(whitened.mT @ whitened, fixed.mT @ fixed, spread)
 
 
-def whitening(study: Study, cells: Ints, m: M) -> tuple[Floats, float]:
+def whitening(study: Study, cells: Ints, m: ScaledM) -> tuple[Floats, float]:
     """G such that G'G is the mean of V^-1 over the cluster sizes, by sequence unless all share it; and the spread.
 
     If V = LL' at size m, and L^-1 (its between part) L^-T = Q diag(b) Q', then at r times that size V is

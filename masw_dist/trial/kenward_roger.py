@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.trial.covariance import M, covariance_parts, lags, observed_part
+from masw_dist.trial.attrition import drop_out_patterns
+from masw_dist.trial.covariance import ScaledM, covariance_parts, lags, observed_part, period_sizes
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
 from masw_dist.trial.matrices import ONE_BATCH, Batch, effect_indicators, fixed_effects
 from masw_dist.trial.sizes import size_mix
@@ -34,33 +35,82 @@ class VarianceTerms(NamedTuple):
     j: Floats  # its first sum
 
 
-def variance_terms(study: Study, sequences: Sequence[str], m: M, batch: Batch = ONE_BATCH) -> VarianceTerms:
+class _People(NamedTuple):
+    """What the variation between a cluster's people adds, by sequence and then by parameter or pair of them."""
+
+    derivatives: Floats  # of V
+    contrasts: Floats  # twice their part of J
+    links: Floats | None  # a term of D_a V^-1 D_b that passes through those contrasts, where people drop out
+
+
+def variance_terms(study: Study, sequences: Sequence[str], m: ScaledM, batch: Batch = ONE_BATCH) -> VarianceTerms:
     """Where sizes vary, each is a mean over them."""
     cells = allocation(sequences)
     fixed = fixed_effects(study.model, study.space.arms, cells, batch)
     between, within, _ = covariance_parts(study, cells, m)
-    of_between, of_individual, individual = _derivatives(study, cells, int(np.max(m)))
-    sizes = np.maximum(m, 1) * np.ones(cells.shape[1])
+    of_between, of_individual, individual = _derivatives(study, cells, float(np.max(m)))
+    sizes = period_sizes(m) * np.ones(cells.shape[1])
+    if study.model.attrition:
+        people = _dwindling_people(of_individual, individual, cells, sizes.max(), study.model.attrition)
+    else:
+        people = _steady_people(of_individual, individual, cells, sizes)
     sums: list[Floats] = []
     for size, share in zip(*size_mix(study.model), strict=True):
         size = max(size, _SMALLEST_SIZE)
         inverse = np.linalg.inv(observed_part(between + within / size, cells, 1.0))
         inverse = np.broadcast_to(inverse, (len(cells), *inverse.shape[-2:]))[:, None]
-        derivatives, u = of_between + of_individual / (sizes * size), inverse @ fixed[:, None]
+        derivatives, u = of_between + people.derivatives / size, inverse @ fixed[:, None]
         turned, moved = inverse @ derivatives, derivatives @ u
         q = moved.mT[:, :, None] @ (inverse @ moved)[:, None]
-        terms = (u.mT @ moved, q, np.einsum("saij,sbji->sab", turned, turned) / 2)
+        j = _traces(turned) / 2
+        if people.links is not None:
+            q = q + u.mT[:, None] @ people.links @ u[:, None] / size
+            j = j + np.einsum("sij,sabji->sab", inverse[:, 0], people.links) / size
+        terms = (u.mT @ moved, q, j)
         sums = [total + share * term for total, term in zip(sums or (0, 0, 0), terms, strict=True)]
-    turned = np.linalg.inv(observed_part(individual, cells, 1.0))[..., None, :, :] @ of_individual
-    return VarianceTerms(sums[0], sums[1], sums[2] + np.einsum("i,saij,sbji->sab", sizes - 1, turned, turned) / 2)
+    return VarianceTerms(sums[0], sums[1], sums[2] + people.contrasts / 2)
 
 
-def scales(study: Study, m: int, periods: int) -> Floats:
+def _steady_people(derivatives: Floats, individual: Floats, cells: Ints, sizes: Floats) -> _People:
+    turned = np.linalg.inv(observed_part(individual, cells, 1.0))[..., None, :, :] @ derivatives
+    return _People(derivatives / sizes, np.einsum("i,saij,sbji->sab", sizes - 1, turned, turned), None)
+
+
+def _dwindling_people(derivatives: Floats, individual: Floats, cells: Ints, m: float, attrition: float) -> _People:
+    """Sums are over the cohort's people, each with R for the periods in which they are seen:
+
+        S = (sum R^-1)^-1        E_a = sum R^-1 R_a R^-1        F_ab = sum R^-1 R_a R^-1 R_b R^-1
+
+    S is the pooled means' covariance, and S E_a S its derivative. The links are S (F_ab - E_a S E_b) S, and the
+    contrasts give sum tr(R^-1 R_a R^-1 R_b) - 2 tr(S F_ab) + tr(S E_a S E_b).
+    """
+    sums: list[Floats] = []
+    for shares, seen in drop_out_patterns(attrition, cells):
+        inverse = observed_part(np.linalg.inv(observed_part(individual, seen, 1.0)), seen)
+        inverse = np.broadcast_to(inverse, (len(cells), *inverse.shape[-2:]))
+        turned = inverse[:, None] @ derivatives
+        slopes = turned @ inverse[:, None]
+        terms = (inverse, slopes, turned[:, :, None] @ slopes[:, None], _traces(turned))
+        weighted = [np.einsum("s,s...->s...", m * shares, term) for term in terms]
+        sums = [total + term for total, term in zip(sums or (0, 0, 0, 0), weighted, strict=True)]
+    precision, e, f, traces = sums
+    s = observed_part(np.linalg.inv(observed_part(precision, cells, 1.0)), cells)[:, None]
+    links = s[:, None] @ (f - e[:, :, None] @ (s @ e)[:, None]) @ s[:, None]
+    contrasts = traces - 2 * np.einsum("sij,sabji->sab", s[:, 0], f) + _traces(s @ e)
+    return _People(s @ e @ s, contrasts, links)
+
+
+def _traces(matrices: Floats) -> Floats:
+    """By sequence and pair of parameters: the trace of the product of their matrices."""
+    return np.einsum("saij,sbji->sab", matrices, matrices)
+
+
+def scales(study: Study, m: float, periods: int) -> Floats:
     """By parameter: a variance component's value, or 0 for a decay. So weighted, the derivatives sum to V."""
     return np.array([candidate[0] for candidate in _parameters(study, np.zeros((1, periods), np.int8), m)])
 
 
-def _derivatives(study: Study, cells: Ints, m: int) -> tuple[Floats, Floats, Floats]:
+def _derivatives(study: Study, cells: Ints, m: float) -> tuple[Floats, Floats, Floats]:
     """By sequence and parameter: of V's part between individuals, and of R. Then R itself."""
     parameters, observed = _parameters(study, cells, m), cells != UNOBSERVED
     mask = observed[:, :, None] & observed[:, None]
@@ -68,7 +118,7 @@ def _derivatives(study: Study, cells: Ints, m: int) -> tuple[Floats, Floats, Flo
     return of_between, of_individual, np.asarray(sum(scale * own for scale, _, own in parameters))
 
 
-def _parameters(study: Study, cells: Ints, m: int) -> list[tuple[float, Floats, Floats]]:
+def _parameters(study: Study, cells: Ints, m: float) -> list[tuple[float, Floats, Floats]]:
     """Each one's scale, and its derivatives of V's part between individuals and of R. The residual variance is last."""
     model, periods = study.model, cells.shape[1]
     parts, lag, unit = model.components(m, periods), lags(periods), np.eye(periods)

@@ -60,8 +60,12 @@ def exposure_times(model: Model, arms: int, cells: Ints) -> Ints:
 
 def effect_indicators(model: Model, arms: int, cells: Ints) -> Floats:
     """Z, by sequence, period and effect: the share of the effect that acts."""
+    return _shares(model, exposure_times(model, arms, cells))
+
+
+def _shares(model: Model, times: Ints) -> Floats:
     shares = np.array([0.0, *(model.ramp or ()), 1.0])
-    return shares[np.minimum(exposure_times(model, arms, cells), len(shares) - 1)]
+    return shares[np.minimum(times, len(shares) - 1)]
 
 
 def time_columns(model: Model, periods: int) -> Floats:
@@ -85,12 +89,15 @@ def fixed_effects(model: Model, arms: int, cells: Ints, batch: Batch = ONE_BATCH
     if batch != ONE_BATCH:
         time = np.kron(np.arange(batch.batches) == batch.number, time)
     time = np.broadcast_to(time, (count, *time.shape))
-    treatment = model.count_effects(arms) * (periods if model.exposure_weights else 1)
+    unsettled = range(1, min(model.build_up, periods) + 1)
+    treatment = model.count_effects(arms) * (periods if model.exposure_weights else len(unsettled) + 1)
     check_table_size(count, max(periods, time.shape[2] + treatment))
+    times = exposure_times(model, arms, cells)
     if model.exposure_weights is None:
-        columns = [time, effect_indicators(model, arms, cells)]
+        shortfalls = [times == early for early in unsettled]  # from the settled effect
+        columns = [time, *shortfalls, _shares(model, times)]
     else:
-        columns = [time, *_exposure_columns(model.exposure_weights, exposure_times(model, arms, cells))]
+        columns = [time, *_exposure_columns(model.exposure_weights, times)]
     return np.concatenate(columns, axis=2) * (cells != UNOBSERVED)[:, :, None]
 
 

@@ -17,6 +17,7 @@ VARIANCE_FORMS = (
     ("var_cluster", "var_cluster_period", "var_individual", "var_residual"),
 )
 _SHARES = (*VARIANCE_FORMS[0], *VARIANCE_FORMS[1], *VARIANCE_FORMS[2], "cluster_decay", "individual_decay", "churn")
+_COHORT_KEYS = ("iac", "rho2", "var_individual")
 _LINKS = {"normal": ("identity",), "binary": ("logit", "identity", "log"), "count": ("log", "identity")}
 _VARIANCE_RANGE = (1e-24, 1e24)  # keeps a determinant of nine effects within floating point
 
@@ -61,6 +62,8 @@ class Model:
     relative_sizes: tuple[float, ...] | None = None
     size_cv: float | None = None
     degree: int | None = None
+    build_up: int = 0
+    attrition: float = 0.0
 
     def __post_init__(self) -> None:
         require(
@@ -75,6 +78,7 @@ class Model:
         self._check_form()
         self._check_outcome()
         self._check_exposure()
+        self._check_attrition()
         self._check_sizes()
         self._check_trend()
 
@@ -139,7 +143,7 @@ class Model:
             )
         for key, default in (("individual_decay", 1), ("churn", 0)):
             require(
-                getattr(self, key) == default or self._given(("iac", "rho2", "var_individual")),
+                getattr(self, key) == default or self._given(_COHORT_KEYS),
                 f"model.{key} has no meaning without a cohort: set model.iac, model.rho2 or model.var_individual.",
             )
         require(
@@ -186,6 +190,17 @@ class Model:
 
     def _check_exposure(self) -> None:
         require(
+            0 <= self.build_up < limits.PERIODS_EVALUATED,
+            f"model.build_up={self.build_up} is out of range: give the number of periods that an effect takes to "
+            "settle, as in 1.",
+        )
+        for key in self._given(("ramp", "exposure_weights")):
+            require(
+                not self.build_up,
+                f"model.build_up and model.{key} say in two ways how the analysis treats an effect's first periods: "
+                "keep one of them.",
+            )
+        require(
             self.ramp is None or self.exposure_weights is None,
             "model.ramp fixes how the effect grows, and model.exposure_weights estimates it: keep one of them.",
         )
@@ -198,6 +213,21 @@ class Model:
                 weights and max(weights) > 0 and all(w == 0 or w >= 1e-3 * max(weights) for w in weights),
                 "model.exposure_weights needs a positive weight, and each other 0 or at least a thousandth of it.",
             )
+
+    def _check_attrition(self) -> None:
+        require(
+            0 <= self.attrition < 1,
+            f"model.attrition={self.attrition:g} is out of range: give the share lost after each period, from 0 to "
+            "below 1.",
+        )
+        require(
+            not self.attrition or self._given(_COHORT_KEYS),
+            "model.attrition has no meaning without a cohort: set model.iac, model.rho2 or model.var_individual.",
+        )
+        require(
+            not (self.attrition and self.churn),
+            "model.attrition is for a closed cohort, and model.churn replaces those who leave: keep one of them.",
+        )
 
     def _check_sizes(self) -> None:
         given = self._given(("relative_sizes", "size_cv", "cluster_mean_correlation"))
@@ -241,6 +271,11 @@ class Model:
         return bool(self.size_cv) or len(set(self.relative_sizes or ())) > 1
 
     @property
+    def exposure_key(self) -> str | None:
+        """The setting, if any, under which it matters for how long an effect has acted."""
+        return next((f"model.{key}" for key in ("ramp", "exposure_weights", "build_up") if getattr(self, key)), None)
+
+    @property
     def scale(self) -> str:
         """The link on whose scale effects and variances are given."""
         return self.link or _LINKS[self.outcome][0]
@@ -256,7 +291,7 @@ class Model:
             return self.effects
         return (arms - 1).bit_length() if self.coding == "factorial" and not self.interaction else arms - 1
 
-    def _correlations(self, m: int, periods: int) -> tuple[float, float, float]:
+    def _correlations(self, m: float, periods: int) -> tuple[float, float, float]:
         if self.icc is not None:
             rho1 = self.icc * (1 if self.cac is None else self.cac)
             return self.icc, rho1, rho1 + (1 - self.icc) * (self.iac or 0)
@@ -272,7 +307,7 @@ class Model:
         mean = self.control[0] if self.control and self.has_components else self.mean
         return mean and self.dispersion * float(observation_variance(self.outcome, self.scale, np.array(mean)))
 
-    def components(self, m: int, periods: int) -> Components:
+    def components(self, m: float, periods: int) -> Components:
         """With model.control they are of the first period on control; or, if marginal, shares that add up to 1."""
         residual = self._outcome_residual()
         if self.has_components:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from masw_dist.trial.covariance import M
+from masw_dist.trial.covariance import M, ScaledM
 from masw_dist.trial.design import Floats
 from masw_dist.trial.identifiability import estimated_columns, independent_columns
 from masw_dist.trial.information import information
@@ -61,14 +61,14 @@ class Designs:
         return estimates_of(study, sums, self._counts.sum(axis=1))
 
 
-def sequence_terms(study: Study, sequences: Sequence[str], m: M, batch: Batch = ONE_BATCH) -> list[Floats]:
+def sequence_terms(study: Study, sequences: Sequence[str], m: ScaledM, batch: Batch = ONE_BATCH) -> list[Floats]:
     """All that adds over clusters, by sequence: the information, its pattern, and any terms of Kenward and Roger."""
     own = list(information(study, sequences, m, batch)[:2])
     return own + list(variance_terms(study, sequences, m, batch)) if study.test.df == "kenward_roger" else own
 
 
 def summed_terms(
-    study: Study, sequences: Sequence[str], counts: Floats, m: M, batch: Batch = ONE_BATCH
+    study: Study, sequences: Sequence[str], counts: Floats, m: ScaledM, batch: Batch = ONE_BATCH
 ) -> list[Floats]:
     """By design, from its clusters on each sequence."""
     sums: list[Floats] = []

@@ -56,7 +56,7 @@ class Truth:
         self._check_form(model)
         changes: dict[str, Any] = {key: getattr(self, key) for key in self.keys}
         if self.ramp is not None:
-            changes["exposure_weights"] = None
+            changes |= {"exposure_weights": None, "build_up": 0}
         try:
             return replace(model, **changes)
         except InputError as error:

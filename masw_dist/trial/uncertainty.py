@@ -40,6 +40,7 @@ class Uncertain:
     control: Values = None  # in the first period: a trend moves with it
     dispersion: Values = None
     size_cv: Values = None
+    attrition: Values = None  # cost and observations stay the stated model's
 
     @property
     def keys(self) -> list[str]:
