@@ -13,7 +13,8 @@ from masw_dist.problem.costs import Costs
 from masw_dist.problem.programme import Problem, Table
 from masw_dist.problem.structure import Structure
 from masw_dist.problem.variables import Variables
-from masw_dist.trial.design import UNOBSERVED, Floats
+from masw_dist.trial.charges import cluster_costs, cluster_observations
+from masw_dist.trial.design import Floats
 from masw_dist.trial.groups import groups_of
 from masw_dist.trial.matrices import check_table_size, fixed_effects
 from masw_dist.trial.model import Model
@@ -79,6 +80,12 @@ class Family:
         require(
             study.test.fixed_df(most) != 0,
             f"test.df=clusters-2 leaves no degrees of freedom with space.clusters={most}: allow 3 clusters or more.",
+        )
+        longest = max(size.periods for size in self.sizes)
+        require(
+            study.model.build_up < longest,
+            f"model.build_up={study.model.build_up} leaves no period of {longest} in which an effect has settled: "
+            "lower it, or raise space.periods.",
         )
         for periods in sorted({size.periods for size in self.sizes}):
             cells = Variables(groups_of(study, periods), study.space.arms).cells
@@ -149,7 +156,9 @@ class Family:
 
         @cache
         def per_cluster(clusters: int) -> Floats:
-            return np.concatenate([cost.per_cluster(group.sequences, m, clusters) for group in variables.groups])
+            return np.concatenate(
+                [cluster_costs(self._study, group.sequences, m, clusters) for group in variables.groups]
+            )
 
         def costs(clusters: int) -> Costs:
             each = per_cluster(0 if self.cost_is_additive else clusters)
@@ -157,7 +166,7 @@ class Family:
 
         @cache
         def observations() -> Floats:
-            return (variables.cells != UNOBSERVED).sum(axis=1) * float(m)
+            return cluster_observations(self._study, variables.sequences, m)
 
         is_symmetric = self.search.mirror and self.requirements.is_reversible and structures[0].is_mirror_symmetric
         return Table(variables, m, blocks, self.requirements, costs, observations, is_symmetric)

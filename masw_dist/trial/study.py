@@ -137,6 +137,7 @@ class Study:
         dated = {
             "model.ramp": self.model.ramp,
             "model.exposure_weights": self.model.exposure_weights,
+            "model.build_up": self.model.build_up,
             "cost.switch": self.cost.switch,
         }
         for key, given in dated.items():

@@ -75,6 +75,8 @@ def _model(study: Study, scope: _Scope) -> Idle:
             yield key, "there is only one period"
         elif given and not lasting[component]:
             yield key, f"the {component} variance is 0"
+    if model.attrition and scope.periods == {1}:
+        yield "model.attrition", "there is only one period"
     if model.cac not in (None, 1) and not any(parts.cluster + parts.cluster_period for parts in variances):
         yield "model.cac", "model.icc is 0"
 
