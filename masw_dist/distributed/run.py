@@ -15,7 +15,7 @@ from masw_dist.errors import MaswError
 from masw_dist.store.claim import Claim
 from masw_dist.store.waiting import without_retries
 
-Progress = Callable[[int, int, int], None]  # shards done, shards planned, designs counted
+Progress = Callable[[int, int, int, str], None]  # shards done, shards planned, designs counted, the job's remark
 
 _log = logging.getLogger("masw")
 
@@ -74,11 +74,11 @@ def record_shards(ledger: Ledger, pool: Pool, progress: Progress) -> Iterator[Ta
     record = ledger.job.record
     done = record.shards
     planned = ledger.job.planned
-    progress(len(done), planned, ledger.counted)
+    progress(len(done), planned, ledger.counted, record.remark)
     for task, (shard, findings), seconds in pool.run(ledger.tasks_left(), planned - len(done)):
         ledger.timesheet.add(seconds)
         with ledger.timesheet.working():
             ledger.enter(task.number, shard, findings)
-            progress(len(done), planned, ledger.counted)
+            progress(len(done), planned, ledger.counted, record.remark)
         ledger.checkpoint_if_due()
         yield task

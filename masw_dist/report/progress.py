@@ -5,15 +5,19 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, ProgressColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from masw_dist.quantities import duration, quantity
 
-Update = Callable[[int, int, int], None]  # steps done, steps planned, items done
-
 _LOG_SECONDS = 10.0
+
+
+class Update(Protocol):
+    def __call__(self, done: int, planned: int, count: int, remark: str = "", /) -> None:
+        """Steps done, steps planned, items done, and any words of the work's own."""
 
 
 class _Pace:
@@ -38,7 +42,12 @@ class _Pace:
 def progress_display(steps: str, items: str, shown: bool = True) -> Iterator[Update]:
     pace = _Pace(steps, items)
     with _display(shown, BarColumn(20), TaskProgressColumn()) as show:
-        yield lambda done, planned, count: show(pace.words(done, planned, count), done, planned)
+
+        def update(done: int, planned: int, count: int, remark: str = "") -> None:
+            words = pace.words(done, planned, count)
+            show(f"{words}; {remark}" if remark else words, done, planned)
+
+        yield update
 
 
 @contextmanager
@@ -53,7 +62,7 @@ def _display(shown: bool, *columns: ProgressColumn) -> Iterator[Callable[[str, i
     """What it yields takes the words, and the steps done and planned."""
     console = Console(stderr=True)
     if shown and (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal):
-        columns = (*columns, TextColumn("{task.description}"))
+        columns = (*columns, TextColumn("{task.description}", markup=False))
         with Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as bar:
             task = bar.add_task("starting", total=None)
             yield lambda words, done, planned: bar.update(task, completed=done, total=planned, description=words)

@@ -10,6 +10,7 @@ from masw_dist.distributed.job import WorkLeft
 from masw_dist.distributed.run import run_job
 from masw_dist.distributed.settings import RaySettings
 from masw_dist.errors import MaswError
+from masw_dist.report import progress
 from masw_dist.store.claim import claim
 from masw_dist.store.folder import Folder
 from masw_dist.store.record import Record, Shard, write_file
@@ -26,9 +27,9 @@ class Rounds:
         self.found = {}
         self.crashed = False
 
-    def run(self):
+    def run(self, progress=lambda *progress: None):
         with claim(Folder.at("run")) as held:
-            run_job(self, held, RaySettings(workers=0), lambda *progress: None, resuming=True)
+            run_job(self, held, RaySettings(workers=0), progress, resuming=True)
 
     @property
     def planned(self):
@@ -63,6 +64,7 @@ class Rounds:
         if self.planned == self.rounds:
             return False
         self.plan.append(self.word)
+        self.record.remark = f"round {self.planned}"
         return True
 
     def save(self):
@@ -78,6 +80,14 @@ def test_a_round_costs_no_checkpoint(monkeypatch):
     again = Rounds("other", saves, 20)
     again.run()
     assert list(again.found.values()) == ["first"] + ["next"] * 19
+
+
+def test_a_jobs_remark_is_shown_with_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_LOG_SECONDS", -1)
+    with progress.progress_display("shards", "designs") as update:
+        Rounds("next", [(["first"], Record("run"))], 2).run(update)
+    lines = capsys.readouterr().err.splitlines()
+    assert "0 of 1 shards" in lines and lines[-1] == "2 of 2 shards; round 2"
 
 
 def test_a_shard_of_a_plan_that_was_never_saved_does_not_pass_for_one_of_a_later_plan(monkeypatch):
