@@ -8,13 +8,16 @@ gradient at known z, and the Hessian is the mean Hessian less the covariance of 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit, logsumexp
+from scipy.special import expit, logit
 
 from masw_dist.simulation.fits import LARGEST_ERROR, LONGEST_STEP, Fits, Surface, minimise, positive_inverse
 from masw_dist.simulation.responses import Conditional
 from masw_dist.trial.design import Floats, Ints
 
 _NODES = 21
+_POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(_NODES)
+_LOG_WEIGHTS = np.log(_WEIGHTS) + _POINTS**2 / 2  # without the normal density that they hold
+_LARGEST_LOGIT = 300.0  # so that the product of two odds is finite
 _ZERO_VARIANCE = 1e-6  # of the binomial variance of a cluster's mean logit
 
 
@@ -76,31 +79,38 @@ class LogisticTrials:
         return z, 1 / np.sqrt(curvature)
 
     def _surface(self, parameters: Floats, responses: Floats, people: Floats) -> Surface:
-        """Parameters are beta, then sigma. Working arrays are by trial, cluster, node and period."""
-        fixed = self.source.sample.fixed
-        logits, sigma = np.tensordot(parameters[:, :-1], fixed, (1, 2)), parameters[:, -1:]
-        mode, spread = self._modes(logits, sigma, responses, people)
-        points, weights = np.polynomial.hermite_e.hermegauss(_NODES)
-        z = mode[:, :, None] + spread[:, :, None] * points
-        logits = logits[:, :, None, :] + (sigma[:, :, None] * z)[..., None]
-        responses, people = responses[:, :, None, :], people[:, :, None, :]
-        softplus = np.maximum(logits, 0) + np.log1p(np.exp(-np.abs(logits)))
-        joint = (responses * logits - people * softplus).sum(axis=3) + (points**2 - z * z) / 2 + np.log(weights)
-        marginal = logsumexp(joint, axis=2)
-        posterior = np.exp(joint - marginal[:, :, None])
-        posterior /= posterior.sum(axis=2, keepdims=True)
+        """Parameters are beta, then sigma. Working arrays are by trial, cluster, period and node.
 
-        expected = people * np.exp(logits - softplus)
-        surplus, variance = responses - expected, expected * np.exp(-softplus)
-        scores = np.concatenate([surplus @ fixed, (surplus.sum(axis=3) * z)[..., None]], axis=3)
-        mean_scores = posterior[:, :, None, :] @ scores
-        centred = ((scores - mean_scores) * np.sqrt(posterior)[..., None]).reshape(len(z), -1, scores.shape[3])
-        moments = np.stack([posterior, posterior * z, posterior * z * z], axis=2) @ variance
-        plain, by_z, by_square = moments.transpose(2, 0, 1, 3).reshape(3, len(z), -1)
+        The odds at a node are a period's factor times a node's, so the largest arrays need no exponential.
+        """
+        fixed = self.source.sample.fixed
+        logits = np.tensordot(parameters[:, :-1], fixed, (1, 2)).clip(-_LARGEST_LOGIT, _LARGEST_LOGIT)
+        sigma = parameters[:, -1:]
+        mode, spread = self._modes(logits, sigma, responses, people)
+        z = mode[:, :, None] + spread[:, :, None] * _POINTS
+        shifts = (sigma[:, :, None] * z).clip(-_LARGEST_LOGIT, _LARGEST_LOGIT)
+        odds = np.exp(logits)[..., None] * np.exp(shifts)[:, :, None, :]
+        totals = responses.sum(axis=2, keepdims=True)
+        joint = totals * shifts - (people[:, :, None, :] @ np.log1p(odds))[:, :, 0] - z * z / 2 + _LOG_WEIGHTS
+        peak = joint.max(axis=2, keepdims=True)
+        posterior = np.exp(joint - peak)
+        mass = posterior.sum(axis=2, keepdims=True)
+        posterior /= mass
+        marginal = (peak + np.log(mass))[:, :, 0] + (responses * logits).sum(axis=2)
+
+        complement = 1 / (1 + odds)
+        expected = people[..., None] * odds * complement
+        surplus = responses[..., None] - expected
+        scores = np.concatenate([fixed.mT @ surplus, (surplus.sum(axis=2) * z)[:, :, None]], axis=2)
+        mean_scores = scores @ posterior[..., None]
+        centred = (scores - mean_scores) * np.sqrt(posterior)[:, :, None]
+        moments = (expected * complement) @ np.stack([posterior, posterior * z, posterior * z * z], axis=3)
+        plain, by_z, by_square = moments.transpose(3, 0, 1, 2).reshape(3, len(z), -1)
         flat = fixed.reshape(-1, fixed.shape[2])
-        hessian = -centred.mT @ centred
+        centred = centred.transpose(0, 2, 1, 3).reshape(len(z), scores.shape[2], -1)
+        hessian = -(centred @ centred.mT)
         hessian[:, :-1, :-1] += (flat.T * plain[:, None, :]) @ flat
         hessian[:, :-1, -1] += by_z @ flat
         hessian[:, -1, :-1] = hessian[:, :-1, -1]
         hessian[:, -1, -1] += by_square.sum(axis=1)
-        return Surface(-(marginal + np.log(spread)).sum(axis=1), -mean_scores.sum(axis=(1, 2)), hessian)
+        return Surface(-(marginal + np.log(spread)).sum(axis=1), -mean_scores.sum(axis=(1, 3)), hessian)
