@@ -12,7 +12,10 @@ from masw_dist.trial.study import Study
 POWER_SLACK = 0.01  # that the power may fall below its target
 ERROR_FACTOR = 1.2  # that the error rate may be, times its level
 _ERROR = "familywise_error"
-_CLEAR = 0.99  # the level of an interval that must leave out the limit
+# The level of an interval that must leave out the limit. With more trials, a sound design is further inside it.
+_CLEAR_EARLY = 0.99
+_CLEAR_LATER = 0.9
+_EARLY = 1_000  # trials
 _FAR_IN_POWER = 0.04  # beyond the limit: more than another layout of the same size is likely to gain
 _FAR_IN_ERROR = 1.5  # times the limit
 _ROUNDING = 1e-12
@@ -59,7 +62,8 @@ class Promise:
 
     @property
     def is_clearly_broken(self) -> bool:
-        low, high = wilson_interval(self.count, self.trials, _CLEAR)
+        level = _CLEAR_EARLY if self.trials <= _EARLY else _CLEAR_LATER
+        low, high = wilson_interval(self.count, self.trials, level)
         return low > self.limit if self.is_error else high < self.limit
 
 

@@ -1,6 +1,7 @@
 """What all fits share: their result, and Newton's method on many trials at once."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -68,6 +69,7 @@ def minimise(
 
     `surface` takes parameters and the indices of their trials.
     """
+    _keep_freed_memory()
     parameters, converged = start.copy(), np.zeros(len(start), bool)
     active = np.arange(len(start))
     here = surface(parameters, active)
@@ -93,6 +95,15 @@ def minimise(
         if not len(active):
             break
     return parameters, converged
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Otherwise glibc gives each step's arrays back to the system, and up to half the time goes on getting them again.
+
+    It keeps blocks as large as the largest that was freed, up to 32 MB: see M_MMAP_THRESHOLD in mallopt(3).
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def _newton_step(here: Surface, at_floor: Flags, at_ceiling: Flags) -> Floats:
