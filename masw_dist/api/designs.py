@@ -13,8 +13,20 @@ from masw_dist.config.sweeps import Point, axis_column, points_of
 from masw_dist.errors import InputError, brief, require
 from masw_dist.evaluation import scores
 from masw_dist.evaluation.cells import cell_information
+from masw_dist.evaluation.stress import stress as stress_of
+from masw_dist.evaluation.stress import stress_rows
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.evaluation import cell_blocks, evaluation_blocks, evaluation_notes
+from masw_dist.report.document import Block
+from masw_dist.report.evaluation import (
+    Swept,
+    around_stress,
+    cell_blocks,
+    evaluation_blocks,
+    evaluation_notes,
+    stress_table,
+)
+from masw_dist.report.words.approximations import few_events_notes
+from masw_dist.report.words.notes import study_caveats
 from masw_dist.sheets.reading import Reading
 from masw_dist.store.folder import Location
 from masw_dist.trial import limits
@@ -36,19 +48,23 @@ def evaluate(
     seed: int | None = None,
     plot: Location | None = None,
     force: bool = False,
+    stress: bool = False,
 ) -> Result:
     """Score one design: text such as "0011|0111", a matrix of arms, or a file.
 
     There is one row for each space.m, at each point of any sweep; or with `cells`, for each observed cell.
     `sizes` gives each cluster, or each cell, its own m. `df` stands for test.df. `shuffle` adds the power over the
     random assignments of those sizes to the rows. `plot` names a file for the figure of a sweep, or of the cells.
+    With `stress`, there is a row for each case in which an assumption is wrong.
     """
     points = points_of(arguments, settings)
     _check_options(points, cells, shuffle, seed, plot, force)
+    for other, given in {"--cells": cells, "--shuffle": shuffle, "--plot": plot is not None}.items():
+        require(not (stress and given), f"--stress has a row for each case, and cannot go with {other}: ask for one.")
     target = None if plot is None else checked_target(plot, (".png", ".svg", ".pdf"), force)
     reading = read_given(design, sizes, points[0].arguments, points[0].settings)
     try:
-        trials = _trials(reading, points, df, sizes is not None)
+        trials = _trials(reading, points, df, sizes is not None, stress)
         notes = [*reading.notes, *size_notes(reading, trials[0][0])]
         if cells:
             return _cells(reading, trials[0], notes, target)
@@ -62,6 +78,8 @@ def evaluate(
             logging.getLogger("masw").info("%s", note)
         raise
     swept = [point.values for point in points]
+    if stress:
+        return _stress(reading, swept, answers, notes)
     if target:
         from masw_dist.report.figures.sweeps import sweep_figure
 
@@ -90,7 +108,9 @@ def _check_options(points: list[Point], cells: bool, shuffle: bool, seed: Any, p
     require(not force or plot is not None, "--force has no meaning without --plot: remove it.")
 
 
-def _trials(reading: Reading, points: Sequence[Point], df: float | str | None, overrides: bool) -> list[Trial]:
+def _trials(
+    reading: Reading, points: Sequence[Point], df: float | str | None, overrides: bool, stress: bool
+) -> list[Trial]:
     """Every point is checked before any is scored."""
     require(
         reading.sizes is None or "space.m" not in points[0].values,
@@ -99,7 +119,11 @@ def _trials(reading: Reading, points: Sequence[Point], df: float | str | None, o
     trials, rows = [], 0
     for point in points:
         with point.named_in_errors():
-            study = study_for(reading, point.arguments, point.settings, df)
+            study = study_for(reading, point.arguments, point.settings, df, ["ramp"] if stress else [])
+            require(
+                not stress or study.test.delta is not None,
+                "--stress is about power and bias: add the effects, as test.delta.",
+            )
             trials.append((study, choices := sized_designs(reading, study, overrides)))
         rows += len(choices)
         require(
@@ -118,6 +142,23 @@ def _cells(reading: Reading, trial: Trial, notes: list[str], target: Path | None
         notes.append(_saved(_heat_map(study, design, rows), target))
     notes += ["The cells' information is that of the stated model."] * bool(study.uncertain.keys)
     return Result(rows, cell_blocks(answer, rows, reading.batches), [*notes, *evaluation_notes([answer], 0)])
+
+
+def _stress(reading: Reading, swept: Swept, answers: Sequence[Answer], notes: list[str]) -> Result:
+    """Each case, for each space.m at each point of any sweep."""
+    rows: list[Row] = []
+    tables: list[Block] = []
+    for values, answer in zip(swept, answers, strict=True):
+        for row, found in zip(answer.rows, stress_of(answer, answer.rows), strict=True):
+            point = {axis_column(key): value for key, value in values.items()} | {"m": row["m"]}
+            rows += [point | own for own in stress_rows(found)]
+            varying = dict(values) | ({"space.m": row["m"]} if len(answer.rows) > 1 else {})
+            tables += stress_table(varying, answer, found)
+            notes = [*notes, *few_events_notes(answer, row)]
+        notes += study_caveats(answer)
+    empty = dict.fromkeys(name for row in rows for name in row)
+    layout = around_stress(tables, answers, reading.batches)
+    return Result([empty | row for row in rows], layout, list(dict.fromkeys(notes)))
 
 
 def _heat_map(study: Study, design: GivenDesign, cells: list[Row]) -> Any:

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
+from masw_dist.evaluation.stress import Stress, stress
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.answers import blocks
 from masw_dist.report.document import Block, Paragraph
 from masw_dist.report.words import caveats
+from masw_dist.report.words.approximations import table_in_words
 
 # Of columns that may hold only nulls. Others are double.
 _KINDS = {"proved": "bool", "m": "int64", "smallest_m": "int64", "smallest_copies": "int64"}
@@ -27,7 +29,12 @@ class Result:
     def __init__(self, rows: Sequence[Row], layout: Sequence[Block], notes: Sequence[str] = ()) -> None:
         self._rows = rows
         self._layout = layout
-        self.notes = tuple(notes)
+        self._notes = tuple(notes)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that a reader of the bare rows must be told."""
+        return self._notes
 
     def to_pylist(self) -> list[Row]:
         return [dict(row) for row in self._rows]
@@ -58,7 +65,7 @@ class Result:
         return self._table[key] if isinstance(key, str) else self.to_pylist()[key]
 
     def _with_notes(self) -> list[Block]:
-        return [*self._layout, *(Paragraph("Note", note) for note in self.notes)]
+        return [*self._layout, *(Paragraph("Note", note) for note in self._notes)]
 
     def __repr__(self) -> str:
         from masw_dist.report.terminal import as_text
@@ -71,5 +78,29 @@ class Result:
         return as_html(self._with_notes())
 
 
+class _Best(Result):
+    """Its table of cases is made only for a caller who looks at more than the rows."""
+
+    def __init__(self, answer: Answer) -> None:
+        self._answer = answer
+        self._rows = answer.rows
+
+    @cached_property
+    def _stress(self) -> Stress:
+        return stress(self._answer, self._rows[:1])[0]
+
+    @cached_property
+    def _layout(self) -> Sequence[Block]:  # type: ignore[override]
+        return blocks(self._answer, self._stress)
+
+    @cached_property
+    def _notes(self) -> tuple[str, ...]:  # type: ignore[override]
+        return caveats(self._answer)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self._notes, *table_in_words(self._answer, self._rows[0], self._stress))
+
+
 def result_of(answer: Answer) -> Result:
-    return Result(answer.rows, blocks(answer), caveats(answer))
+    return _Best(answer) if answer.kind == "best" else Result(answer.rows, blocks(answer), caveats(answer))

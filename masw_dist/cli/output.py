@@ -56,6 +56,7 @@ def print_result(result: "Result", form: "Format") -> None:
         from masw_dist.report.terminal import show
 
         show(result._layout)
+        note(result._notes)
     else:
         print_rows(result.to_pylist(), form)
-    note(result.notes)
+        note(result.notes)

@@ -1,6 +1,5 @@
 """`masw run`."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,8 +14,6 @@ if TYPE_CHECKING:
 
 Rows = list[dict[str, Any]]
 
-_MOST_SHOWN = 8  # of the admissible designs, as a run ends
-
 
 def run(
     arguments: o.Overrides = None,
@@ -27,7 +24,7 @@ def run(
     multirun: Annotated[bool, typer.Option("--multirun", "-m", help="One run for each value of key=a,b,c.")] = False,
     form: o.Format = "table",
 ) -> None:
-    """Search a space of designs, and show its frontier."""
+    """Search a space of designs, and show the cheapest that is adequate."""
     from masw_dist.config import expand, load
 
     if not arguments:
@@ -107,8 +104,11 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
 
 def _search(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.api.questions import answer
-    from masw_dist.api.result import result_of
+    from masw_dist.api.result import Result, result_of
     from masw_dist.api.searches import carry_out
+    from masw_dist.evaluation.stress import stress
+    from masw_dist.report.runs import run_blocks
+    from masw_dist.report.words import caveats
     from masw_dist.store.folder import Folder
     from masw_dist.store.reader import open_stored
 
@@ -120,25 +120,21 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
     except KeyboardInterrupt:
         note([f"Interrupted. Finished shards are kept in {name}: give the same command again to resume."])
         raise typer.Exit(130) from None
-    found = answer(open_stored(place), None, {})
+    stored = open_stored(place)
+    found = answer(stored, None, {})
     if form != "table":
         note([*result_of(found).notes, f"The run is in {name}."])
         return found.rows
-    preferred = list(
-        {(row["w_min"], row["w_max"], round(row["cost"], 6)): row for row in reversed(found.rows)}.values()
-    )[::-1]
-    last = len(preferred) - 1
-    shown = [preferred[at] for at in sorted({round(last * step / (_MOST_SHOWN - 1)) for step in range(_MOST_SHOWN)})]
-    print_result(result_of(replace(found, rows=shown)), form)
-    if len(shown) < len(found.rows):
-        print(f"\nThese are {len(shown)} of {len(found.rows)} admissible designs, ties included: `frontier` lists all.")
+    cheapest = answer(stored, 1, {})
+    layout = run_blocks(cheapest, stress(cheapest, cheapest.rows[:1])[0], found)
+    print_result(Result(found.rows, layout, caveats(cheapest)), form)
     hints = {
-        "One design in full": f"masw best {name} --w 0.5 --criterion D",
-        "Another criterion": f"masw frontier {name} --criterion A",
+        "This design in full": f"masw best {name} --w 1",
+        "Every admissible design": f"masw frontier {name}",
         "The stored designs": f'masw sql {name} "SELECT * FROM designs LIMIT 5"',
         "A page for the protocol": f"masw report {name}",
     }
-    print(f"\nThe run is in {name}.\n")
+    print(f"\nThe run is in {name}.")
     for purpose, command in hints.items():  # on separate lines, since cmd.exe has no comment to end a line with
         print(f"{purpose}:\n  {command}")
     return found.rows

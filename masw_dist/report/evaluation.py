@@ -6,9 +6,11 @@ from typing import Any
 
 from masw_dist.errors import brief
 from masw_dist.evaluation.sample_size import most_copies
+from masw_dist.evaluation.stress import Stress
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.answers import blocks
 from masw_dist.report.document import Block, Grid, Paragraph, Table, figure
+from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words import assumptions, caveats, effect_names
 from masw_dist.report.words.notes import NO_TEST, study_caveats
 from masw_dist.trial.covariance import M
@@ -23,10 +25,33 @@ def evaluation_blocks(swept: Swept, answers: Sequence[Answer], batches: Labels) 
     design, figures, words = _parts(answers[0], batches)
     if not swept[0]:
         return [*design, *figures, *_copies(answers[0]), *_shuffle(answers[0]), *words]
-    stated = [assumptions(answer) for answer in answers]
-    varying = {heading for heading, text in stated[0].items() if any(own.get(heading) != text for own in stated)}
-    words = [word._replace(heading=word.heading + ", in the first row" * (word.heading in varying)) for word in words]
-    return [*design, *_sweep(swept, answers), *words]
+    return [*design, *_sweep(swept, answers), *_as_first(words, answers, "row")]
+
+
+def _as_first(words: list[Paragraph], answers: Sequence[Answer], place: str) -> list[Paragraph]:
+    """The first answer's assumptions, with those that a sweep changes so labelled."""
+    first, *rest = (assumptions(answer) for answer in answers)
+    varying = {heading for heading, text in first.items() if any(own.get(heading) != text for own in rest)}
+    return [
+        word._replace(heading=f"{word.heading}, in the first {place}") if word.heading in varying else word
+        for word in words
+    ]
+
+
+def stress_table(varying: Mapping[str, Any], answer: Answer, found: Stress) -> list[Block]:
+    """Headed by the values that set it apart from any others."""
+    heading = ", ".join(f"{key}={figure(value)}" for key, value in varying.items())
+    table = stress_blocks(answer.study, found, in_full=True)
+    return [Paragraph(f"With {heading}"), *table] if heading else table
+
+
+def around_stress(tables: Sequence[Block], answers: Sequence[Answer], batches: Labels) -> list[Block]:
+    design, _, words = _parts(answers[0], batches)
+    meaning = (
+        "Bias is the expected estimate less the true effect. A false positive is a rejection when that hypothesis "
+        "has no effect beyond its margin, and the others are as stated."
+    )
+    return [*design, *tables, Paragraph("", meaning), *_as_first(words, answers, "table")]
 
 
 def cell_blocks(answer: Answer, cells: Sequence[Row], batches: Labels) -> list[Block]:
@@ -54,10 +79,10 @@ def evaluation_notes(answers: Sequence[Answer], seed: int) -> list[str]:
     own = [note for note in caveats(answers[0]) if note not in common]
     notes = [*common, *(f"At the sweep's first point: {note}" if len(answers) > 1 else note for note in own)]
     later = [(answer.study.cost.most, row) for answer in answers[1:] for row in answer.rows]
-    notes += ["The design costs more than cost.budget at a later point."] * any(
-        row["cost"] > most for most, row in later
-    )
-    notes += [NO_TEST] * (NO_TEST not in own and any(row["critical_value"] is None for _, row in later))
+    if any(row["cost"] > most for most, row in later):
+        notes.append("The design costs more than cost.budget at a later point.")
+    if NO_TEST not in own and any(row["critical_value"] is None for _, row in later):
+        notes.append(NO_TEST)
     if first.get("exact") is False:
         notes.append(
             f"The shuffled figures are estimates from {first['assignments']:,} random assignments, with seed {seed}: "

@@ -45,7 +45,8 @@ def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
     axes.scatter(*places(best.rows[:1]), s=220, marker="*", color=_CHOSEN, zorder=3, label=f"Best at w = {best.w:g}")
     if best.reference:
         axes.scatter(*places([best.reference]), s=50, marker="D", color="black", zorder=3, label="Reference design")
-    axes.set(xlabel="Cost", ylabel=f"Criterion {question.criterion} ({CRITERION_NAMES[question.criterion]})")
+    label = f"Criterion {question.criterion} ({CRITERION_NAMES[question.criterion]})"
+    axes.set(xlabel="Cost", ylabel="Variance" if frontier.study.effects == 1 else label)
     axes.set_ylim(bottom=0)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)

@@ -18,6 +18,7 @@ from masw_dist.report.document import Paragraph
 from masw_dist.report.notebook import as_html
 from masw_dist.report.page.notes import page_notes
 from masw_dist.report.palette import HEAT, LINES, cell_style
+from masw_dist.report.words.answer import criterion_label
 from masw_dist.report.words.hypotheses import stated_effects
 from masw_dist.report.words.names import power_name
 from masw_dist.report.words.notes import caveats
@@ -67,6 +68,7 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
         "delta": test.delta,
         "df": test.df,
         "combined": test.power_type == "combined" and study.effects > 1,
+        "one_variance": study.effects == 1,
         "effects": words.effect_names(study),
         "reference": best.reference,
         "curves": curves and curves._asdict() | {"names": words.curve_names(study, test)},
@@ -93,11 +95,12 @@ def _words(best: Answer) -> dict[str, Any]:
     arms = words.listing([f"{arm} is {name}" for arm, name in words.cell_names(study.space, []).items()])
     return {
         "criteria": words.CRITERION_NAMES,
+        "labels": {key: criterion_label(study, key) for key in words.CRITERION_NAMES},
         "basis": words.criterion_basis(study),
         "scale": words.SCALE_NAMES[question.scale or "space"],
         "scope": words.power_scope(study, test),
         "root": words.root_words("D", study.effects),
-        "stated": [text.replace(" ", "\N{NO-BREAK SPACE}") for text in stated_effects(study, test)],
+        "stated": stated_effects(study, test),
         "arms": arms or "arm 0 is the control",
         "average": "an average of " * study.model.has_varying_sizes,
         "curves": words.curve_words(study),

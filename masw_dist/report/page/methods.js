@@ -44,6 +44,9 @@ function methods(choice, w, criterion, target) {
   const { best } = choice;
   const { row } = best;
   const allocated = groups(row).map(([sequence, count]) => `${count} to ${row.design.includes(".") ? `“${sequence}”` : sequence}`);
+  const precision = data.one_variance
+    ? "variance of the effect's estimate"
+    : `${data.words.criteria[criterion]} of the effect estimates' covariance matrix (criterion ${criterion})`;
   const among = target ? `the designs with power of at least ${target}${data.words.scope}` : "all these designs";
   return [
     `The trial has ${row.clusters} clusters and ${row.periods} periods, with ${data.words.average}${row.m} observations in each observed`,
@@ -54,7 +57,7 @@ function methods(choice, w, criterion, target) {
     testWords(row),
     data.words.assumptions,
     `Among ${among}, the design was chosen to minimise ${w} times the cost plus ${Number((1 - w).toFixed(12))} times the`,
-    `${data.words.criteria[criterion]} of the effect estimates' covariance matrix (criterion ${criterion}), each rescaled from 0 to 1 over`,
+    `${precision}, each rescaled from 0 to 1 over`,
     `${data.words.scale}; it is ${standing(best)}.${data.words.basis}`,
     costWords(choice, target),
     data.words.software,

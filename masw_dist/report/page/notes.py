@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from masw_dist.evaluation.stress import nominal_seconds, stress
 from masw_dist.query.choices import Choices, Stance
 from masw_dist.query.proof import Unseen
 from masw_dist.query.question import Answer, Row
+from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words.notes import caveat_of_each, cost_notes, study_caveats
 from masw_dist.trial.criteria import TIE, Criterion
+
+_SECONDS_FOR_STRESS = 2.0  # nominal
 
 
 def page_notes(best: Answer, choices: Choices) -> dict[str, Any]:
@@ -17,6 +21,29 @@ def page_notes(best: Answer, choices: Choices) -> dict[str, Any]:
         "by_stance": {name: _stance_notes(best, choices, stance) for name, stance in choices.stances.items()},
         "unproved": choices.unproved_notes,
         "by_design": [[note] if note else [] for note in caveat_of_each(best, choices.designs)],
+        "stress": _stress_tables(best, choices),
+    }
+
+
+def _stress_tables(best: Answer, choices: Choices) -> dict[int, list[dict[str, Any]]]:
+    """By design. Where they would take long, only the design asked for and those nearest above the target have one."""
+    designs = choices.designs
+    target = best.question.test.target
+    asked = {(row["design"], row["m"]) for row in best.rows[:1]}
+
+    def remoteness(index: int) -> tuple[bool, bool, float]:
+        row = designs[index]
+        return (row["design"], row["m"]) not in asked, row["power"] < target, abs(row["power"] - target)
+
+    if best.question.test.delta is None:
+        return {}
+    order = sorted(range(len(designs)), key=remoteness)
+    seconds = np.cumsum([nominal_seconds(best, designs[index]) for index in order])
+    chosen = order[: max(1, int(seconds.searchsorted(_SECONDS_FOR_STRESS)))]
+    found = stress(best, [designs[index] for index in chosen])
+    return {
+        index: [block._asdict() for block in stress_blocks(best.study, own)]
+        for index, own in zip(chosen, found, strict=True)
     }
 
 

@@ -54,6 +54,7 @@ function drawChoice(choice, { w, criterion, target }) {
   byId("headline").textContent = `Best design at w = ${w}${0 < w && w < 1 ? ` and scale = ${data.scale}` : ""}`;
   byId("size").textContent = `${sizeOf(best.row)}: ${figure(best.row.observations)} observations. It is ${standing(best)}.`;
   byId("allocation").replaceChildren(...allocation(best.row));
+  byId("stress").replaceChildren(...stress(best));
   drawNotes(choice, criterion, target);
   byId("bound").textContent = costWords(choice, target);
   byId("scenarios")?.replaceChildren(scenarios(best, target));

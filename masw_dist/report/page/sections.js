@@ -20,6 +20,21 @@ function table(header, rows) {
   return html("table", {}, head, html("tbody", {}, rows.map((row) => html("tr", {}, row.map((cell) => html("td", {}, cell))))));
 }
 
+// notes.py made the tables beforehand.
+function stress({ index }) {
+  if (!data.delta) return [];
+  const blocks = data.notes.stress[index];
+  if (!blocks) return [html("p", { class: "note" }, "For what this design delivers if an assumption is wrong, ask masw best.")];
+  return blocks.map(({ header, rows, heading, text }) => {
+    if (!header) return heading ? html("h3", {}, heading) : html("p", { class: "small" }, text);
+    const node = table(header, rows);
+    for (const line of node.tBodies[0].rows) line.classList.toggle("marked", line.textContent.includes("!"));
+    return node;
+  });
+}
+
+const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
 function figures(row) {
   const labels = { cost: "Cost" };
   powerColumns.forEach((name, i) => (labels[name] = `Power, ${data.effects[i]} (${data.words.stated[i]})`));
@@ -30,8 +45,7 @@ function figures(row) {
     if (adjusted) Object.assign(labels, { [`adjusted_var_${i + 1}`]: `Adjusted variance, ${name}`, [`df_${i + 1}`]: `Degrees of freedom, ${name}` });
     else if (data.df) labels.df_1 = "Degrees of freedom";
   });
-  for (const [key, name] of Object.entries(data.words.criteria).sort(([a], [b]) => "DAE".indexOf(a) - "DAE".indexOf(b)))
-    labels[columnOf(key)] = `${key} (${name})`;
+  for (const key of data.one_variance ? "D" : "DAE") labels[columnOf(key)] = capital(data.words.labels[key]);
   Object.assign(labels, {
     critical_value: adjusted && data.effects.length > 1 ? "Largest critical value" : "Critical value",
     familywise_error: data.effects.length > 1 ? "Familywise error" : "Type I error",
@@ -62,7 +76,7 @@ function tradeoff({ all, hull, best }, criterion, target, offer) {
   const near = [...all.filter((point) => point.value <= ceiling), ...reference];
   const others = (adequate) => all.filter((p) => p.value <= ceiling && reaches(p.row.power, target) === adequate).map(at);
   const costs = near.map((point) => point.cost);
-  const label = `Criterion ${criterion} (${data.words.criteria[criterion]})`;
+  const label = data.one_variance ? "Variance" : `Criterion ${data.words.labels[criterion]}`;
   const offered = hull.map((point, place) => ({ ...at(point), offer: (node) => offer(node, place) }));
   return plot("Cost", [least(costs), greatest(costs)], label, [0, greatest(near.map((point) => point.value))], [
     { name: "Below the power target", mark: "cross", colour: "#999", points: others(false) },
@@ -95,7 +109,7 @@ function admissible({ hull }, criterion, offer) {
   const names = ["cost", columnOf(criterion), ...powerColumns, ...(data.scenarios ? ["power_worst"] : [])];
   const dfs = (row) => (data.df ? [[...new Set(data.effects.map((_, i) => show("df", row[`df_${i + 1}`])))].join(", ")] : []);
   const varied = hull.some((point) => !point.proved);
-  const header = ["w", "Clusters", "Periods", "m", "Cost", criterion, ...powerColumns.map((_, i) => `Power, ${data.effects[i]}`)];
+  const header = ["w", "Clusters", "Periods", "m", "Cost", data.one_variance ? "Variance" : criterion, ...powerColumns.map((_, i) => `Power, ${data.effects[i]}`)];
   header.push(...(data.scenarios ? ["Worst power"] : []), ...(data.df ? ["df"] : []), "Allocation");
   const rows = hull.map(({ row, ...point }) => [
     `${weight(point.low)}–${weight(point.high)}`,

@@ -5,7 +5,7 @@ import math
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.words.hypotheses import testing_words
 from masw_dist.report.words.model import model_words
-from masw_dist.report.words.names import CRITERION_NAMES, SCALE_NAMES
+from masw_dist.report.words.names import CRITERION_NAMES, SCALE_NAMES, those_that_apply
 from masw_dist.report.words.space import cost_words, space_words
 from masw_dist.trial.study import Study
 
@@ -18,11 +18,11 @@ def root_words(criterion: str, effects: int) -> str:
 
 def headline(answer: Answer) -> str:
     """It names the scale, since a weight between 0 and 1 means another trade on each."""
-    criterion = answer.question.criterion
+    criterion = f" for criterion {answer.question.criterion}" if answer.study.effects > 1 else ""
     scale = f"scale = {answer.question.scale}"
     if answer.w is None:
-        return f"Admissible designs for criterion {criterion} at {scale}"
-    best = f"Best design for criterion {criterion} at w = {answer.w:g}"
+        return f"Admissible designs{criterion} at {scale}"
+    best = f"Best design{criterion} at w = {answer.w:g}"
     return f"{best} and {scale}" if 0 < answer.w < 1 else best
 
 
@@ -49,16 +49,31 @@ def assumptions(answer: Answer) -> dict[str, str]:
     if answer.kind != "evaluate":
         where = f" Only designs with {question.where} are considered." if question.where else ""
         paragraphs["Space"] = space_words(study.space) + where
-        paragraphs["Choice"] = (
-            f"Criterion {question.criterion} is the {CRITERION_NAMES[question.criterion]} of the effect estimates' "
-            f"covariance matrix. Cost has weight w and the criterion 1 - w, each rescaled over "
-            f"{SCALE_NAMES[question.scale or 'space']}.{criterion_basis(study)}"
-        )
+        paragraphs["Choice"] = _choice_words(answer)
     return paragraphs
+
+
+def _choice_words(answer: Answer) -> str:
+    question = answer.question
+    scale = f"each rescaled over {SCALE_NAMES[question.scale or 'space']}.{criterion_basis(answer.study)}"
+    if answer.study.effects == 1:
+        return f"Cost has weight w and the variance of the effect's estimate 1 - w, {scale}"
+    return (
+        f"Criterion {question.criterion} is the {CRITERION_NAMES[question.criterion]} of the effect estimates' "
+        f"covariance matrix. Cost has weight w and the criterion 1 - w, {scale}"
+    )
+
+
+def criterion_label(study: Study, criterion: str) -> str:
+    """With one effect, every criterion is its variance."""
+    return "variance" if study.effects == 1 else f"{criterion} ({CRITERION_NAMES[criterion]})"
 
 
 def criterion_basis(study: Study) -> str:
     """Which covariance matrix the criteria are of, where there are several. It begins with a space."""
-    qualifiers = ["the stated model's"] * bool(study.uncertain.keys)
-    qualifiers += ["not adjusted for the small sample"] * (study.test.df == "kenward_roger")
-    return f" The criteria's covariance matrix is {', and is '.join(qualifiers)}." * bool(qualifiers)
+    qualifiers = those_that_apply(
+        (study.uncertain.keys, "the stated model's"),
+        (study.test.df == "kenward_roger", "not adjusted for the small sample"),
+    )
+    subject = "The variance" if study.effects == 1 else "The criteria's covariance matrix"
+    return f" {subject} is {', and is '.join(qualifiers)}." if qualifiers else ""

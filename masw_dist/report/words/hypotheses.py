@@ -2,6 +2,7 @@
 
 import math
 
+from masw_dist.report.words.effects import effect_forms, mean_name, ratio_name
 from masw_dist.report.words.names import arm_name, effect_names, listing
 from masw_dist.trial.matrices import factorial_terms
 from masw_dist.trial.power.hypotheses import Hypotheses
@@ -43,19 +44,23 @@ def hypothesis_words(study: Study, test: Hypotheses) -> str:
     return f"{opening} {_effect_words(study, test)}{_margin_words(study, test)}"
 
 
-def ratio_name(study: Study) -> str:
-    return study.model.effect_measure.removeprefix("log ")
-
-
 def margins(study: Study, test: Hypotheses) -> tuple[float, ...]:
     """One for each effect, or none."""
     return test.margin * (study.effects // len(test.margin)) if test.margin else ()
 
 
 def stated_effects(study: Study, test: Hypotheses) -> list[str]:
-    """Each effect as the user gave it, in a word or two."""
-    name = {"delta": "\N{GREEK SMALL LETTER DELTA} =", "ratio": ratio_name(study), "treated": "mean"}[test.stated_as]
-    return [f"{name} {value:g}" for value in getattr(test, test.stated_as) or ()]
+    """Each effect in a few words: as its risks or rates and their ratio, where it has them."""
+    if test.delta is None:
+        return []
+    forms = effect_forms(study, test)
+    if study.model.scale != "identity":
+        del forms[study.model.effect_measure]
+    names = ["\N{GREEK SMALL LETTER DELTA} =" if name == "delta" else name for name in forms]
+    return [
+        ", ".join(f"{name} {text}" for name, text in zip(names, texts, strict=True) if text)
+        for texts in zip(*forms.values(), strict=True)
+    ]
 
 
 def _effect_words(study: Study, test: Hypotheses) -> str:
@@ -65,21 +70,23 @@ def _effect_words(study: Study, test: Hypotheses) -> str:
     delta = test.delta or ()
     lead = f"Effect{'s' * (study.effects > 1)} to detect"
     if test.stated_as == "delta":
-        measure = f", as a {model.effect_measure}" * (model.outcome != "normal")
-        return f"{lead}{measure}: {_by_effect(study, [f'{own:g}' for own in delta])}."
+        scale = "" if model.outcome == "normal" else f", as a {model.effect_measure}"
+        return f"{lead}{scale}: {_by_effect(study, [f'{own:g}' for own in delta])}."
     derived = [f"{own:.4g}" for own in delta]
+    name = ratio_name(study)
+    measure = f"{'an' if name[0] == 'o' else 'a'} {name}"
     if test.ratio is not None:
         ratios = _by_effect(study, [f"{ratio:g}" for ratio in test.ratio])
-        name = ratio_name(study)
-        return f"{lead}, as {'an' if name[0] == 'o' else 'a'} {name}: {ratios} (delta = {listing(derived)})."
+        return f"{lead}, as {measure}: {ratios} (delta = {listing(derived)})."
     arms = factorial_terms(model, space.arms) if model.coding == "factorial" else range(1, space.arms)
     means = listing([f"{mean:g} on {arm_name(space, arm)}" for arm, mean in zip(arms, test.treated or (), strict=True)])
     control = model.control or (0.0,)
-    return (
-        f"{lead}: a mean of {means}, against {control[0]:g} on {arm_name(space, 0)}"
-        f"{' in the first period' * (len(control) > 1)}. "
-        f"As a {model.effect_measure} that is {_by_effect(study, derived)}."
-    )
+    period = " in the first period" if len(control) > 1 else ""
+    stated = f"{lead}: a {mean_name(study)} of {means}, against {control[0]:g} on {arm_name(space, 0)}{period}."
+    if model.scale == "identity":
+        return f"{stated} As {measure} that is {_by_effect(study, derived)}."
+    ratios = _by_effect(study, [f"{math.exp(min(own, 700)):.4g}" for own in delta])
+    return f"{stated} As {measure} that is {ratios}; as a {model.effect_measure} that is {listing(derived)}."
 
 
 def _margin_words(study: Study, test: Hypotheses) -> str:

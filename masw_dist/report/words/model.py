@@ -1,6 +1,7 @@
 """A study's model, in a statistician's words."""
 
 from masw_dist.report.words.names import arm_name, listing, those_that_apply
+from masw_dist.report.words.stress import IMMEDIATE_EFFECT, assumes_immediate_effect
 from masw_dist.trial.model import Model
 from masw_dist.trial.study import Study
 
@@ -32,6 +33,7 @@ def model_words(study: Study) -> str:
             model.exposure_weights,
             f"Each exposure time has its own effect, averaged with weights {listing(model.exposure_weights or ())}.",
         ),
+        (assumes_immediate_effect(model), IMMEDIATE_EFFECT),
         (model.has_varying_sizes, _size_words(model)),
         (known, f"{'Correlations' if marginal else 'Variances'} are taken as known."),
         (study.uncertain.keys, _scenario_words(study)),

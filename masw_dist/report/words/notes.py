@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from masw_dist.evaluation.robustness import small_sample_df, small_sample_power, small_sample_powers
 from masw_dist.quantities import rounded_down
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.words.allocations import allocation_notes
+from masw_dist.report.words.approximations import approximation_notes, few_events_notes
 from masw_dist.report.words.idle_settings import idle_in_design, idle_in_search
 from masw_dist.report.words.model import model_kind
 from masw_dist.report.words.names import those_that_apply
@@ -34,7 +34,7 @@ def cost_notes(answer: Answer) -> list[str]:
         limit = f"but no adequate trial costs less than {rounded_down(bound)}" if bound else "which is not ruled out"
         return [f"A design that costs less than {cheapest:,.10g} may qualify too, {limit}."]
     asked = answer.w == 1 or (answer.study.cost_varies and answer.question.scale == "frontier")
-    return [f"It is proved that no adequate trial costs less than {cheapest:,.10g}."] * asked
+    return [f"It is proved that no adequate trial costs less than {cheapest:,.10g}."] if asked else []
 
 
 def study_caveats(answer: Answer) -> list[str]:
@@ -45,6 +45,9 @@ def study_caveats(answer: Answer) -> list[str]:
     periods = {row["periods"] for row in answer.rows} if given else {size.periods for size in study.space.all_sizes}
     unused = test.delta is None and test.power not in (0, Hypotheses.power)
     notes = model_caveats(study, test, periods)
+    has_sizes_in_table = answer.kind == "best" and test.delta is not None and study.model.has_varying_sizes
+    if not has_sizes_in_table:
+        notes += _size_caveat(study)
     if unused:
         notes.append(f"test.power={test.power:g} is not applied, since there is no test.delta to detect.")
     return notes + (idle_in_design(study, answer.rows[0]["design"]) if given else idle_in_search(study))
@@ -53,7 +56,7 @@ def study_caveats(answer: Answer) -> list[str]:
 def run_caveats(study: Study) -> list[str]:
     """Those that hold for every stored design, under the run's own test."""
     periods = {size.periods for size in study.space.all_sizes}
-    return model_caveats(study, study.test, periods) + idle_in_search(study)
+    return model_caveats(study, study.test, periods) + _size_caveat(study) + idle_in_search(study)
 
 
 def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> list[str]:
@@ -63,7 +66,7 @@ def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> lis
     binary = model.outcome == "binary"
     identity = model.outcome != "normal" and model.scale == "identity"
     room = min(mean, 1 - mean) if binary else mean
-    source = f", from a {model_kind(model)}" * bool(model.control)
+    source = f", from a {model_kind(model)}" if model.control else ""
     time = f"model.time={model.time}" if model.degree is None else f"model.degree={model.degree}"
     return those_that_apply(
         (model.outcome != "normal", f"Figures for a {model.outcome} outcome are approximations{source}."),
@@ -86,12 +89,16 @@ def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> lis
             f"observation's variance within a cluster exceeds {'p(1 - p)' if binary else 'its mean'}. To split that "
             "variance instead, give model.icc and model.iac.",
         ),
-        (
-            any(own.model.has_varying_sizes for own in study.scenarios),
-            "With cluster sizes that vary, the figures are exact if every sequence gets the same mix of sizes, and "
-            "otherwise a little hopeful: check the sizes that you have with `masw evaluate --shuffle`.",
-        ),
     )
+
+
+def _size_caveat(study: Study) -> list[str]:
+    if not any(block.model.has_varying_sizes for block in study.blocks):
+        return []
+    return [
+        "With cluster sizes that vary, the figures suppose that every sequence gets the same mix of sizes. With few "
+        "clusters the real power can be far lower: `masw evaluate --stress` gives it, and `--shuffle` for known sizes."
+    ]
 
 
 def _misses_trend(model: Model, periods: int) -> bool:
@@ -120,51 +127,18 @@ def design_caveats(answer: Answer) -> list[str]:
         ),
         (any(row["critical_value"] is None for row in rows), NO_TEST),
     )
-    return notes + allocation_notes(study, [row["design"] for row in rows]) + _small_sample_caveat(answer)
+    notes += allocation_notes(study, [row["design"] for row in rows])
+    if answer.kind == "best":  # its table of cases says the rest
+        return notes + few_events_notes(answer, rows[0])
+    return notes + approximation_notes(answer)
 
 
 def caveat_of_each(answer: Answer, rows: Sequence[Row]) -> list[str]:
     """By stored design: those that hold for it alone, as one text."""
     texts = []
-    for row, power in zip(rows, small_sample_powers(answer, rows), strict=True):
-        notes = allocation_notes(answer.study, [row["design"]])
-        if power is not None:
-            notes.append(_small_sample_words(answer, row, power))
-        elif row["critical_value"] is None:
-            notes.append(NO_TEST)
-        texts.append(" ".join(notes))
+    for row in rows:
+        notes = [NO_TEST] if row["critical_value"] is None else []
+        texts.append(
+            " ".join([*notes, *allocation_notes(answer.study, [row["design"]]), *few_events_notes(answer, row)])
+        )
     return texts
-
-
-def _small_sample_caveat(answer: Answer) -> list[str]:
-    """One line, on the design that is nearest to missing the target."""
-    rows = answer.rows
-    target = answer.question.test.power
-    row = rows[0]
-    subject = "its power"
-    if answer.kind == "frontier" and len(rows) > 1:
-        subject = "the cheapest design's power"
-    elif answer.kind == "evaluate" and len(rows) > 1:
-        row = min(rows, key=lambda own: (_reached(answer, own) < target, abs(_reached(answer, own) - target)))
-        subject = f"its power at m = {row['m']}"
-    power = small_sample_power(answer, row)
-    return [] if power is None else [_small_sample_words(answer, row, power, subject)]
-
-
-def _reached(answer: Answer, row: Row) -> float:
-    return row[f"power_{answer.question.test.power_type}"] or 0.0
-
-
-def _small_sample_words(answer: Answer, row: Row, power: float, subject: str = "its power") -> str:
-    df = small_sample_df(answer.study)
-    test = "Kenward and Roger's test" if df == "kenward_roger" else f"a t test on {row['clusters'] - 2} df"
-    stated = " in the stated model" * bool(answer.study.uncertain.keys)
-    found = f"{power:.2f}"
-    known = f"{_reached(answer, row):.2f}"
-    change = f"still {found}" if found == known else f"{found}, not {known}"
-    if power == 0:
-        change = "0, as it cannot estimate its variances"
-    return (
-        f"Variances are taken as known. With {row['clusters']} clusters and {test}, {subject}{stated} is {change}: "
-        f"test.df={df} searches under that test."
-    )

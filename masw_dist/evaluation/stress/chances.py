@@ -1,0 +1,79 @@
+"""How often the planned tests reject, rightly and wrongly, when the estimates may be biased."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from masw_dist.trial.design import Floats
+from masw_dist.trial.power import rates
+from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
+from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.t_tails import FEWEST_DF, t_power
+from masw_dist.trial.power.tails import normal_cdf
+
+_FEW_TESTS = 16  # so few t tests take less time than SciPy takes to load
+
+
+class Chances(NamedTuple):
+    """By trial and hypothesis."""
+
+    powers: Floats
+    biases: Floats
+    false_positives: Floats
+    joint_power: Floats  # one column where test.power_type is about several hypotheses together, or else none
+
+
+def chances(test: Hypotheses, estimates: Estimates, expected: Floats | None, estimand: float) -> Chances:
+    """`expected` takes the true effects to the mean of their estimates, which aim at `estimand` times them."""
+    count, effects = estimates.covariance.shape[:2]
+    hypotheses = test.count(effects)
+    joint = np.empty((count, 0))
+    if expected is None:
+        if _are_few_separate_t_tests(test, estimates):
+            return _separate_t_tests(test, estimates)
+        expected = np.broadcast_to(np.eye(effects), (count, effects, effects))
+    delta = np.array(test.delta)
+    means = expected @ delta
+    critical = rates.critical_values(test, estimates)
+    false_positives = [
+        rates.powers(test, estimates, critical, expected @ null)[:, hypothesis]
+        for hypothesis, null in enumerate(_null_effects(test, effects, estimand))
+    ]
+    if hypotheses > 1 and test.power_type != "individual":
+        rejection = rates.any_rejection if test.power_type == "combined" else rates.every_rejection
+        joint = rejection(test, estimates, critical, means)[:, None]
+    errors = means - estimand * delta
+    errors[np.abs(errors) < 1e-10 * np.abs(delta).max()] = 0  # rounding
+    powers = rates.powers(test, estimates, critical, means)
+    return Chances(powers, test.differences(errors), np.column_stack(false_positives), joint)
+
+
+def _null_effects(test: Hypotheses, effects: int, estimand: float) -> Floats:
+    """By hypothesis: the effects that put it at its margin, and move the other contrasts least.
+
+    Independent contrasts do not move at all. Of three arms compared in pairs, the two in question meet halfway.
+    """
+    contrasts = test.contrasts(effects)
+    delta = np.array(test.delta)
+    moves = np.linalg.pinv(contrasts).T
+    moves /= (contrasts * moves).sum(axis=1, keepdims=True)
+    margins = np.array(test.margin or 0.0) / (estimand or 1)
+    return delta - moves * (contrasts @ delta - margins)[:, None]
+
+
+def _are_few_separate_t_tests(test: Hypotheses, estimates: Estimates) -> bool:
+    if estimates.df is None or estimates.df.size > _FEW_TESTS:
+        return False
+    return replace(test, df=None).dependence is Dependence.VARIANCES
+
+
+def _separate_t_tests(test: Hypotheses, estimates: Estimates) -> Chances:
+    """The usual small-sample case, for which an answer need not load SciPy."""
+    assert estimates.df is not None
+    quantile = test.first_range(estimates.covariance.shape[1])[1]
+    tail = float(normal_cdf(np.array([-quantile]))[0])
+    power = np.vectorize(lambda shift, df: t_power(shift, tail, df, test.sides), otypes=[float])
+    powers = power(test.shifts(estimates.adjusted), estimates.df)
+    false_positives = np.where(estimates.df < FEWEST_DF, 0.0, tail * test.sides)
+    return Chances(powers, np.zeros(powers.shape), false_positives, np.empty((len(powers), 0)))
