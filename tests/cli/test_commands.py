@@ -10,10 +10,22 @@ import masw_dist
 from tests.conftest import SMALL
 
 
-def test_run_ends_with_the_frontier_its_assumptions_and_commands_that_work(masw):
+def test_run_opens_with_the_cheapest_design_and_ends_with_commands_that_work(masw):
     outcome = masw(f"run {SMALL} --out", "my run; $x")
     text = " ".join(outcome.out.split())
-    for phrase in ("proved optimal", "One-sided", "Bonferroni", "0.05 within a cluster-period", "power 2"):
+    (cheapest, *_) = masw_dist.open_run("my run; $x").best(1)
+    opening = (
+        f"Cheapest adequate design: proved optimal. {cheapest['clusters']} clusters, {cheapest['periods']} periods"
+    )
+    assert text.startswith(opening) and "determinant" not in text
+    for phrase in (
+        "a cluster is lost",
+        "immediate and lasting",
+        "One-sided",
+        "Bonferroni",
+        "0.05 within a cluster-period",
+        "power 2",
+    ):
         assert phrase in text
     hints = [line.partition("  #")[0].strip() for line in outcome.out.splitlines() if line.startswith("  masw ")]
     assert len(hints) == 4 and all(masw(hint.removeprefix("masw ")).code == 0 for hint in hints)

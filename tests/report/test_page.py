@@ -185,7 +185,7 @@ def test_the_page_of_a_real_trial_has_its_scenarios_cells_names_and_analysis(pag
     drawn = browser.find_elements("css selector", "#allocation td")
     hatched = ["gradient" in cell.value_of_css_property("background-image") for cell in drawn]
     assert hatched == [cell == "." for cell in "".join(design)] and any(hatched)
-    for phrase in ("marginal model (GEE)", "2 fewer degrees of freedom", "the worst being model.icc", "a mean of 0.1"):
+    for phrase in ("marginal model (GEE)", "2 fewer degrees of freedom", "the worst being model.icc", "a risk of 0.1"):
         assert phrase in text(browser, "methods")
     for part in ("allocation", "figures", "curves", "information", "methods", "admissible"):
         assert all(name in text(browser, part) for name in names), part
@@ -195,24 +195,31 @@ def test_the_page_of_a_real_trial_has_its_scenarios_cells_names_and_analysis(pag
         assert all(name in " ".join(written.split()) for name in names), figure
 
 
-def test_the_small_sample_line_follows_the_design_chosen(page, small_run):
+def table_of_cases(result):
+    """Its words, and those of its key."""
+    table = repr(result).partition("\nif ")[2].partition("\nhypothesis ")[0]
+    return ["if", *(word for word in table.split() if "--" not in word)]
+
+
+def test_the_table_of_cases_follows_the_design_chosen(page, small_run):
     browser = page(small_run)
     for w, power in ((1, 0.8), (1, 0.2), (0, 0.8)):
         ask(browser, w=w, power=power)
         notes = small_run.best(w, power=power).notes
         on_cost = [note for note in notes if note.startswith("It is proved")]
-        assert text(browser, "caveat").endswith(notes[-1]) and "Variances are taken as known" in notes[-1]
+        assert text(browser, "stress").split() == table_of_cases(small_run.best(w, power=power))
         least = text(browser, "bound").partition(" costs less than ")[2]
         assert on_cost == [f"It is proved that no adequate trial costs less than {least}"] * w
         assert ("--cells" in text(browser, "information")) == (power != 0.8)
 
 
-def test_a_custom_model_has_its_page_and_small_sample_line_without_being_run(page):
+def test_a_custom_model_has_its_page_and_small_sample_case_without_being_run(page):
     shutil.copytree(Path(__file__).parents[2] / "examples", "mine")
     run = masw_dist.run("mine/correlated_effects.yaml", "space.clusters=4", "space.periods=4", "test.power=0")
     shutil.rmtree("mine")
     browser = page(run)
-    assert "test.df=clusters-2" in text(browser, "caveat") and (text(browser, "caveat"),) == run.best().notes
+    assert "test.df=clusters-2" in text(browser, "stress")
+    assert text(browser, "stress").split() == table_of_cases(run.best())
     assert "never runs a custom model" in browser.find_element("tag name", "main").text
 
 

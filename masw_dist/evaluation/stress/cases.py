@@ -208,5 +208,6 @@ def guard(plan: Plan, case: Case) -> str | None:
     if case == "effect_builds_up":
         if model.exposure_weights is not None:
             return "model.exposure_weights"
-        return f"model.build_up={max(1, len(true_ramp(plan.study)))}, space.min_stay"
+        periods = max(len(true_ramp(plan.study)), len(model.ramp or ()))
+        return f"model.build_up={periods}, space.min_stay" if periods > model.build_up else None
     return "masw confirm" if case == "sizes_drawn" else None

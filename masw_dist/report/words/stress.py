@@ -14,7 +14,7 @@ IMMEDIATE_EFFECT = "Effects are taken to be immediate and lasting."
 
 def assumes_immediate_effect(model: Model) -> bool:
     is_gradual = any(share != 1 for share in model.ramp or ())
-    return not (is_gradual or model.custom or model.exposure_weights)
+    return not (is_gradual or model.custom or model.exposure_weights or model.build_up)
 
 
 def case_words(outcome: Study, case: Case, outlook: Outlook) -> str:
