@@ -10,7 +10,8 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, TypeVar, get_
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Design = str | PathLike[str] | Iterable[Any]  # text, a file, a list of sequences, or a matrix or data frame of arms
-PowerType = Literal["individual", "combined"]
+PowerType = Literal["individual", "combined", "all"]
+Power = float | list[float] | tuple[float, ...]
 Delta = float | str | Iterable[float]
 Scale = Literal["space", "feasible", "frontier"]
 
@@ -27,9 +28,10 @@ class Asked(TypedDict, total=False):
     """As a caller gave them. Anything left out, or None, is as in the run."""
 
     criterion: Annotated[str | None, Help("D|A|E", "Determinant, mean variance or largest variance.", "D")]
-    power: Annotated[float | None, Help("P", "The power to reach; 0 for none (the run's).")]
+    power: Annotated[Power | None, Help("P", "The power to reach, or one for each hypothesis; 0 for none (the run's).")]
     power_type: Annotated[
-        PowerType | None, Help("individual|combined", "For each hypothesis, or at least one (the run's).")
+        PowerType | None,
+        Help("individual|combined|all", "To reject each hypothesis, at least one, or all (the run's)."),
     ]
     alpha: Annotated[float | None, Help("A", "The significance level (the run's).")]
     delta: Annotated[Delta | None, Help("1.5,0.75", "The effects to detect (the run's).")]

@@ -38,8 +38,9 @@ def refuses_unknown_arguments(method: Callable[Arguments, Returned]) -> Callable
 
 def question_of(study: Study, asked: Asked) -> Question:
     given: dict[str, Any] = {key: value for key, value in asked.items() if value is not None}
-    if isinstance(given.get("delta"), str):
-        given["delta"] = given["delta"].strip("[] ").split(",")
+    for key in ("delta", "power"):
+        if isinstance(given.get(key), str):
+            given[key] = given[key].strip("[] ").split(",")
     changes = {key: convert(key, given[key], kind) for key, kind in field_types(Hypotheses).items() if key in given}
     if "delta" in changes:
         changes |= {"ratio": None, "treated": None}

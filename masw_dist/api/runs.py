@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from masw_dist.api.options import Asked, Delta, Design, PowerType, Scale
+from masw_dist.api.options import Asked, Delta, Design, Power, PowerType, Scale
 from masw_dist.api.questions import answer, refuses_unknown_arguments
 from masw_dist.api.result import Result, result_of
 from masw_dist.errors import require
@@ -42,7 +42,7 @@ class Run:
         w: float = 0.5,
         criterion: str = "D",
         *,
-        power: float | None = None,
+        power: Power | None = None,
         power_type: PowerType | None = None,
         alpha: float | None = None,
         delta: Delta | None = None,
@@ -73,7 +73,7 @@ class Run:
         self,
         criterion: str = "D",
         *,
-        power: float | None = None,
+        power: Power | None = None,
         power_type: PowerType | None = None,
         alpha: float | None = None,
         delta: Delta | None = None,
@@ -144,7 +144,7 @@ class Run:
         force: bool = False,
         *,
         criterion: str | None = "D",
-        power: float | None = None,
+        power: Power | None = None,
         power_type: PowerType | None = None,
         alpha: float | None = None,
         delta: Delta | None = None,
@@ -180,7 +180,7 @@ class Run:
         force: bool = False,
         *,
         criterion: str | None = "D",
-        power: float | None = None,
+        power: Power | None = None,
         power_type: PowerType | None = None,
         alpha: float | None = None,
         delta: Delta | None = None,

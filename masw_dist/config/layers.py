@@ -8,6 +8,7 @@ from masw_dist.config.syntax import DEPTH
 from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial.custom import Custom
+from masw_dist.trial.further_outcomes import OUTCOME_GROUPS
 from masw_dist.trial.study import Study
 from masw_dist.values import did_you_mean, field_types, shown
 
@@ -25,6 +26,15 @@ class Setting(NamedTuple):
     folder: Path = Path()  # where the files that it names are looked for
 
 
+def kind_of(key: str) -> Any:
+    """The type of a key's value, be it the first outcome's key or a further outcome's. None if there is no such key."""
+    group, _, own = key.partition(".")
+    if group != "outcomes":
+        return KEYS.get(key)
+    own = own.partition(".")[2]
+    return KEYS.get(own) if own.partition(".")[0] in OUTCOME_GROUPS else None
+
+
 def flatten(values: Mapping[Any, Any], folder: Path = Path(), where: str = "") -> list[Setting]:
     """Nested and dotted keys alike, checked against the known ones."""
     settings: dict[str, Setting] = {}
@@ -37,6 +47,9 @@ def flatten(values: Mapping[Any, Any], folder: Path = Path(), where: str = "") -
 def _leaves(values: Mapping[Any, Any], prefix: str, where: str) -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
         key = prefix + (name if isinstance(name, str) else shown(name))
+        if key.startswith("outcomes."):
+            yield from _outcome_leaves(key, value, where)
+            continue
         in_custom = ".".join(key.split(".")[:2]) in CUSTOM_KEYS
         if not (key in KEYS or key in CHOICES or in_custom):
             raise _unknown_key(key, where)
@@ -47,6 +60,27 @@ def _leaves(values: Mapping[Any, Any], prefix: str, where: str) -> Iterator[tupl
             yield f"{key}._target_", value
         elif key not in GROUPS or value is not None:  # a heading with nothing under it sets nothing
             yield key, value
+
+
+def _outcome_leaves(key: str, value: Any, where: str) -> Iterator[tuple[str, Any]]:
+    """A heading that is null takes away all that earlier settings put under it."""
+    _, name, *own = key.split(".")
+    heading = f"outcomes.{brief(name)}"
+    is_heading = not own or (len(own) == 1 and own[0] in OUTCOME_GROUPS)
+    if own[:2] == ["model", "custom"]:
+        raise InputError(f"{heading}.model.custom is not allowed: only the first outcome can have a model of your own.")
+    if is_heading and isinstance(value, Mapping):
+        yield from _leaves(value, f"{key}.", where)
+    elif kind_of(key) is not None or (is_heading and value is None):
+        yield key, value
+    elif len(own) > 1 and own[0] in OUTCOME_GROUPS:
+        hint = str(_unknown_key(".".join(own), "")).partition("'.")[2].replace("mean ", f"mean {heading}.", 1)
+        raise InputError(f"Unknown key '{brief(key)}'{where}.{hint}")
+    else:
+        raise InputError(
+            f"Unknown key '{brief(key)}'{where}. A further outcome has a name, and then keys of model, test or "
+            "uncertain, as in outcomes.falls.model.icc."
+        )
 
 
 def _unknown_key(key: str, where: str) -> InputError:

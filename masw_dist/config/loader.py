@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from masw_dist.config.composition import composed_settings, default_settings
-from masw_dist.config.layers import CHOICES, CUSTOM_KEYS, GROUPS, KEYS, Setting, flatten
+from masw_dist.config.layers import CHOICES, CUSTOM_KEYS, GROUPS, KEYS, Setting, flatten, kind_of
 from masw_dist.config.plugins import build_custom
 from masw_dist.config.sweeps import Argument, single_value, split_override
 from masw_dist.distributed.settings import Limits, RaySettings
@@ -16,6 +16,7 @@ from masw_dist.errors import InputError, require
 from masw_dist.sheets.designs import read_sequences
 from masw_dist.sheets.files import label
 from masw_dist.trial.custom import Custom
+from masw_dist.trial.further_outcomes import Outcomes
 from masw_dist.trial.study import Study
 from masw_dist.values import convert, shown
 
@@ -64,6 +65,7 @@ def load(
             values[group][field] = value
     groups = {group: kind(**values[group]) for group, kind in GROUPS.items()}
     groups["truth"].require_only(truth_keys)
+    groups["outcomes"] = _outcomes(merged)
     ray = groups.pop("ray")
     limits = groups.pop("limits")
     return Config(Study(**groups), ray, limits, given.name)
@@ -80,7 +82,7 @@ def _merged(given: _Given, defaults: Mapping[str, Any] | None) -> dict[str, Sett
     merged = dict(base)
     for setting in (*composed_settings(given.path, given.choices), *given.settings):
         key = setting.key
-        if key in CUSTOM_KEYS:  # null, or a whole object: its earlier arguments go
+        if key in CUSTOM_KEYS or key.startswith("outcomes."):  # null, or a whole object: its earlier parts go
             for argument in [name for name in merged if name.startswith(f"{key}.")]:
                 del merged[argument]
         merged.pop(key, None)  # keeps custom arguments in the order given
@@ -125,6 +127,13 @@ def _typed(key: str, merged: Mapping[str, Setting]) -> Any:
     if key == "space.sequences":
         return read_sequences(value, setting.folder, _typed("space.arm_names", merged))
     return convert(key, value, KEYS[key])
+
+
+def _outcomes(merged: Mapping[str, Setting]) -> Outcomes:
+    given = {key: own.value for key, own in merged.items() if key.startswith("outcomes.") and own.value is not None}
+    return Outcomes.of(
+        {key.removeprefix("outcomes."): convert(key, value, kind_of(key)) for key, value in given.items()}
+    )
 
 
 def _custom(key: str, merged: Mapping[str, Setting]) -> Custom | None:

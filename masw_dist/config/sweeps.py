@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, get_args, get_origin
 
 import numpy as np
 
-from masw_dist.config.layers import CHOICES, KEYS, flatten
+from masw_dist.config.layers import CHOICES, flatten, kind_of
 from masw_dist.config.syntax import parse_values
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
@@ -42,7 +42,7 @@ class Point(NamedTuple):
             if not self.values:
                 raise
             place = " ".join(f"{brief(key)}={brief(value)}" for key, value in self.values.items())
-            lists = [key for key in self.values if _takes_list(KEYS.get(key)) and key in str(error)]
+            lists = [key for key in self.values if _takes_list(kind_of(key)) and key in str(error)]
             hint = f" Commas make a sweep: for a list, use brackets, as in {lists[0]}=[1,2]." if lists else ""
             raise InputError(f"At {place}: {error}{hint}") from None
 
@@ -66,7 +66,7 @@ def points_of(arguments: Sequence[Argument], settings: Mapping[str, Any] | None)
 
 
 def _typed(key: str, texts: list[str]) -> list[Any]:
-    kind = int if KEYS.get(key) in (int, tuple[int, ...]) else float
+    kind = int if kind_of(key) in (int, tuple[int, ...]) else float
     try:
         return [convert(key, text.removeprefix("[").removesuffix("]"), kind) for text in texts]
     except InputError:
@@ -130,8 +130,9 @@ def split_sweeps(settings: Mapping[str, Any]) -> tuple[list[str], dict[str, Any]
     require(isinstance(settings, Mapping), "Settings must be a dictionary, as in {'model.icc': [0.01, 0.05]}.")
     sweeps = []
     rest = {}
-    for key, value, _ in flatten(settings):
-        values = _axis(key, value)
+    given = {setting.key: setting.value for setting in flatten(settings)}
+    for key, value in given.items():
+        values = _axis(key, value, by_hypothesis=given.get("test.compare") is not None)
         if values is None:
             rest[key] = value
             continue
@@ -140,10 +141,17 @@ def split_sweeps(settings: Mapping[str, Any]) -> tuple[list[str], dict[str, Any]
     return sweeps, rest
 
 
-def _axis(key: str, value: Any) -> Sequence[Any] | None:
-    """A list sweeps a group, or a key that takes one value. A list of lists sweeps a key that takes a list."""
-    values = items(value) if key in KEYS or key in CHOICES else None
-    if values is None or not _takes_list(KEYS.get(key)):
+def _axis(key: str, value: Any, by_hypothesis: bool) -> Sequence[Any] | None:
+    """A list sweeps a group, or a key that takes one value. A list of lists sweeps a key that takes a list.
+
+    test.power takes either, and counts as taking a list only where test.compare is among the same settings.
+    """
+    values = items(value) if kind_of(key) or key in CHOICES else None
+    if values is None or not _takes_list(kind_of(key)):
+        return values
+    if key.endswith("test.compare"):  # a list of lists is its rows of weights
+        return None
+    if key == "test.power" and not by_hypothesis:
         return values
     is_nested = len(values) > 0 and all(items(own) is not None for own in values)
     return values if is_nested and not key.startswith("space.") else None

@@ -21,7 +21,7 @@ _STEPS = 24
 class Curves(NamedTuple):
     iccs: list[float]
     assumed: list[float]  # by design
-    powers: list[list[list[float]]]  # by design, curve and ICC: each hypothesis, then combined power if that is the aim
+    powers: list[list[list[float]]]  # by design, curve and ICC: each hypothesis, then any joint power that is the aim
 
 
 def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves | None:
@@ -38,8 +38,8 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     if test.df == "kenward_roger":  # at 0 itself the cluster's variance would not be estimated, and power would jump
         iccs[0] = 1e-6
     iccs = np.unique([*iccs, *(set(assumed.values()) if len(set(np.round([*assumed.values()], 9))) == 1 else ())])
-    combined = test.power_type == "combined" and study.effects > 1
-    powers = np.full((len(rows), study.effects + combined, len(iccs)), np.nan)
+    is_joint = test.power_type != "individual" and study.hypotheses > 1
+    powers = np.full((len(rows), study.hypotheses + is_joint, len(iccs)), np.nan)
     studies: dict[Model, Study] = {}  # most sizes share each ICC's model, and a study is slow to check
     for (m, periods), places in groups.items():
         designs = Designs([rows[place]["design"] for place in places])
@@ -52,9 +52,9 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
             except InputError:  # too nearly singular there
                 continue
             critical = rates.critical_values(test, estimates)
-            powers[places, : study.effects, step] = rates.powers(test, estimates, critical)
-            if combined:
-                powers[places, -1, step] = rates.any_rejection(test, estimates, critical)
+            powers[places, : study.hypotheses, step] = rates.powers(test, estimates, critical)
+            if is_joint:
+                powers[places, -1, step] = rates.achieved(test, estimates, critical)
     known = ~np.isnan(powers).any(axis=(0, 1))
     by_design = [assumed[row["m"], row["periods"]] for row in rows]
     return Curves(iccs[known].tolist(), by_design, powers[:, :, known].round(5).tolist())

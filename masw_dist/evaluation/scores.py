@@ -9,6 +9,7 @@ from masw_dist.query.question import Answer, Question, Row
 from masw_dist.query.rows import changes, identity, statistics
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import count_arms
+from masw_dist.trial.further_outcomes import naming
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.power.rates import Estimates
 from masw_dist.trial.precision import design_estimates
@@ -23,7 +24,8 @@ def evaluate(study: Study, choices: Sequence[GivenDesign]) -> Answer:
     smallest = smallest_m(study, first)
     for design, own in zip(choices, estimates, strict=True):
         row = identity(study, design.rows, design.sizes) | statistics(study, own)[0] | {"smallest_m": smallest}
-        row |= {f"detectable_{effect}": value for effect, value in enumerate(detectable(study, design, own), 1)}
+        distances = detectable(study.each_outcome[""], design, study.by_outcome(own)[""])
+        row |= {f"detectable_{hypothesis}": value for hypothesis, value in enumerate(distances, 1)}
         rows.append(row | {"smallest_copies": smallest_copies(study, design)})
     clusters = tuple(zip(first.rows, first.sizes, strict=True))
     return Answer("evaluate", study, Question(study.test), rows, clusters=clusters, batches=first.batches)
@@ -42,16 +44,14 @@ def compare(answer: Answer, rows: Sequence[str], m: int) -> Answer:
         "use `masw evaluate` with the run's settings.",
     )
     try:
-        reference = score(replace(study, test=answer.question.test), rows, [m] * len(rows))
+        reference = score(answer.asked, rows, [m] * len(rows))
     except InputError as error:
         raise InputError(str(error).replace("The design", "The reference design")) from error
-    return replace(
-        answer, rows=[row | changes(row, reference, study.effects) for row in answer.rows], reference=reference
-    )
+    return replace(answer, rows=[row | changes(row, reference) for row in answer.rows], reference=reference)
 
 
 def _estimates(study: Study, design: GivenDesign) -> list[Estimates]:
-    """By scenario."""
+    """By block."""
     arms = study.space.arms
     rows = design.rows
     require(
@@ -59,19 +59,25 @@ def _estimates(study: Study, design: GivenDesign) -> list[Estimates]:
         f"The design uses arm {count_arms(rows) - 1}, but space.arms={arms} allows only 0 to {arms - 1}: "
         f"number the arms from 0, or change space.arms{' and space.arm_names' * bool(study.space.arm_names)}.",
     )
-    require(
-        study.test.fixed_df(len(rows)) != 0,
-        f"The design has {len(rows)} clusters, so test.df=clusters-2 leaves no degrees of freedom: use 3 or more.",
-    )
     found = []
-    for scenario in study.scenarios:
-        if (estimates := design_estimates(scenario, *design)) is None:
-            raise InputError(
-                f"The design is not identifiable: an effect cannot be estimated, as {_cause(study, design)}. "
-                "Change its sequences."
-            )
-        found.append(estimates)
+    for name, outcome in study.each_outcome.items():
+        with naming(name):
+            found += [_block_estimates(scenario, design) for scenario in outcome.scenarios]
     return found
+
+
+def _block_estimates(block: Study, design: GivenDesign) -> Estimates:
+    clusters = len(design.rows)
+    require(
+        block.test.fixed_df(clusters) != 0,
+        f"The design has {clusters} clusters, so test.df=clusters-2 leaves no degrees of freedom: use 3 or more.",
+    )
+    if (estimates := design_estimates(block, *design)) is None:
+        raise InputError(
+            f"The design is not identifiable: an effect cannot be estimated, as {_cause(block, design)}. "
+            "Change its sequences."
+        )
+    return estimates
 
 
 def _cause(study: Study, design: GivenDesign) -> str:

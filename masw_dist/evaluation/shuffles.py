@@ -14,9 +14,11 @@ from scipy.special import gammaln
 
 from masw_dist.errors import require
 from masw_dist.query.question import Row
+from masw_dist.query.rows import block_powers
 from masw_dist.trial import limits
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import Floats, Ints
+from masw_dist.trial.figures import attained
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.matrices import Batch, batches_of
 from masw_dist.trial.power import rates
@@ -107,20 +109,21 @@ def _sample(strata: list[Stratum], seed: int) -> Any:
 
 
 def shuffled_power(study: Study, drawn: Assignments) -> Row:
-    """Of the power that the target refers to, in each assignment's worst scenario."""
-    powers = np.min([np.concatenate([*_powers(scenario, drawn)]) for scenario in study.scenarios], axis=0)
-    missed = powers < study.test.power - POWER_ROUNDING
+    """Of the power that the target refers to, in each assignment's worst scenario and outcome."""
+    by_block = [rates.joined([*_estimates(block, drawn)]) for block in study.blocks]
+    powers = block_powers(study, by_block).min(axis=1)
+    missed = (attained(study, by_block) if study.has_several_targets else powers) < study.target - POWER_ROUNDING
     return {
         "power_mean": float(np.clip(drawn.chances @ powers, powers.min(), powers.max())),
         "power_least": float(powers.min()),
         "power_most": float(powers.max()),
-        "risk": min(1.0, math.fsum(drawn.chances[missed])) if study.test.power else None,
+        "risk": min(1.0, math.fsum(drawn.chances[missed])) if study.target else None,
         "assignments": len(powers),
         "exact": drawn.exact,
     }
 
 
-def _powers(study: Study, drawn: Assignments) -> Iterator[Floats]:
+def _estimates(study: Study, drawn: Assignments) -> Iterator[rates.Estimates]:
     count, pairs = drawn.counts.shape
     parts = []
     for batch, sizes, sequences in drawn.strata:
@@ -139,4 +142,5 @@ def _powers(study: Study, drawn: Assignments) -> Iterator[Floats]:
         counts = drawn.counts[first : first + length]
         sums = [(counts @ table.reshape(pairs, -1)).reshape(-1, *table.shape[1:]) for table in tables]
         sums[1] = sums[1][:1]  # sizes do not change which parameters are redundant
-        yield rates.achieved(study.test, estimates_of(study, sums, np.full(len(sums[0]), clusters)))
+        estimates = estimates_of(study, sums, np.full(len(sums[0]), clusters))
+        yield estimates.take(np.arange(len(sums[0])))  # a copy, which frees the inverse of all the information

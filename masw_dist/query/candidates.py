@@ -16,13 +16,14 @@ from masw_dist.query.rows import IDENTITY
 from masw_dist.query.source import Source
 from masw_dist.results.bounds import Corner
 from masw_dist.results.hull import lower_hull
+from masw_dist.store.contrasts import contrast_variances
 from masw_dist.store.shards import arrow, covariance_columns, numbers
 from masw_dist.store.views import number
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.figures import REACHED
-from masw_dist.trial.power.hypotheses import POWER_ROUNDING
+from masw_dist.trial.power.caps import is_pooled
+from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Dependence
 
 _BATCH_ROWS = 100_000
 
@@ -63,7 +64,7 @@ def find_candidates(source: Source, question: Question) -> Candidates:
         power = source.target.powers(batch)
         batch = batch.append_column("power", arrow(power))
         if sure != possible:
-            batch = batch.filter(arrow(power >= question.test.power - POWER_ROUNDING))
+            batch = batch.filter(arrow(power >= source.target.level - POWER_ROUNDING))
         dearest = max(dearest, numbers(batch["cost"], np.float64).max(initial=0))
         worst = max(worst, numbers(batch["value"], np.float64).max(initial=0))
         kept = batch if kept is None else pa.concat_tables([kept, batch])
@@ -76,8 +77,9 @@ def most_powerful(source: Source, question: Question) -> Row | None:
     """The design with the highest power, under the key `power`. None if there is no design at all."""
     test = question.test
     target = source.target
-    shifts = ", ".join(f"{number(abs(delta))} / sqrt(var_{i})" for i, delta in enumerate(test.distances, 1))
-    promise = REACHED if target.is_stored else f"{'greatest' if test.power_type == 'combined' else 'least'}({shifts})"
+    variances = contrast_variances(test, target.study.effects)
+    shifts = [f"{number(abs(distance))} / sqrt({own})" for distance, own in zip(test.distances, variances, strict=True)]
+    promise = target.stored or f"{'greatest' if is_pooled(test) else 'least'}({', '.join(shifts)})"
 
     def highest(condition: str, best: Row | None) -> Row | None:
         for batch in _stream(source, question, condition):
@@ -87,7 +89,11 @@ def most_powerful(source: Source, question: Question) -> Row | None:
         return best
 
     best = highest(f"true ORDER BY {promise} DESC, cost, design LIMIT 1", None)
-    if best is None or target.is_stored or not (test.uses_correlations or test.df):
+    if best is None or target.stored:
+        return best
+    if test.has_several_targets:
+        return highest("true", best)
+    if test.dependence is Dependence.VARIANCES and test.df is None:
         return best
     return highest(target.at(min(best["power"], 1 - POWER_ROUNDING)).conditions()[1], best)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from masw_dist.errors import InputError
 from masw_dist.query.admissible import hull_notes
 from masw_dist.query.candidates import Vertex
 from masw_dist.query.hull import Hull, Ranges
@@ -14,6 +15,7 @@ from masw_dist.query.question import Question, Row
 from masw_dist.query.rerun import time_limit_notes
 from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics, stored_estimates
 from masw_dist.query.source import open_source
+from masw_dist.query.targets import Target, every_target
 from masw_dist.results.bounds import Corner
 from masw_dist.results.hull import lower_hull, staircase
 from masw_dist.store.reader import Stored
@@ -39,6 +41,7 @@ class Choices(NamedTuple):
     extremes: dict[str, tuple[float, float]]  # of the space
     worst: dict[str, list[list[float]]]  # for scale=feasible: by falling power, the greatest value so far
     aim: float
+    is_fixed: bool  # no one number stands for all the targets, so no others can be asked for
     stances: dict[str, Stance]  # "below", "at" and "above" the aim
     complete: bool
     unproved_notes: list[str]  # for a frontier that is not wholly proved
@@ -47,11 +50,13 @@ class Choices(NamedTuple):
 def find_choices(stored: Stored, question: Question) -> Choices:
     test, effects = question.test, stored.manifest.study.effects
     measures = ("cost", *CRITERION_COLUMNS)
-    own = stored.manifest.study.test
-    aim = own.power if test.differs_only_in_target(own) else test.power
+    target = Target.of(stored.manifest, test)
+    is_fixed = _is_fixed(target)
+    aim = target.study.target if target.is_the_runs_figure and not is_fixed else target.level
+    widest = question if is_fixed else replace(question, test=replace(test, power=test.power or 0.5))
     kept: list[Any] = []
     worst = {name: np.empty((0, 2)) for name in measures if question.scale == "feasible"}
-    with open_source(stored, replace(question, test=replace(test, power=test.power or 0.5))) as source:
+    with open_source(stored, widest) as source:
         columns = ", ".join([*IDENTITY, *covariance_columns(effects), *CRITERION_COLUMNS, *source.target.columns])
         for batch in source.connection.sql(f"SELECT {columns} FROM chosen").to_arrow_reader(_BATCH_ROWS):
             table = pa.Table.from_batches([batch])
@@ -69,19 +74,35 @@ def find_choices(stored: Stored, question: Question) -> Choices:
         stored.findings.extremes,
         worst={name: steps.tolist() for name, steps in worst.items()},
         aim=aim,
-        stances=_stances(stored, question, aim, source.searched),
+        is_fixed=is_fixed,
+        stances=_stances(stored, question, None if is_fixed else aim, source.searched),
         complete=stored.manifest.complete,
         unproved_notes=time_limit_notes(stored.manifest),
     )
 
 
-def _stances(stored: Stored, question: Question, aim: float, searched: set[Size]) -> dict[str, Stance]:
+def _is_fixed(target: Target) -> bool:
+    """Unless one number is the target of every hypothesis of every outcome, and the run can answer for any."""
+    try:
+        other = target.at(0.6 if target.level == 0.5 else 0.5)
+        is_one_number = bool(np.all(every_target(other.asked) == other.test.target))
+    except InputError:  # a hypothesis has no true difference
+        return True
+    is_answered = other.is_decided_by_front or not target.study.has_several_targets
+    return target.test.has_several_targets or not (is_one_number and is_answered)
+
+
+def _stances(stored: Stored, question: Question, aim: float | None, searched: set[Size]) -> dict[str, Stance]:
+    """With no aim, the question's own targets are the only ones."""
+
     def at(power: float) -> Question:
         return question if question.test.delta is None else replace(question, test=replace(question.test, power=power))
 
     def stance(asked: Question, corners: dict[Criterion, list[Corner]]) -> Stance:
         return Stance(asked, corners, _search_notes(stored, asked, corners[asked.criterion]))
 
+    if aim is None:
+        return dict.fromkeys(["below", "at", "above"], stance(question, _corners(stored, question, searched)))
     aimed = _corners(stored, at(aim), searched)  # bounds that hold at the aim hold above it too
     return {
         "below": stance(at(0), _corners(stored, at(0), searched)),

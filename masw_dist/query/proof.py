@@ -1,19 +1,20 @@
 """What a run's bounds prove about an answer."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from masw_dist.query.question import Question
+from masw_dist.query.targets import every_target
 from masw_dist.results.bounds import Corner, Region, floor_at, regions
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import numbers
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
 from masw_dist.trial.design import Floats
 from masw_dist.trial.power.caps import necessary_caps
-from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
@@ -136,8 +137,9 @@ def _exact_at(costs: Floats, corners: list[Corner], known: Collection[Region]) -
 def is_at_least_as_strict(asked: Hypotheses, study: Study) -> bool:
     """Whether every design that reaches the power asked for reaches the run's own."""
     run = study.test
-    if not run.has_target:
+    if not study.has_target or asked == run:
         return True
-    if run.uses_correlations or run.df is not None or study.power_needs_layout:
-        return asked.differs_only_in_target(run) and asked.power >= run.power
+    if study.dependence is not Dependence.VARIANCES or run.df is not None:
+        wanted = replace(study, test=asked)
+        return asked.differs_only_in_target(run) and bool(np.all(every_target(wanted) >= every_target(study)))
     return bool(np.all(necessary_caps(asked, study.effects, 0) <= necessary_caps(run, study.effects, 0)))

@@ -26,14 +26,15 @@ def qualifies(connection: Connection, target: Target, suffix: str = "") -> str:
     test = target.test
     names = ["clusters", *covariance_columns(target.study.effects)]
     sure, possible = target.conditions()
-    if test.power_type == "individual" and test.differs_only_in_target(target.study.test):
-        sure = f"power_individual >= {number(test.power + _DOUBT)}"
-        possible = f"power_individual >= {number(test.power - _DOUBT)}"
+    is_least_power = test.power_type == "individual" and not test.has_several_targets
+    if is_least_power and test.differs_only_in_target(target.study.test):
+        sure = f"power_individual >= {number(test.target + _DOUBT)}"
+        possible = f"power_individual >= {number(test.target - _DOUBT)}"
 
     def reaches(figures: Any) -> Any:
         rows = numbers(figures.combine_chunks().flatten(), np.float64).reshape(-1, len(names))
         designs = pa.table({name: arrow(column) for name, column in zip(names, rows.T, strict=True)})
-        return arrow(target.powers(designs) >= test.power - POWER_ROUNDING)
+        return arrow(target.powers(designs) >= test.target - POWER_ROUNDING)
 
     register: Any = connection.create_function  # its stubs do not know that types may be given by name
     register(f"_reaches{suffix}", reaches, ["DOUBLE[]"], "BOOLEAN", type="arrow")

@@ -1,7 +1,8 @@
 """A question to a stored run, and its answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from masw_dist.trial.covariance import M
@@ -40,3 +41,8 @@ class Answer:
     cheapest: float | None = None  # the least cost of a qualifying design that a finished run found
     clusters: tuple[tuple[str, M], ...] = ()  # of an evaluated design: each sequence and its m, as they were read
     batches: Sequence[int] | None = None  # and their batches, from 0
+
+    @cached_property
+    def asked(self) -> Study:
+        """The study under the question's test."""
+        return self.study if self.question.test == self.study.test else replace(self.study, test=self.question.test)

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from masw_dist.errors import InputError
+from masw_dist.query.targets import Target
 from masw_dist.store.manifest import Manifest
 from masw_dist.trial.model import Model
-from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
 from masw_dist.trial.space import Size, Space
 from masw_dist.trial.study import Study
 
@@ -21,14 +22,16 @@ def require_answerable(study: Study, test: Hypotheses) -> None:
     """Refuse a test under which the stored figures do not hold."""
     own = study.test
     changed = [key for key in ("delta", "alpha") if getattr(test, key) != getattr(own, key)]
-    if test.power_type != own.power_type and study.effects > 1:
+    if test.power_type != own.power_type and any(outcome.hypotheses > 1 for outcome in study.each_outcome.values()):
         changed.append("power_type")
     if study.model.control is not None and "delta" in changed:
         key = "delta"
         cause = "With model.control the variances depend on the effects"
-    elif study.power_needs_layout and changed:
-        setting = f"uncertain.{study.uncertain.keys[0]}" if study.uncertain.keys else "test.df=kenward_roger"
-        key = changed[0]
+    elif study.dependence is Dependence.LAYOUT and (changed or (test.delta and not Target(study, test).stored)):
+        setting = "test.df=kenward_roger"
+        if study.uncertain.keys or study.outcomes:
+            setting = f"uncertain.{study.uncertain.keys[0]}" if study.uncertain.keys else "further outcomes"
+        key = changed[0] if changed else "power"
         cause = f"With {setting} each design's power was stored for the run's own test"
     else:
         return
@@ -76,7 +79,9 @@ def _arguments(base: Study, wanted: Study, skip: str = "") -> str:
     for group, settings in wanted.to_dict(whole=True).items():
         for key, value in settings.items():
             word = f"{group}.{key}={_written(value)}"
-            if word != skip and (value != before[group][key] or (skip and (group, key) == ("model", "icc"))):
+            if word != skip and (
+                value != before.get(group, {}).get(key) or (skip and (group, key) == ("model", "icc"))
+            ):
                 words.append(_quoted(word))
     return " ".join(words)
 

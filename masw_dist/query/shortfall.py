@@ -43,15 +43,15 @@ def _cause_and_remedy(stored: Stored, question: Question, source: Source, in_dou
     if study.cost.budget is not None and stored.manifest.complete and not question.where:
         budget_remedy = _budget_remedy(stored, question)
 
-    if test.has_target and (nearest := most_powerful(source, question)):
-        return [unreached, *_nearest_miss(study, nearest), *(budget_remedy or [_ASK_FOR_LESS])]
-    if question.where and source.searched and test.has_target:
+    if source.target.is_set and (nearest := most_powerful(source, question)):
+        return [unreached, *_nearest_miss(source.target.asked, nearest), *(budget_remedy or [_ASK_FOR_LESS])]
+    if question.where and source.searched and source.target.is_set:
         return [unreached, "Loosen --where, or ask for less with --power."]
     if question.where:
         return [f"{subject} meets --where: loosen it."]
     if budget_remedy:
-        return [unreached if test.has_target else f"{subject} can estimate every effect.", *budget_remedy]
-    if test.has_target and sizes_in_doubt(stored, replace(test, power=0.0), source.searched):
+        return [unreached if source.target.is_set else f"{subject} can estimate every effect.", *budget_remedy]
+    if source.target.is_set and sizes_in_doubt(stored, replace(test, power=0.0), source.searched):
         return [unreached, _ASK_FOR_LESS]  # bounds that rest on the target say nothing of weaker designs
     return [f"{subject} {_unidentifiable(study)}"]
 
@@ -69,13 +69,20 @@ def _unreached(subject: str, study: Study, question: Question) -> str:
     if question.where:
         subject += " that meets --where"
     scope = " in every scenario" if study.uncertain.keys else ""
-    return f"{subject} reaches {question.test.power_type} power {question.test.power:g}{scope}."
+    test = question.test
+    if study.outcomes or test.has_several_targets:
+        return f"{subject} reaches every power target{scope}."
+    if test.power_type == "all":
+        return f"{subject} reaches power {test.target:g} to reject every hypothesis{scope}."
+    return f"{subject} reaches {test.power_type} power {test.target:g}{scope}."
 
 
 def _nearest_miss(study: Study, design: Row) -> list[str]:
     power = math.floor(design["power"] * 1e4) / 1e4  # never rounded up to the target
     size = f"{design['clusters']} clusters, {design['periods']} periods and m={design['m']}"
     sentences = [f"The highest power found is {power:.4f}, with {size}."]
+    if study.has_several_targets:
+        sentences = [f"The nearest found misses a target by {study.target - power:.4f}, with {size}."]
     if study.model.outcome != "normal":
         sentences.append(f"Delta is taken as a {study.model.effect_measure}.")
     return sentences

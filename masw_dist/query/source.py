@@ -8,10 +8,10 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
-from masw_dist.errors import require
+from masw_dist.errors import InputError, require
 from masw_dist.query.grammar import condition
 from masw_dist.query.question import Question
-from masw_dist.query.rerun import require_answerable
+from masw_dist.query.rerun import advice, require_answerable
 from masw_dist.query.targets import Target
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
@@ -54,10 +54,15 @@ def open_source(stored: Stored, question: Question) -> Iterator[Source]:
         needs.append(f"--where on more than {', '.join(_size_columns(manifest.study, []))}")
     if question.scale == "feasible":
         needs.append("--scale feasible")
-    if test.has_target and test.uses_correlations and not test.differs_only_in_target(manifest.study.test):
-        needs.append("combined power or Dunnett's boundary for another test than the run's own")
+    target = Target.of(manifest, test)
+    if not target.is_decided_by_front and manifest.keep != "all":
+        raise InputError(
+            "This run kept only its frontier, which cannot answer exactly for this test, since its power depends on "
+            f"more than the variances. A run with {_keeping_all(manifest.study)} could. "
+            + advice(manifest.study, target.asked)
+        )
     with views.connect() as connection:
-        scan = bool(needs) and manifest.keep == "all"
+        scan = bool(needs or not target.is_decided_by_front) and manifest.keep == "all"
         views.create_designs(connection, stored, test if question.where else None, scan)
         views.seal(connection, stored.folder)
         choose(connection, question.where).create_view("chosen")
@@ -69,7 +74,7 @@ def open_source(stored: Stored, question: Question) -> Iterator[Source]:
         )
         if not scan:
             require_present(stored.folder, stored.shard_files)
-        yield Source(connection, manifest.searched_sizes & (sizes or set()), Target.of(manifest, test))
+        yield Source(connection, manifest.searched_sizes & (sizes or set()), target)
 
 
 def _keeping_all(study: Study) -> str:

@@ -131,8 +131,11 @@ def _columns(weighing: Weighing) -> list[str]:
     hull = Hull(weighing.question, [vertex], Ranges(1, 1), Unseen([]))
     verdict = admissible.verdict_at(weighing.stored, hull, vertex, 0)
     unit = np.eye(study.effects)[None]
-    estimates = Estimates(unit, unit, None if study.test.df is None else np.full((1, study.effects), 30.0))
-    return [*IDENTITY, *statistics(study, [estimates] * len(study.scenarios))[0], *verdict]
+    by_block = [
+        Estimates(unit, unit, None if block.test.df is None else np.full((1, block.hypotheses), 30.0))
+        for block in study.blocks
+    ]
+    return [*IDENTITY, *statistics(study, by_block)[0], *verdict]
 
 
 def _table(rows: Sequence[Row], names: Sequence[str], run: int) -> Any:

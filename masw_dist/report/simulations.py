@@ -5,34 +5,53 @@ from dataclasses import asdict, replace
 
 from masw_dist.query.question import Row
 from masw_dist.report.document import Block, Paragraph, Table
-from masw_dist.report.words import effect_names
+from masw_dist.report.words import hypothesis_names
 from masw_dist.simulation import Gap, Rate, Simulation
 from masw_dist.trial.figures import REACHED
+from masw_dist.trial.further_outcomes import column_prefix
 from masw_dist.trial.study import Study
 from masw_dist.trial.uncertainty import Scenario
 
 _MOST_GAPS_LISTED = 4  # in one note
 
 
-def rows_of(study: Study, found: Sequence[Simulation]) -> list[Row]:
-    """Under uncertain.*, each row says its scenario, and the last is the least power."""
-    pairs = zip(study.scenario_values, found, strict=True)
-    rates = [(scenario, rate) for scenario, simulation in pairs for rate in simulation.rates] + _worst(study, found)
-    return [
-        asdict(rate) | {"trials": found[0].trials} | {f"model_{key}": value for key, value in scenario.items()}
-        for scenario, rate in rates
-    ]
+def rows_of(study: Study, by_block: Sequence[Simulation]) -> list[Row]:
+    """Under uncertain.*, each row says its scenario, and an outcome's last is its least power."""
+    keys = [key for outcome in study.each_outcome.values() for key in outcome.uncertain.keys]
+    rows = []
+    for name, found in study.by_outcome(by_block).items():
+        outcome = study.each_outcome[name]
+        pairs = zip(outcome.scenario_values, found, strict=True)
+        rates = [(scenario, rate) for scenario, simulation in pairs for rate in simulation.rates]
+        for scenario, rate in rates + _worst(outcome, found):
+            row = asdict(rate) | {"quantity": column_prefix(name) + rate.quantity, "trials": found[0].trials}
+            rows.append(row | {f"model_{key}": scenario.get(key) for key in keys})
+    return rows
 
 
 def _worst(study: Study, found: Sequence[Simulation]) -> list[tuple[Scenario, Rate]]:
     if not study.uncertain.keys:
         return []
-    reached = [rate for own in found for rate in own.rates if rate.quantity == f"power_{study.test.power_type}"]
-    scenario, least = min(zip(study.scenario_values, reached, strict=True), key=lambda pair: pair[1].empirical)
-    return [(scenario, replace(least, quantity=REACHED, formula=min(rate.formula for rate in reached)))]
+    test = study.test
+    quantities = [f"power_{test.power_type}"]
+    if test.has_several_targets:
+        quantities = [f"power_{number}" for number, target in enumerate(test.targets, 1) if target]
+    pairs = zip(study.scenario_values, found, strict=True)
+    reached = [(scenario, rate) for scenario, own in pairs for rate in own.rates if rate.quantity in quantities]
+    scenario, least = min(reached, key=lambda pair: pair[1].empirical)
+    return [(scenario, replace(least, quantity=REACHED, formula=min(rate.formula for _, rate in reached)))]
 
 
-def blocks_of(study: Study, found: Sequence[Simulation], seed: int) -> list[Block]:
+def blocks_of(study: Study, by_block: Sequence[Simulation], seed: int) -> list[Block]:
+    blocks: list[Block] = []
+    for name, found in study.by_outcome(by_block).items():
+        if name:
+            blocks.append(Paragraph(f"Outcome {name}", "It is simulated by itself."))
+        blocks += _outcome_blocks(study.each_outcome[name], found, seed)
+    return blocks
+
+
+def _outcome_blocks(study: Study, found: Sequence[Simulation], seed: int) -> list[Block]:
     several = bool(study.uncertain.keys)
     marked = any(simulation.gaps for simulation in found)
 
@@ -68,9 +87,17 @@ def blocks_of(study: Study, found: Sequence[Simulation], seed: int) -> list[Bloc
     ]
 
 
-def notes_of(study: Study, found: Sequence[Simulation]) -> list[str]:
+def notes_of(study: Study, by_block: Sequence[Simulation]) -> list[str]:
+    return [
+        f"Outcome {name}: {note}" if name else note
+        for name, found in study.by_outcome(by_block).items()
+        for note in _outcome_notes(study.each_outcome[name], found)
+    ]
+
+
+def _outcome_notes(study: Study, found: Sequence[Simulation]) -> list[str]:
     """One for each likely cause of a gap. Rates that only repeat another are left out."""
-    repeated = {"power_individual"} | ({"power_combined"} if study.effects == 1 else set())
+    repeated = {"power_individual"} | ({"power_combined", "power_all"} if study.hypotheses == 1 else set())
     by_cause: dict[str, list[tuple[Scenario, Gap]]] = {}
     for scenario, simulation in zip(study.scenario_values, found, strict=True):
         for gap in (gap for gap in simulation.gaps if gap.rate.quantity not in repeated):
@@ -104,6 +131,6 @@ def _named(scenario: Scenario, prefix: str = "model.") -> str:
 
 
 def _label(study: Study, quantity: str) -> str:
-    effect = quantity.removeprefix("power_")
-    named = f": {effect_names(study)[int(effect) - 1]}" if effect.isdigit() and study.space.arm_names else ""
-    return quantity.replace("_", " ") + named
+    number = quantity.removeprefix("power_")
+    is_named = number.isdigit() and (study.space.arm_names or study.test.compare)
+    return quantity.replace("_", " ") + (f": {hypothesis_names(study)[int(number) - 1]}" if is_named else "")

@@ -118,7 +118,8 @@ def sensitivity_caveats(studies: Sequence[Study]) -> list[str]:
 def _power_words(analysis: Analysis) -> str:
     study = analysis.study
     kind = "power of test.power_type" if "test.power_type" in analysis.axes.values() else power_name(study, study.test)
-    scenarios = ", in the worst of that point's scenarios" * bool(study.uncertain.keys)
+    scenarios = ", in the worst of that point's scenarios" * bool(study.has_scenarios)
+    scenarios += ", on the weakest outcome" if study.outcomes else ""
     return f"The {kind} under each point's own model and test{scenarios}. The table has the lowest over the grid."
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from masw_dist.query.question import Row
-from masw_dist.query.rows import CRITERION_COLUMNS, identity, scenario_powers
+from masw_dist.query.rows import CRITERION_COLUMNS, block_powers, identity
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values, efficiency
 from masw_dist.trial.precision import design_estimates
 from masw_dist.trial.study import Study
@@ -45,11 +45,11 @@ def grid_rows(points: Sequence[GridPoint]) -> list[Row]:
 def _figures(study: Study, design: str, m: int) -> Row:
     sequences = design.split("|")
     row = identity(study, sequences, [m] * len(sequences)) | dict.fromkeys([*CRITERION_COLUMNS, "power"])
-    by_scenario = [design_estimates(scenario, sequences, [m] * len(sequences)) for scenario in study.scenarios]
-    if (stated := by_scenario[0]) is not None:
+    by_block = [design_estimates(block, sequences, [m] * len(sequences)) for block in study.blocks]
+    if (stated := by_block[0]) is not None:
         row |= zip(CRITERION_COLUMNS, criterion_values(stated.covariance)[0].tolist(), strict=True)
-        if study.test.delta and len(known := [own for own in by_scenario if own is not None]) == len(by_scenario):
-            row["power"] = float(scenario_powers(study, known).min())
+        if study.test.delta and len(known := [own for own in by_block if own is not None]) == len(by_block):
+            row["power"] = float(block_powers(study, known).min())
     return row
 
 

@@ -28,13 +28,13 @@ def read_grid(
     )
     for key in points[0][1]:
         require(
-            not key.startswith("uncertain."),
+            "uncertain." not in key,
             f"{brief(key)} cannot be swept: list its values in brackets, or sweep the model's own key.",
         )
         require(
-            key.partition(".")[0] in ("model", "test"),
-            f"{brief(key)} cannot be swept here, since every point must share one space: sweep model.* or test.* "
-            "settings, or use `masw run --multirun`.",
+            key.partition(".")[0] in ("model", "test", "outcomes"),
+            f"{brief(key)} cannot be swept here, since every point must share one space: sweep model.*, test.* or "
+            "outcomes.* settings, or use `masw run --multirun`.",
         )
     configs = []
     for point, swept in points:

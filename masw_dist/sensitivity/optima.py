@@ -15,6 +15,7 @@ from masw_dist.search.solver import solve
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
 from masw_dist.trial.design import allocation
+from masw_dist.trial.further_outcomes import Outcomes
 from masw_dist.trial.outcomes import cell_means
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.space import Size
@@ -44,12 +45,14 @@ def for_precision_alone(study: Study) -> Study:
         "cost.budget cannot be used in a sensitivity analysis, which compares designs by precision alone: remove it, "
         "and limit the sizes.",
     )
-    for scenario in study.scenarios[1:] if study.uncertain.control else ():  # refused now, not after the search
-        for periods in {size.periods for size in study.space.all_sizes}:
-            cell_means(scenario.model, scenario.test, study.space.arms, allocation(study.sequences(periods)))
+    for block in study.blocks[1:]:  # refused now, not after the search
+        for periods in {size.periods for size in study.space.all_sizes} if block.model.control else ():
+            cell_means(block.model, block.test, study.space.arms, allocation(study.sequences(periods)))
     test = Hypotheses(tuple(study.test.delta), 0) if study.model.control and study.test.delta else Hypotheses()
     search = replace(study.search, keep="frontier")
-    return replace(study, test=test, cost=Cost(observation=0), search=search, uncertain=Uncertain())
+    return replace(
+        study, test=test, cost=Cost(observation=0), search=search, uncertain=Uncertain(), outcomes=Outcomes()
+    )
 
 
 def preferred(candidates: list[Best]) -> Best:

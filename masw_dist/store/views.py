@@ -13,13 +13,14 @@ import duckdb
 import numpy as np
 
 from masw_dist.errors import InputError, MaswError, brief
+from masw_dist.store.contrasts import contrast_variances
 from masw_dist.store.folder import Folder
 from masw_dist.store.reader import Stored
 from masw_dist.store.record import File
 from masw_dist.store.resources import Limits, Resources, allot
 from masw_dist.store.shards import covariance_columns
 from masw_dist.store.verification import require_intact
-from masw_dist.trial.figures import REACHED, figure_names
+from masw_dist.trial.figures import REACHED, figure_names, stores_powers
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
@@ -137,39 +138,44 @@ def create_designs(
 
 def _with_test(rows: str, test: Hypotheses | None, study: Study) -> tuple[str, list[str]]:
     """These rows with any powers that SQL must compute, and the columns to select for the test."""
-    names, effects = figure_names(study), study.effects
-    powers = [f"power_{effect}" for effect in range(1, effects + 1)]
+    powers = [f"power_{place}" for place in range(1, study.hypotheses + 1)]
     shown = [*powers, f"least({', '.join(powers)}) AS power_individual"]
-    others = [f"CASE WHEN df_1 > 0 THEN {name} END AS {name}" for name in names if not name.startswith("power_")]
-    if names and test is not None and not test.differs_only_in_target(study.test):
-        return rows, others  # a t test's power is stored for that test only
-    if REACHED in names:
-        return rows, [*shown, REACHED, *others]
+    names = figure_names(study)
+    others = [f"CASE WHEN df_1 > 0 THEN {name} END AS {name}" for name in names if "power_" not in name]
+    if study.test.compare is not None:
+        variances = contrast_variances(study.test, study.effects)
+        others += [f"sqrt({variance}) AS se_{place}" for place, variance in enumerate(variances, 1)]
+    if stores_powers(study) and (test is None or test.differs_only_in_target(study.test)):
+        if study.test.power_type == "all" and not study.uncertain.keys:
+            shown.append(f"{REACHED} AS power_all")
+        return rows, [*shown, *(name for name in names if "power_" in name and name not in powers), *others]
     if test is None:
         return rows, others
     if test.delta is None:
         return rows, [f"NULL::DOUBLE AS {name}" for name in (*powers, "power_individual")] + others
-    low, high = test.critical_range(effects)
-    if low != high and (test.alpha, test.delta) != (study.test.alpha, study.test.delta):
-        return rows, []  # Dunnett's boundary was stored for the run's own test only
-    return _with_powers(rows, test, number(low) if low == high else "critical_value"), shown
+    low, high = test.first_range(study.effects)
+    is_boundary_stale = low != high and (test.alpha, test.delta) != (study.test.alpha, study.test.delta)
+    if test.df is not None or test.is_stepwise or is_boundary_stale:
+        return rows, others  # these were stored for the run's own test only
+    return _with_powers(rows, test, number(low) if low == high else "critical_value"), shown + others
 
 
 def _with_powers(rows: str, test: Hypotheses, critical: str) -> str:
     """`normal_cdf`, one step to a subquery. Calling the macro takes DuckDB several times as long to plan."""
+    variances = contrast_variances(test, len(test.delta or ()))
     tails = {
-        f"{effect}_{side}": f"{sign}{number(abs(distance))} / sqrt(var_{effect}) - {critical}"
-        for effect, distance in enumerate(test.distances, 1)
+        f"{place}_{side}": f"{sign}{number(abs(distance))} / sqrt({variance}) - {critical}"
+        for place, (distance, variance) in enumerate(zip(test.distances, variances, strict=True), 1)
         for side, sign in enumerate(["", "-"][: test.sides])
     }
     powers = {
-        effect: " + ".join(f"_cdf(_z{effect}_{side}, _x{effect}_{side})" for side in range(test.sides))
-        for effect in range(1, len(test.distances) + 1)
+        place: " + ".join(f"_cdf(_z{place}_{side}, _x{place}_{side})" for side in range(test.sides))
+        for place in range(1, len(variances) + 1)
     }
     for step in (
         [f"{z} AS _z{tail}" for tail, z in tails.items()],
         [f"_abscissa(_z{tail}) AS _x{tail}" for tail in tails],
-        [f"{power} AS power_{effect}" for effect, power in powers.items()],
+        [f"{power} AS power_{place}" for place, power in powers.items()],
     ):
         rows = f"(SELECT *, {', '.join(step)} FROM {rows})"
     return rows

@@ -58,9 +58,15 @@ def on_one_scale(study: Study, test: Hypotheses, achieved: Floats) -> Floats:
     return achieved + (study.target - test.target) if test.target else np.ones(np.shape(achieved))
 
 
+def attained(study: Study, by_block: Sequence[Estimates]) -> Floats:
+    """By design: the one figure that reaches `Study.target` exactly when every target is met in every scenario."""
+    pairs = zip(study.blocks, by_block, strict=True)
+    return np.min([on_one_scale(study, block.test, rates.achieved(block.test, own)) for block, own in pairs], axis=0)
+
+
 def _power_columns(study: Study, by_block: Sequence[Estimates], critical: Floats) -> list[Floats]:
     columns: list[Floats] = []
-    attained = []
+    scaled = []
     for name, estimates in study.by_outcome(by_block).items():
         worst: list[Floats] = []
         for scenario, own in zip(study.each_outcome[name].scenarios, estimates, strict=True):
@@ -73,9 +79,9 @@ def _power_columns(study: Study, by_block: Sequence[Estimates], critical: Floats
                 columns.append(powers)
             achieved = rates.least_against_targets(test, powers) if is_individual else rates.achieved(test, own, limits)
             worst.append(powers[:, test.targets > 0].min(axis=1) if test.has_several_targets else achieved)
-            attained.append(on_one_scale(study, test, achieved))
+            scaled.append(on_one_scale(study, test, achieved))
         columns.append(np.min(worst, axis=0))
-    return [*columns, np.min(attained, axis=0)] if study.has_several_targets else columns
+    return [*columns, np.min(scaled, axis=0)] if study.has_several_targets else columns
 
 
 def _reference_stems(test: Hypotheses) -> list[str]:

@@ -80,6 +80,11 @@ def column_prefix(name: str) -> str:
     return f"outcome_{name}_" if name else ""
 
 
+def with_own_keys(name: str, text: str) -> str:
+    """Words about the first outcome's keys, as words about this outcome's."""
+    return re.sub(r"(?<![\w.])(?=(?:model|test|uncertain)\.[a-z])", f"outcomes.{name}.", text)
+
+
 @contextmanager
 def naming(name: str) -> Iterator[None]:
     """An error from within names this outcome's keys, and not the first outcome's."""
@@ -88,5 +93,5 @@ def naming(name: str) -> Iterator[None]:
     except InputError as error:
         if not name:
             raise
-        message, keys = re.subn(r"(?<![\w.])(?=(?:model|test|uncertain)\.[a-z])", f"outcomes.{name}.", str(error))
-        raise InputError(message if keys else f"For outcomes.{name}: {message}") from None
+        message = with_own_keys(name, str(error))
+        raise InputError(f"For outcomes.{name}: {message}" if message == str(error) else message) from None

@@ -50,7 +50,7 @@ def test_mypy_finds_each_misspelt_argument_and_nothing_else(tmp_path):
 def test_a_notebook_sees_every_option_of_a_question(method):
     parameters = inspect.signature(getattr(masw_dist.Run, method)).parameters
     assert [name for name in parameters if name in ASKED] == ASKED
-    assert parameters["power"].annotation == float | None and parameters["power"].default is None
+    assert parameters["alpha"].annotation == float | None and parameters["alpha"].default is None
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The figure of a sweep: one design's power against one setting, with a line for each value of the others."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -11,7 +11,10 @@ from masw_dist.query.question import Answer, Row
 from masw_dist.report.document import figure as number
 from masw_dist.report.figures.canvas import plain
 from masw_dist.report.palette import LINES
-from masw_dist.report.words import effect_names
+from masw_dist.report.words import hypothesis_names
+from masw_dist.report.words.names import JOINT_NAMES, joint_column
+from masw_dist.trial.figures import REACHED
+from masw_dist.trial.further_outcomes import column_prefix
 from masw_dist.trial.study import Study
 
 Swept = Sequence[Mapping[str, Any]]
@@ -50,8 +53,8 @@ def sweep_figure(keys: Sequence[str], swept: Swept, answers: Sequence[Answer]) -
     wide, high = min(len(panels), 3), -(-len(panels) // 3)
     legend = -(-(len(lines) + 1) // 2)
     figure = Figure((max(7, 4.2 * wide), 0.5 + 3.6 * high + 0.22 * legend), layout="constrained")
-    targets = {answer.study.test.power for answer in answers} - {0}
-    for place, (column, title) in enumerate(panels.items(), 1):
+    handles: dict[str, Any] = {}
+    for place, (column, (title, targets)) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(high, wide, place)
         for order, (name, line) in enumerate(lines.items()):
             pairs = sorted(line, key=lambda pair: pair[0]) if numeric else [(plain(number(x)), row) for x, row in line]
@@ -66,24 +69,47 @@ def sweep_figure(keys: Sequence[str], swept: Swept, answers: Sequence[Answer]) -
                 markevery=max(1, len(pairs) // 20) if numeric else None,
                 label=plain(name) or None,
             )
-        for order, target in enumerate(sorted(targets)):
+        for order, target in enumerate(sorted(targets - {0})):
             axes.axhline(target, color="#999999", linewidth=0.8, label=None if order else "Target")
         axes.set(xlabel=across, ylabel="Power", ylim=(0, 1.02))
         axes.set_title(plain(title), fontsize="medium", wrap=True)
         axes.spines[["top", "right"]].set_visible(False)
         if numeric:
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=across == "space.m", steps=[1, 2, 5, 10]))
-    if others or targets:
-        figure.legend(*axes.get_legend_handles_labels(), frameon=False, loc="outside lower center", ncols=2)
+        handles |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    if handles:
+        figure.legend(list(handles.values()), list(handles), frameon=False, loc="outside lower center", ncols=2)
     return figure
 
 
-def _panels(answers: Sequence[Answer]) -> dict[str, str]:
-    """Each column that is drawn, with its title."""
-    names = [effect_names(answer.study) for answer in answers]
-    alike = all(own == names[0] for own in names)
-    panels = {f"power_{n + 1}": names[0][n] if alike else f"effect {n + 1}" for n in range(max(map(len, names)))}
-    if len(panels) > 1 and any(answer.study.test.power_type == "combined" for answer in answers):
-        panels["power_combined"] = "At least one effect"
-    more = {"power_worst": "In the worst scenario", "power_mean": "Mean over the random assignments"}
-    return panels | {column: title for column, title in more.items() if any(column in own.rows[0] for own in answers)}
+class _Panel(NamedTuple):
+    title: str
+    targets: set[float]
+
+
+def _panels(answers: Sequence[Answer]) -> dict[str, _Panel]:
+    """By the column that is drawn."""
+    panels: dict[str, _Panel] = {}
+    for answer in answers:
+        for name, outcome in answer.study.each_outcome.items():
+            for column, (title, target) in _titles(outcome, "power_mean" in answer.rows[0] and not name).items():
+                title = f"{name}: {title}" if name else title
+                known = panels.get(column_prefix(name) + column, _Panel(title, set()))
+                title = title if title == known.title else f"{name} hypothesis {column.removeprefix('power_')}".strip()
+                panels[column_prefix(name) + column] = _Panel(title, known.targets | {target})
+    return panels
+
+
+def _titles(outcome: Study, is_shuffled: bool) -> dict[str, tuple[str, float]]:
+    """By column, with its target."""
+    test = outcome.test
+    pairs = zip(hypothesis_names(outcome), test.targets.tolist(), strict=True)
+    titles = {f"power_{number}": pair for number, pair in enumerate(pairs, 1)}
+    shared = 0.0 if test.has_several_targets else test.target
+    if joint := joint_column(outcome):
+        titles[joint] = (f"To reject {JOINT_NAMES[joint]}", shared)
+    if outcome.uncertain.keys:
+        titles[REACHED] = ("In the worst scenario", shared)
+    if is_shuffled:
+        titles["power_mean"] = ("Mean over the random assignments", shared)
+    return titles

@@ -10,6 +10,7 @@ from masw_dist.report.words.names import (
     cell_names,
     curve_names,
     effect_names,
+    hypothesis_names,
     listing,
     scenario_table,
 )
@@ -28,6 +29,7 @@ __all__ = [
     "curve_names",
     "curve_words",
     "effect_names",
+    "hypothesis_names",
     "hypothesis_words",
     "listing",
     "model_words",

@@ -195,11 +195,10 @@ class Hypotheses:
         return np.where(targets > 0, self.target - targets, np.inf)
 
     def differs_only_in_target(self, other: "Hypotheses") -> bool:
-        """Whether a design attains the same figure under both, so that only the level to reach can differ."""
-        if self.has_several_targets or other.has_several_targets:
-            return self == other
         alone = len(self.distances) == 1  # then all kinds of power are the same
-        return replace(self, power=other.power, power_type=(other if alone else self).power_type) == other
+        if self.power_type != other.power_type and not alone:
+            return False
+        return replace(self, power=other.power, power_type=other.power_type) == other
 
     def fixed_df(self, clusters: int) -> float | None:
         """The degrees of freedom, where every design with this many clusters has the same. At 0 there is no test."""

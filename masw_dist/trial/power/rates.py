@@ -57,7 +57,13 @@ def powers(test: Hypotheses, estimates: Estimates, critical: Floats, effects: Fl
     """By design and hypothesis: the chance that it is rejected."""
     if test.procedure.is_stepwise and critical.shape[1] > 1:
         return _joint_powers(test, estimates, critical, effects)[:, :-1]
-    return _own_powers(test, estimates, critical, effects)
+    return own_powers(test, estimates, critical, effects)
+
+
+def own_powers(test: Hypotheses, estimates: Estimates, critical: Floats, effects: Floats | None = None) -> Floats:
+    """By design and hypothesis: the chance that it passes these critical values, whatever the other tests do."""
+    shifts = _shifts(test, estimates, effects)
+    return each_passing(np.abs(shifts) if test.sides == 2 else shifts, critical, estimates.df, test.sides)
 
 
 def any_rejection(
@@ -72,7 +78,7 @@ def any_rejection(
 def every_rejection(test: Hypotheses, estimates: Estimates, critical: Floats, effects: Floats | None = None) -> Floats:
     """By design: the chance of rejecting every hypothesis."""
     if critical.shape[1] == 1:
-        return _own_powers(test, estimates, critical, effects)[:, 0]
+        return own_powers(test, estimates, critical, effects)[:, 0]
     return _joint_powers(test, estimates, critical, effects)[:, -1]
 
 
@@ -103,6 +109,13 @@ def achieved(test: Hypotheses, estimates: Estimates, critical: Floats | None = N
     if test.power_type == "all":
         return every_rejection(test, estimates, critical)
     return least_against_targets(test, powers(test, estimates, critical))
+
+
+def reached(test: Hypotheses, estimates: Estimates) -> Floats:
+    """By design: the power that the target refers to. Of several targets, it is the least power that has one."""
+    if not test.has_several_targets:
+        return achieved(test, estimates)
+    return powers(test, estimates, critical_values(test, estimates))[:, test.targets > 0].min(axis=1)
 
 
 def least_against_targets(test: Hypotheses, each: Floats) -> Floats:
@@ -168,11 +181,6 @@ def _statistics(test: Hypotheses, estimates: Estimates, effects: Floats | None) 
     return statistics._replace(shifts=statistics.shifts * signs, correlation=turned)
 
 
-def _own_powers(test: Hypotheses, estimates: Estimates, critical: Floats, effects: Floats | None) -> Floats:
-    shifts = _shifts(test, estimates, effects)
-    return each_passing(np.abs(shifts) if test.sides == 2 else shifts, critical, estimates.df, test.sides)
-
-
 def _joint_powers(test: Hypotheses, estimates: Estimates, critical: Floats, effects: Floats | None) -> Floats:
     """By design: each hypothesis's, and then that of all.
 
@@ -180,8 +188,8 @@ def _joint_powers(test: Hypotheses, estimates: Estimates, critical: Floats, effe
     """
     steps, procedure = _steps(test, estimates, critical), test.procedure
     chances = verdict_chances(procedure, _statistics(test, estimates, effects), steps, ())
-    strictest = _own_powers(test, estimates, steps[0], effects)
-    laxest = strictest if len(steps) == 1 else _own_powers(test, estimates, steps[-1], effects)
+    strictest = own_powers(test, estimates, steps[0], effects)
+    laxest = strictest if len(steps) == 1 else own_powers(test, estimates, steps[-1], effects)
     needs = procedure.needs(critical.shape[1])
     needs = np.vstack([needs, needs.any(axis=0)])
     most = np.where(needs, laxest[:, None], 1).min(axis=2)
