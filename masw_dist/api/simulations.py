@@ -12,6 +12,7 @@ from masw_dist.report.evaluation import batch_blocks, cluster_lines
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
 from masw_dist.store.folder import Location
+from masw_dist.trial.truth import TRUTH_KEYS
 from masw_dist.values import to_int
 
 
@@ -27,14 +28,15 @@ def simulate(
 ) -> Result:
     """Empirical power and familywise error with estimated variances, beside the formula's.
 
-    Every scenario of uncertain.* is simulated. Where the two differ, the result's `notes` give the likely cause.
+    Every scenario of uncertain.* is simulated. With truth.* the data follow those keys, and the analysis the model.
+    Where the two differ, the result's `notes` give the likely cause.
     """
     from masw_dist import simulation
     from masw_dist.report import simulations
 
     reading = read_given(design, sizes, arguments, settings)
     try:
-        study = study_for(reading, arguments, settings, df)
+        study = study_for(reading, arguments, settings, df, TRUTH_KEYS)
         (rows, own, batches), *others = sized_designs(reading, study, sizes is not None)
         require(
             not others,

@@ -5,7 +5,7 @@ their own sizes, and then with their own means too. What is left belongs to fail
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,17 +41,21 @@ class Causes:
     def of(self, quantity: str, formula: float, empirical: float, failed: float) -> tuple[Cause, ...]:
         """The likeliest first. `failed` is the share of the fits that did."""
         sized = weighted = formula
-        if quantity != "familywise_error":
+        if quantity.startswith("power"):
             sized, weighted = (rates.get(quantity, formula) for rates in self._as_drawn)
+        has_effects = quantity != "familywise_error" or bool(np.any(self._study.test.margin))
         lost = -weighted * failed
-        steps = {
+        steps: dict[Callable[[], Cause], float] = {
             self._sizes: sized - formula,
             self._means: weighted - sized,
             lambda: _FAILURES: lost,
-            self._analysis: empirical - weighted - lost,
+            partial(self._analysis, has_effects): empirical - weighted - lost,
         }
         shares = {cause: step / (empirical - formula) for cause, step in steps.items()}
         return tuple(cause() for cause in sorted(shares, key=lambda c: -shares[c]) if shares[cause] >= _SHARE_NAMED)
+
+    def of_bias(self) -> Cause:
+        return self._analysis(has_effects=True)
 
     @cached_property
     def _as_drawn(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -101,13 +105,25 @@ class Causes:
             "random effects move each cluster's mean, and its variance with it",
         )
 
-    def _analysis(self) -> Cause:
+    def _analysis(self, has_effects: bool) -> Cause:
         model, df, clusters = self._study.model, self._study.test.df, len(self._sample.people)
+        if keys := [f"truth.{key}" for key in self._study.truth.keys if key != "ramp"]:
+            return Cause(
+                "the truth differs",
+                f"the formula takes the model's variances, but the data follow {' and '.join(keys)}; "
+                "an analysis corrects itself only for the variances that it estimates",
+            )
         if self._omits_trend:
             return Cause(
                 "trend not fitted",
                 f"model.control has a trend that model.time={model.time} cannot follow, which biases the estimates, "
                 "and the formula ignores bias; set model.time=categorical",
+            )
+        if has_effects and self._omits_ramp:
+            return Cause(
+                "ramp not fitted",
+                "the formula takes the variances as known, but an analysis that does not know of truth.ramp takes "
+                "some of its misfit for variation, which changes its weights and its standard errors",
             )
         estimated = f"the variances are estimated from {clusters:,} clusters"
         if model.outcome != "normal":
@@ -137,6 +153,13 @@ class Causes:
             "the formula takes the statistics to follow t with the degrees of freedom of test.df, which need not be "
             "those that this design leaves; test.df=kenward_roger works them out",
         )
+
+    @property
+    def _omits_ramp(self) -> bool:
+        sample = self._sample
+        acting = sample.under(self._study.in_truth.model, self._study.space.arms).indicators[sample.observed]
+        fixed = sample.fixed[sample.observed]
+        return bool(np.abs(acting - fixed @ np.linalg.lstsq(fixed, acting)[0]).max() > 1e-6)
 
     @property
     def _omits_trend(self) -> bool:

@@ -31,6 +31,7 @@ class GeneralLinearTrials:
     sample: Sample
     truth: Components
     kenward_roger: Floats | None = None  # the contrasts that it tests, if it is used
+    for_cohort: bool = False  # whether what it draws is analysed as a cohort, though it may be none
 
     @property
     def method(self) -> str:
@@ -59,7 +60,7 @@ class GeneralLinearTrials:
         own = np.sqrt(self.truth.residual) * random.standard_normal(shape)
         own += decaying_normals(random, shape, self.truth.individual, self.sample.model.individual_decay)
         means = random_effects(random, trials, self.sample, self.truth) + own / np.sqrt(np.maximum(people, 1))
-        if self.truth.individual:
+        if self.truth.individual or self.for_cohort:
             products = self._wishart(random, np.broadcast_to(people.max(axis=2) - 1, shape[:2]))
         else:
             products = self.truth.residual * random.gamma((people - observed) / 2, 2, shape)[..., None] * unit
@@ -102,5 +103,8 @@ class GeneralLinearTrials:
 
     @cached_property
     def _structure(self) -> Structure:
-        whole = structure_of(self.sample.model, self.truth, self.truth.residual)
-        return whole.distinct(self._grouped(whole, self._example))
+        return self._whole_structure.distinct(self._grouped(self._whole_structure, self._example))
+
+    @property
+    def _whole_structure(self) -> Structure:
+        return structure_of(self.sample.model, self.truth, self.truth.residual)

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.simulation.fits import Flags, Surface, minimise
-from masw_dist.trial.covariance import lags
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.identifiability import independent_columns
 from masw_dist.trial.kenward_roger import VarianceTerms, adjustment
@@ -54,6 +53,7 @@ class Parameters(NamedTuple):
     floor: Floats
     ceiling: Floats
     decaying: tuple[int, ...]  # by decay: its variance
+    periods: Ints | None = None  # of a group's values, unless it has one for each period
 
 
 class Solution(NamedTuple):
@@ -85,8 +85,8 @@ def solve(parameters: Parameters, data: Grouped, theta: Floats) -> Solution:
     derivatives = np.empty((trials, theta.shape[1], *data.patterns.shape[2:]))
     derivatives[:, :count] = data.patterns
     for decay, variance in enumerate(parameters.decaying, count):
-        derivatives[:, decay] = _decayed(data, theta, variance, decay, 1) * theta[:, variance, None, None, None]
-        derivatives[:, variance] = _decayed(data, theta, variance, decay, 0)
+        derivatives[:, decay] = _decayed(parameters, data, theta, decay, 1) * theta[:, variance, None, None, None]
+        derivatives[:, variance] = _decayed(parameters, data, theta, decay, 0)
     covariance = data.known + np.einsum("ta,tagij->tgij", theta[:, :count], derivatives[:, :count])
     inverse = _inverse(covariance)
     u = inverse @ data.fixed
@@ -133,14 +133,16 @@ def _surface(parameters: Parameters, data: Grouped, theta: Floats) -> Surface:
     hessian -= _traces(turned, turned.mT) / 2 + h @ at.phi @ h.mT
     # The mixed second derivative of a variance and its decay is left out: it vanishes with the gradient.
     for decay, variance in enumerate(parameters.decaying, data.patterns.shape[1]):
-        bend = (_decayed(data, theta, variance, decay, 2) * (whole - s)).sum(axis=(1, 2, 3))
+        bend = (_decayed(parameters, data, theta, decay, 2) * (whole - s)).sum(axis=(1, 2, 3))
         hessian[:, decay, decay] += theta[:, variance] * bend / 2
     return Surface(np.where(np.isfinite(value), value / 2, np.inf), gradient, hessian)
 
 
-def _decayed(data: Grouped, theta: Floats, variance: int, decay: int, order: int) -> Floats:
+def _decayed(parameters: Parameters, data: Grouped, theta: Floats, decay: int, order: int) -> Floats:
     """A variance's pattern times r^lag, or its first or second derivative in r."""
-    lag = lags(data.known.shape[-1])
+    variance = parameters.decaying[decay - data.patterns.shape[1]]
+    periods = np.arange(data.known.shape[-1]) if parameters.periods is None else parameters.periods
+    lag = np.abs(periods[:, None] - periods)
     factor = (1, lag, lag * (lag - 1))[order]
     return data.patterns[:, variance] * (factor * theta[:, decay, None, None, None] ** np.maximum(lag - order, 0))
 

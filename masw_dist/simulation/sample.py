@@ -1,7 +1,7 @@
 """Who is observed in a simulated trial, and the fixed effects that its analysis fits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -57,6 +57,11 @@ class Sample:
     @property
     def effects(self) -> int:
         return self.indicators.shape[2]
+
+    def under(self, model: Model, arms: int) -> "Sample":
+        """The same people and analysis, with data that follow another model."""
+        indicators = effect_indicators(model, arms, self.cells) * self.observed[:, :, None]
+        return replace(self, model=model, indicators=indicators)
 
     @cached_property
     def observed(self) -> Flags:

@@ -3,13 +3,16 @@
 import numpy as np
 
 from masw_dist.errors import require
+from masw_dist.simulation.attrition import AttritionTrials
 from masw_dist.simulation.fits import Trials
 from masw_dist.simulation.general_linear import GeneralLinearTrials
 from masw_dist.simulation.linear import LinearTrials
 from masw_dist.simulation.logistic import LogisticTrials
+from masw_dist.simulation.misspecified import MisspecifiedTrials, NormalTrials, ResponseTrials
 from masw_dist.simulation.pseudo_likelihood import PseudoLikelihoodTrials
 from masw_dist.simulation.responses import Conditional, Marginal, Responses
 from masw_dist.simulation.sample import Sample
+from masw_dist.trial.bias import estimand
 from masw_dist.trial.design import Floats
 from masw_dist.trial.links import mean_range, unlinked
 from masw_dist.trial.model import VARIANCE_FORMS, Components, Model
@@ -35,7 +38,13 @@ def true_effects(study: Study) -> list[Floats]:
     if test.weights is not None:
         basis = list(independent(test.weights))
         null = np.linalg.pinv(np.array(test.weights)[basis]) @ null[basis]
+    null = null / (true_share(study) or 1)
     return [null] if test.delta is None else [null, np.array(test.delta)]
+
+
+def true_share(study: Study) -> float:
+    """Of the full effects: what the analysis aims at."""
+    return estimand(study.model, study.truth.ramp or ())
 
 
 def trials_of(study: Study, sample: Sample) -> Trials:
@@ -46,20 +55,37 @@ def trials_of(study: Study, sample: Sample) -> Trials:
         "model.cluster_mean_correlation cannot be simulated with unequal sizes, since it gives each size its own "
         "variances: set model.icc instead.",
     )
-    trials: LinearTrials | GeneralLinearTrials | PseudoLikelihoodTrials
+    true_sample = sample.under(study.in_truth.model, study.space.arms)
+    analysis: NormalTrials | ResponseTrials
     if model.outcome == "normal":
-        is_adjusted = study.test.df == "kenward_roger"
-        trials = _normal_trials(sample, study.test.contrasts(study.effects) if is_adjusted else None)
+        kind = _normal_kind(sample, true_sample)
+        contrasts = study.test.contrasts(study.effects) if study.test.df == "kenward_roger" else None
+        analysis = kind(sample, _normal_components(sample), contrasts)
     else:
-        source = responses_of(sample)
-        _check_responses(study, source)
-        one_effect = not (source.truth.cluster_period or model.var_treatment) and model.cluster_decay == 1
-        if isinstance(source, Conditional) and one_effect and (model.scale, model.dispersion) == ("logit", 1):
-            return LogisticTrials(source)
-        trials = PseudoLikelihoodTrials(source)
+        analysis = _response_trials(study, sample)
+    if not isinstance(analysis, LogisticTrials):
+        _check_fit(analysis, sample)
+    if not study.truth.keys:
+        return analysis
+    with study.truth.naming():
+        return MisspecifiedTrials(analysis, _world(study.in_truth, true_sample, analysis))
+
+
+def _response_trials(study: Study, sample: Sample) -> ResponseTrials:
+    model = study.model
+    source = responses_of(sample)
+    _check_responses(study, source)
+    one_effect = not (source.truth.cluster_period or model.var_treatment) and model.cluster_decay == 1
+    if isinstance(source, Conditional) and one_effect and (model.scale, model.dispersion) == ("logit", 1):
+        return LogisticTrials(source)
+    return PseudoLikelihoodTrials(source)
+
+
+def _check_fit(trials: NormalTrials | PseudoLikelihoodTrials, sample: Sample) -> None:
+    model = "model.attrition" if sample.model.attrition else "this model"
     require(
         isinstance(trials, LinearTrials) or trials.values_per_trial <= _MOST_VALUES,
-        f"{len(sample.people):,} clusters over {sample.people.shape[1]} periods are too many to fit under this model: "
+        f"{len(sample.people):,} clusters over {sample.people.shape[1]} periods are too many to fit under {model}: "
         f"use fewer, {_INSTEAD}.",
     )
     require(
@@ -67,7 +93,22 @@ def trials_of(study: Study, sample: Sample) -> Trials:
         "The design leaves no degrees of freedom for estimating one of the variances, "
         "so no mixed model can be fitted: add clusters.",
     )
-    return trials
+
+
+def _world(study: Study, sample: Sample, analysis: NormalTrials | ResponseTrials) -> NormalTrials | Responses:
+    """What generates the data that `analysis` fits. The study and the sample have the true model."""
+    if isinstance(analysis, ResponseTrials):
+        source = responses_of(sample)
+        _check_responses(study, source)
+        return source
+    truth = _normal_components(sample)
+    require(
+        not truth.individual or _is_steady(sample),
+        "A cohort has the same size in every period that it is observed: give one size for each cluster.",
+    )
+    if isinstance(analysis, LinearTrials):
+        return LinearTrials(sample, truth)
+    return type(analysis)(sample, truth, for_cohort=analysis.truth.individual > 0)
 
 
 def responses_of(sample: Sample) -> Responses:
@@ -81,21 +122,38 @@ def _components(sample: Sample) -> Components:
     return truth._replace(individual=truth.individual * (1 - churn), residual=truth.residual + truth.individual * churn)
 
 
-def _normal_trials(sample: Sample, kenward_roger: Floats | None) -> LinearTrials | GeneralLinearTrials:
-    model, truth = sample.model, _components(sample)
+def _normal_components(sample: Sample) -> Components:
+    truth = _components(sample)
     require(
         truth.residual > _NEGLIGIBLE * sum(truth),
-        f"model.{_given(model, 'iac', 'rho2', 'var_residual')} leaves no residual variance, "
+        f"model.{_given(sample.model, 'iac', 'rho2', 'var_residual')} leaves no residual variance, "
         "so no mixed model can be fitted: change it.",
     )
-    steady = (sample.people == sample.people.max(axis=1, keepdims=True))[sample.observed].all()
-    exchangeable = model.cluster_decay == model.individual_decay == 1 and not model.var_treatment
-    quick = steady and exchangeable and not model.has_varying_sizes
-    return (LinearTrials if quick else GeneralLinearTrials)(sample, truth, kenward_roger)
+    return truth
+
+
+def _normal_kind(sample: Sample, true_sample: Sample) -> type[NormalTrials]:
+    """The quickest that can both generate the trials and fit them."""
+    if sample.model.attrition:
+        return AttritionTrials
+    models = (sample.model, true_sample.model)
+    exchangeable = all(own.cluster_decay == own.individual_decay == 1 and not own.var_treatment for own in models)
+    quick = _is_steady(sample) and exchangeable and not sample.model.has_varying_sizes
+    return LinearTrials if quick else GeneralLinearTrials
+
+
+def _is_steady(sample: Sample) -> bool:
+    """Whether each cluster has one size."""
+    return bool((sample.people == sample.people.max(axis=1, keepdims=True))[sample.observed].all())
 
 
 def _check_responses(study: Study, source: Responses) -> None:
     model, sample = study.model, source.sample
+    require(
+        not model.attrition,
+        f"model.attrition cannot be simulated with a {model.outcome} outcome, since it needs a cohort, and only "
+        f"cluster-period totals are generated: remove it, {_INSTEAD}.",
+    )
     require(
         source.truth.individual == 0,
         f"model.{_given(model, 'iac', 'rho2', 'var_individual')} cannot be simulated with a {model.outcome} outcome, "

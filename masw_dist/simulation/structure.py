@@ -8,7 +8,7 @@ import numpy as np
 from masw_dist.simulation import reml
 from masw_dist.simulation.fits import Flags
 from masw_dist.simulation.sample import Groups, Sample
-from masw_dist.trial.design import Floats
+from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.model import Components, Model
 
 _LEAST_RESIDUAL = 1e-8  # of its true value: it keeps V positive definite
@@ -21,6 +21,7 @@ class Structure:
     variances: dict[str, float]
     decays: dict[str, float]
     shares: bool = False  # whether the variances are correlations, and so come out of that known variance
+    periods: Ints | None = None  # of a cluster's values, unless it has one for each period
 
     @property
     def parameters(self) -> reml.Parameters:
@@ -30,6 +31,7 @@ class Structure:
             floor=np.array([_LEAST_RESIDUAL * self.variances[n] * (n == "residual") for n in names] + [0.0] * decays),
             ceiling=np.array([1 - _LEAST_RESIDUAL if self.shares else np.inf] * len(names) + [1.0] * decays),
             decaying=tuple(map(names.index, self.decays)),
+            periods=self.periods,
         )
 
     def of_means(self, sample: Sample, groups: Groups, values: Floats, noise: Floats) -> reml.Grouped:

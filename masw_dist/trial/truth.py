@@ -1,7 +1,8 @@
 """What really happens, where the analysis assumes the model: the keys truth.*."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -57,10 +58,8 @@ class Truth:
         changes: dict[str, Any] = {key: getattr(self, key) for key in self.keys}
         if self.ramp is not None:
             changes |= {"exposure_weights": None, "build_up": 0}
-        try:
+        with self.naming():
             return replace(model, **changes)
-        except InputError as error:
-            raise InputError(self._renamed(str(error))) from None
 
     def _check_form(self, model: Model) -> None:
         form = next(form for form in VARIANCE_FORMS if any(getattr(model, key) is not None for key in form))
@@ -71,10 +70,15 @@ class Truth:
                 f"use {', '.join(f'truth.{own}' for own in form)}.",
             )
 
-    def _renamed(self, message: str) -> str:
+    @contextmanager
+    def naming(self) -> Iterator[None]:
         """An error about the true model names the keys that the user wrote."""
-        renamed, count = re.subn(rf"\bmodel\.({'|'.join(self.keys)})\b", r"truth.\1", message)
-        return renamed if count else f"With {' and '.join(f'truth.{key}' for key in self.keys)}: {message}"
+        try:
+            yield
+        except InputError as error:
+            message, count = re.subn(rf"\bmodel\.({'|'.join(self.keys)})\b", r"truth.\1", str(error))
+            named = " and ".join(f"truth.{key}" for key in self.keys)
+            raise InputError(message if count else f"With {named}: {message}") from None
 
 
 TRUTH_KEYS = tuple(key.name for key in fields(Truth))
