@@ -145,10 +145,13 @@ def _failure_blocks(study: Study, failures: Sequence[_Simulated]) -> list[Block]
     ]
     header = ["cost", "clusters", "periods", "m", "formula's power", "simulated", "error", "trials", "failed on"]
     blocks: list[Block] = [Paragraph("Designs that failed first", text), Table(header, lines)]
-    causes = (own.evidence.weakest.causes for own in failures)
-    if cause := next(filter(None, causes), None):
-        blocks.append(Paragraph("Likely cause", f"{cause[0].words}."))
+    if explained := [own.evidence.weakest for own in failures if own.evidence.weakest.causes]:
+        blocks.append(Paragraph("Likely cause", _cause_words(max(explained, key=lambda promise: promise.trials))))
     return blocks
+
+
+def _cause_words(promise: Promise) -> str:
+    return ". Also: ".join(cause.words for cause in promise.causes) + "."
 
 
 def _scope_words(stored: Stored, answer: Candidate) -> str:
@@ -177,7 +180,7 @@ def why_none(stored: Stored, verdicts: Sequence[Verdict], is_cut_short: bool) ->
         f"{promise.formula:.3f} and {need} {promise.limit:.3g} is needed.",
     ]
     if promise.causes:
-        sentences.append(f"Likely cause: {promise.causes[0].words}.")
+        sentences.append(f"Likely cause: {_cause_words(promise)}")
     if is_cut_short:
         sentences.append(f"Dearer designs were not tried: raise --limit from {len(verdicts):,}.")
     else:
