@@ -7,7 +7,17 @@ from contextlib import chdir
 from importlib import import_module
 from pathlib import Path
 
-SECTIONS = ("searches", "real_trials", "incomplete", "peer", "methods", "scaling", "scheduling", "analyses")
+SECTIONS = (
+    "searches",
+    "real_trials",
+    "incomplete",
+    "peer",
+    "methods",
+    "scaling",
+    "scheduling",
+    "analyses",
+    "confirmations",
+)
 _SIDE_BY_SIDE = ("searches", "analyses")
 
 
