@@ -19,4 +19,5 @@ gap: 0                         # unobserved periods after each switch
 sequences: null                # the only sequences allowed: a list such as ["0011", "0111"], or a design file
 observe: all                   # which periods of a roll-out are measured: all, window, staircase or any
 observed: null                 # how many periods a cluster is observed in: a number or a range
+sites: null                    # a file of named clusters, with their sizes, strata, earliest starts and settled cells
 arm_names: null                # a list, control first

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -42,7 +41,7 @@ class InformationBlock:
         """By variable: the mean over its group's sizes."""
         study = self.structure.study
         by_group = [
-            [(share, information(study, group.sequences, m)) for m, share in self._sizes(group.sizes)]
+            [(share, information(study, group.sequences, m)) for m, share in group.size_shares(self.m)]
             for group in self.variables.groups
         ]
         if len(by_group) == len(by_group[0]) == 1:
@@ -52,10 +51,6 @@ class InformationBlock:
         sizes = [size for group in self.variables.groups for size in group.sizes]
         spread = max(own.spread for parts in by_group for _, own in parts) * max(sizes) / min(sizes)
         return Information(actual, pattern, spread)
-
-    def _sizes(self, relative: Sequence[float]) -> list[tuple[Any, float]]:
-        """Each size, with its share of the clusters."""
-        return [(self.m * size, relative.count(size) / len(relative)) for size in dict.fromkeys(relative)]
 
     @cached_property
     def estimated(self) -> np.ndarray | None:
@@ -70,7 +65,7 @@ class InformationBlock:
     @cached_property
     def _whitening(self) -> tuple[Floats, float]:
         """Where all variables share V."""
-        ((m, _),) = self._sizes(self.variables.groups[0].sizes)
+        ((m, _),) = self.variables.groups[0].size_shares(self.m)
         return whitening(self.structure.study, self.variables.cells, m)
 
     @property
@@ -104,7 +99,7 @@ class InformationBlock:
         for number, group in enumerate(self.variables.groups):
             own = chosen[self.variables.group_of[chosen] == number]
             if sequences := [self.variables.sequences[variable] for variable in own]:
-                sizes = self._sizes(group.sizes)
+                sizes = group.size_shares(self.m)
                 by_size = [sequence_terms(self.structure.study, sequences, m) for m, _ in sizes]
                 shares = [share for _, share in sizes]
                 by_group.append([np.tensordot(shares, term, 1) for term in zip(*by_size, strict=True)])

@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.errors import require
 from masw_dist.problem.variables import Variables
 from masw_dist.trial.design import Floats, Ints, switches
 from masw_dist.trial.space import Space
+
+_MOST_BALANCED = 200  # sequences, where each needs a row
 
 
 class Rows(NamedTuple):
@@ -28,17 +31,59 @@ def _group_totals(space: Space, variables: Variables, clusters: int) -> Iterator
 
 
 def _switches(space: Space, variables: Variables, clusters: int) -> Iterator[Rows]:
-    """The clusters that switch in each period after the first."""
+    """The clusters that switch in each period after the first, unless nothing is left to choose in it."""
     lower, upper = np.array(space.switch_limits(variables.periods), float).reshape(-1, 2).T
-    if lower.any() or np.isfinite(upper).any():
-        yield Rows(switches(variables.cells).T[1:].astype(float), lower, upper)
+    if not lower.any() and np.isinf(upper).all():
+        return
+    is_open = np.array([not space.sites or space.sites.is_open(period) for period in range(variables.periods)])
+    counted = switches(variables.cells).T.astype(float)
+    if not space.gap:
+        _postpone(counted, int(is_open.argmax()), variables)
+    judged = (is_open | _by_choice(counted, variables).any(axis=1))[1:]
+    yield Rows(counted[1:][judged], lower[judged], upper[judged])
+
+
+def _by_choice(counted: Floats, variables: Variables) -> Floats:
+    """By period and variable: the switches that some sequence of the same group avoids."""
+    return counted - np.minimum.reduceat(counted, variables.starts, axis=1)[:, variables.group_of]
+
+
+def _postpone(counted: Floats, present: int, variables: Variables) -> None:
+    """A switch is dated as its gap starts, but one that is still to be chosen cannot be made in the past."""
+    early = _by_choice(counted[:present], variables)
+    counted[:present] -= early
+    counted[present] += early.sum(axis=0)
 
 
 def _balance(space: Space, variables: Variables, clusters: int) -> Iterator[Rows]:
     """Counts that differ by at most one are their mean, rounded either way."""
-    if space.balanced:
-        mean = np.full(len(variables), clusters / len(variables))
+    if not space.balanced:
+        return
+    allowed = variables.allowed
+    mean = np.full(len(allowed), clusters / len(allowed))
+    if sorted(variables.sequences) == list(allowed):
         yield Rows(None, np.floor(mean), np.ceil(mean))
+    else:
+        _check_balance(space, variables)
+        follows = np.array(allowed)[:, None] == np.array(variables.sequences)
+        yield Rows(follows.astype(float), np.floor(mean), np.ceil(mean))
+
+
+def _check_balance(space: Space, variables: Variables) -> None:
+    assert space.sites is not None
+    allowed = set(variables.allowed)
+    for group in variables.groups:
+        require(
+            allowed.issuperset(group.sequences),
+            f"{space.sites.place(group.places[0], 'name')} would follow none of the allowed sequences in full, so "
+            "space.balanced cannot count it: remove space.balanced, and spread the sites with "
+            "space.max_switches_per_period.",
+        )
+    require(
+        len(allowed) <= _MOST_BALANCED,
+        f"space.balanced with space.sites is limited to {_MOST_BALANCED} allowed sequences, and there are "
+        f"{len(allowed):,}: allow fewer, as with space=classic.",
+    )
 
 
 Rule = Callable[[Space, Variables, int], Iterator[Rows]]

@@ -1,7 +1,8 @@
 """A study as a family of problems, one for each size. This is where the study's settings stop."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from masw_dist.problem.structure import Structure
 from masw_dist.problem.variables import Variables
 from masw_dist.trial.charges import cluster_costs, cluster_observations
 from masw_dist.trial.design import Floats
-from masw_dist.trial.groups import groups_of
+from masw_dist.trial.groups import check_choices, groups_of
 from masw_dist.trial.matrices import check_table_size, fixed_effects
 from masw_dist.trial.model import Model
 from masw_dist.trial.outcomes import cell_means
@@ -72,6 +73,7 @@ class Family:
         """Refuse now what a shard would refuse later."""
         study = self._study
         if not self.sizes:
+            check_choices(study, max(self._range_of_m))
             raise NoDesignError(
                 "No sequence meets the restrictions: add periods, or relax space.start, space.end, space.all_arms, "
                 "space.gap, space.min_stay, space.observed or space.sequences."
@@ -88,7 +90,7 @@ class Family:
             "lower it, or raise space.periods.",
         )
         for periods in sorted({size.periods for size in self.sizes}):
-            cells = Variables(groups_of(study, periods), study.space.arms).cells
+            cells = self._listed(periods).cells
             for block in study.blocks:
                 if block.model.custom is None:
                     parameters = fixed_effects(block.model, study.space.arms, cells[:1]).shape[2]
@@ -134,9 +136,13 @@ class Family:
     def _make_constraints(self, periods: int, clusters: int) -> list[Constraints]:
         return constraints_of(self._study.space, self.variables(periods), clusters)
 
+    def _listed(self, periods: int) -> Variables:
+        study = self._study
+        return Variables(groups_of(study, periods), study.space.arms, study.sequences(periods))
+
     def _make_structures(self, periods: int) -> list[Structure]:
         """By block."""
-        variables = Variables(groups_of(self._study, periods), self._study.space.arms)
+        variables = self._listed(periods)
         sample = self._range_of_m[periods]
         first, *others = self._study.blocks
         stated = Structure(first, variables, sample)
@@ -156,9 +162,7 @@ class Family:
 
         @cache
         def per_cluster(clusters: int) -> Floats:
-            return np.concatenate(
-                [cluster_costs(self._study, group.sequences, m, clusters) for group in variables.groups]
-            )
+            return _group_means(variables, m, partial(cluster_costs, self._study, clusters=clusters))
 
         def costs(clusters: int) -> Costs:
             each = per_cluster(0 if self.cost_is_additive else clusters)
@@ -166,10 +170,18 @@ class Family:
 
         @cache
         def observations() -> Floats:
-            return cluster_observations(self._study, variables.sequences, m)
+            return _group_means(variables, m, partial(cluster_observations, self._study))
 
         is_symmetric = self.search.mirror and self.requirements.is_reversible and structures[0].is_mirror_symmetric
         return Table(variables, m, blocks, self.requirements, costs, observations, is_symmetric)
+
+
+def _group_means(variables: Variables, m: int, figure: Callable[[Sequence[str], float], Floats]) -> Floats:
+    """By variable: a figure of one cluster, from its sequences and size, averaged over its group's sizes."""
+    by_group = [
+        sum(share * figure(group.sequences, size) for size, share in group.size_shares(m)) for group in variables.groups
+    ]
+    return np.concatenate(by_group)
 
 
 _totals_alone = lru_cache(maxsize=4)(totals_alone)

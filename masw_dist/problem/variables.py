@@ -18,6 +18,7 @@ class Variables:
 
     groups: tuple[Group, ...]
     arms: int
+    allowed: tuple[str, ...]  # the space's sequences in text order, whether or not a cluster may follow them
 
     def __len__(self) -> int:
         return len(self.sequences)

@@ -3,25 +3,26 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from masw_dist.errors import InputError, brief
 from masw_dist.sheets.cells import arms_by_name, folded, is_value, spelled_sequence, trimmed
-from masw_dist.sheets.headings import is_long_header
 from masw_dist.sheets.sheet import Sheet, sheet_of
 
 _DELIMITERS = "\t;,|"
 _SPACED_WORD = "(?:cluster|sequence|period|site|step|month|week) [0-9]+|cluster size"
 
+HeaderRule = Callable[[Sequence[str]], bool]
 
-def read_delimited(text: str, name: str, arm_names: Sequence[str]) -> Sheet:
+
+def read_delimited(text: str, name: str, arm_names: Sequence[str], is_header: HeaderRule) -> Sheet:
     try:
         if declared := re.match(r'"?sep=(.)"?\n', text):
             delimiter = declared[1]
             text = "\n" + text[declared.end() :]
         else:
-            delimiter = _delimiter(text, arm_names)
+            delimiter = _delimiter(text, arm_names, is_header)
         return sheet_of(_split(text, delimiter, arm_names), name, arm_names)
     except (csv.Error, ValueError) as error:
         raise InputError(f"{name} cannot be read as a table ({brief(error)}): check its quotation marks.") from error
@@ -41,12 +42,12 @@ def _is_rule(line: str) -> bool:
     return line.startswith("```") or ("---" in line and not line.strip("-=+:| \n"))
 
 
-def _delimiter(text: str, arm_names: Sequence[str]) -> str:
+def _delimiter(text: str, arm_names: Sequence[str], is_header: HeaderRule) -> str:
     """The one that uncovers most values. A title's commas, or decimal commas, uncover fewer than the true one."""
     sample = "".join(islice((line[:2000] for line in io.StringIO(text) if line.strip(",;\t \n")), 200))
 
     for delimiter in _DELIMITERS:
-        if any(is_long_header(row) for row in islice(_split(sample, delimiter, arm_names), 10)):
+        if any(is_header(row) for row in islice(_split(sample, delimiter, arm_names), 10)):
             return delimiter
     arms = arms_by_name(arm_names)
 

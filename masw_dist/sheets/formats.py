@@ -5,20 +5,22 @@ from dataclasses import replace
 from typing import Any
 
 from masw_dist.errors import require
-from masw_dist.sheets.delimited import read_delimited
+from masw_dist.sheets.delimited import HeaderRule, read_delimited
 from masw_dist.sheets.files import decode
+from masw_dist.sheets.headings import is_long_header
 from masw_dist.sheets.sheet import MOST_ROWS, Sheet, sheet_of
 from masw_dist.sheets.workbooks import read_workbook
 
 
-def read_sheet(data: bytes, name: str, arm_names: Sequence[str] = ()) -> Sheet:
+def read_sheet(data: bytes, name: str, arm_names: Sequence[str] = (), is_header: HeaderRule = is_long_header) -> Sheet:
+    """`is_header` knows a header by its words. In text, the delimiter that uncovers one is the right one."""
     require(
         not data.startswith(b"\xd0\xcf\x11\xe0"),
         f"{name} is an old (.xls) or password-protected workbook: save it as .xlsx or CSV, with no password.",
     )
     if data.startswith(b"PK\x03\x04"):
         return read_workbook(data, name, arm_names)
-    return read_delimited(decode(data, name), name, arm_names)
+    return read_delimited(decode(data, name), name, arm_names, is_header)
 
 
 def frame_sheet(source: Any, name: str, arm_names: Sequence[str] = ()) -> Sheet | None:

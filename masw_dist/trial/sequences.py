@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from itertools import groupby
+from itertools import compress, groupby
 
 from masw_dist.errors import require
 from masw_dist.trial import limits
@@ -12,9 +12,12 @@ from masw_dist.trial.space import Space
 
 
 @lru_cache(maxsize=64)
-def allowed_sequences(space: Space, factorial: bool, periods: int) -> tuple[str, ...]:
-    """In text order, as they are observed."""
+def allowed_sequences(space: Space, factorial: bool, periods: int, earliest: int = 1) -> tuple[str, ...]:
+    """In text order, as they are observed. None is off control before period `earliest`."""
     roll_outs = _roll_outs(space, factorial, periods)
+    if roll_outs and earliest > 1:
+        is_early = (arms_in_force(allocation(roll_outs))[:, : earliest - 1] > 0).any(axis=1)
+        roll_outs = tuple(compress(roll_outs, ~is_early))
     return roll_outs if space.observe == "all" else observed_sequences(space, roll_outs)
 
 

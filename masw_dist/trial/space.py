@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import product
 from typing import Literal, NamedTuple
 
-from masw_dist.errors import brief, require
+from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
 from masw_dist.trial.design import check_sequences, count_arms
+from masw_dist.trial.sites import Sites
 
 Numbers = tuple[int, ...]
 
@@ -35,6 +36,12 @@ def _each(given: float | Numbers) -> tuple[float, ...]:
     return given if isinstance(given, tuple) else (given,)
 
 
+def scaled(relative: float, m: int) -> float:
+    """A size, from its ratio to m. It is an int if it is whole but for rounding."""
+    size = relative * m
+    return round(size) if abs(size - round(size)) <= 1e-14 * size else size
+
+
 @dataclass(frozen=True)
 class Space:
     arms: int = 2
@@ -58,6 +65,7 @@ class Space:
     min_stay: int | Numbers | None = None
     min_switches_per_period: int | Numbers | None = None
     balanced: bool = False
+    sites: Sites | None = None
 
     def __post_init__(self) -> None:
         require(2 <= self.arms <= limits.ARMS, f"space.arms={self.arms} is out of range: give 2 to {limits.ARMS}.")
@@ -86,6 +94,32 @@ class Space:
             self._check_observed(self.observed)
         if self.arm_names is not None:
             self._check_names(self.arm_names)
+        if self.sites is not None:
+            self._check_sites(self.sites)
+
+    def _check_sites(self, sites: Sites) -> None:
+        require(
+            not self.equal_allocation,
+            "space.equal_allocation cannot be used with space.sites: remove it, or set space.balanced=true.",
+        )
+        for grid in self.sizes or (self,):
+            for clusters in grid.clusters or ():
+                require(
+                    clusters == len(sites),
+                    f"space.clusters={clusters}, and {sites.source} has {len(sites)} sites: set space.clusters=null, "
+                    "or change the file.",
+                )
+            for periods in grid.periods or ():
+                require(
+                    sites.periods in (None, periods),
+                    f"space.periods={periods}, and {sites.source} has {sites.periods} periods: set space.periods=null, "
+                    "or give the file a column for every period, with ? in those to come.",
+                )
+        for number, site in enumerate(sites.each):
+            for period, cell in enumerate(site.cells):
+                if cell.isdigit() and int(cell) >= self.arms:
+                    place = sites.place(number, period)
+                    raise InputError(f"{place} is on arm {cell}: correct it, or set space.arms={int(cell) + 1}.")
 
     def _check_observed(self, counts: Numbers) -> None:
         require(
@@ -112,7 +146,21 @@ class Space:
     @property
     def has_gaps(self) -> bool:
         """Whether a cluster-period may be unobserved."""
+        if self.sites and self.sites.has_gaps:
+            return True
         return self.observe != "all" or self.gap > 0 or any("." in sequence for sequence in self.sequences or ())
+
+    @cached_property
+    def relative_site_sizes(self) -> tuple[float, ...]:
+        """Each site's size over m. Unless m is given, it is their mean size, rounded, and they keep their own."""
+        if self.sites is None or self.sites.mean_size is None:
+            return (1,) * len(self.sites or ())
+        unit = self.sites.mean_size if self.m or self.sizes else round(self.sites.mean_size)
+        return tuple((site.size or 0) / unit for site in self.sites.each)
+
+    def cluster_sizes(self, clusters: int, m: int) -> list[float]:
+        """In a design of this space, by cluster."""
+        return [scaled(size, m) for size in self.relative_site_sizes] or [m] * clusters
 
     @property
     def restrictions(self) -> list[str]:
@@ -158,7 +206,9 @@ class Space:
             "meaning with it: remove them, and write gaps as dots.",
         )
 
-    def _grids(self) -> tuple[SizeGrid, ...]:
+    @property
+    def grids(self) -> tuple[SizeGrid, ...]:
+        """With what the sequences or the sites imply."""
         if self.sizes is not None:
             require(
                 self.periods is None and self.clusters is None and self.m is None,
@@ -167,6 +217,9 @@ class Space:
             return self.sizes
         periods = self.periods or tuple(sorted({len(sequence) for sequence in self.sequences or ()}))
         grid = SizeGrid(periods, self.clusters or (), self.m or ())
+        if sites := self.sites:
+            m = grid.m or ((round(sites.mean_size),) if sites.mean_size else ())
+            grid = SizeGrid((sites.periods,) if sites.periods else periods, (len(sites),), m)
         for key, values in grid._asdict().items():
             require(values, f"space.{key} is not set: give a number, a list or a range, as in space.{key}=4..6.")
         return (grid,)
@@ -174,7 +227,7 @@ class Space:
     @cached_property
     def all_sizes(self) -> tuple[Size, ...]:
         """The sizes within the caps, in order."""
-        grids = self._grids()
+        grids = self.grids
         for grid, (key, (low, high)) in product(grids, _RANGES.items()):
             for value in getattr(grid, key):
                 require(low <= value <= high, f"space.{key}={value} is out of range: give {low} to {high:,}.")
@@ -190,7 +243,9 @@ class Space:
         return within
 
     def _within_caps(self, size: Size) -> bool:
-        per_cluster = size.m * size.periods
-        return (self.max_per_cluster is None or per_cluster <= self.max_per_cluster) and (
-            self.max_observations is None or per_cluster * size.clusters <= self.max_observations
+        relative = self.relative_site_sizes
+        largest = scaled(max(relative, default=1), size.m * size.periods)
+        total = scaled(math.fsum(relative) or size.clusters, size.m * size.periods)
+        return (self.max_per_cluster is None or largest <= self.max_per_cluster) and (
+            self.max_observations is None or total <= self.max_observations
         )

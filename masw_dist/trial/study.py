@@ -16,6 +16,7 @@ from masw_dist.trial.outcomes import stated_delta
 from masw_dist.trial.power.contrasts import Contrast
 from masw_dist.trial.power.hypotheses import Dependence, Derived, Hypotheses
 from masw_dist.trial.sequences import allowed_sequences
+from masw_dist.trial.sites import Sites
 from masw_dist.trial.space import SizeGrid, Space
 from masw_dist.trial.truth import Truth
 from masw_dist.trial.uncertainty import Scenario, Uncertain, model_in
@@ -90,6 +91,8 @@ class Study:
             self._check_outcomes()
         if self.truth.keys:
             self._check_truth()
+        if self.space.sites and self.space.sites.sizes_differ:
+            self._check_known_sizes()
 
     def _resolve_effects(self) -> None:
         test, arms = self.test, self.space.arms
@@ -113,6 +116,19 @@ class Study:
             f"outcomes and uncertain make {len(self.blocks)} scenarios in all, and the limit is {limits.SCENARIOS}: "
             "give only the ends of each range.",
         )
+
+    def _check_known_sizes(self) -> None:
+        varying = {
+            "model.size_cv": self.model.size_cv,
+            "model.relative_sizes": self.model.has_varying_sizes,
+            "uncertain.size_cv": any(self.uncertain.size_cv or ()),
+        }
+        for key, given in varying.items():
+            require(
+                not given,
+                f"{key} says how unknown sizes vary, and space.sites gives each site's own: set {key}=null, or "
+                "remove the column of sizes.",
+            )
 
     def _check_truth(self) -> None:
         for key in self.truth.keys:
@@ -290,6 +306,8 @@ def _plain(value: Any) -> Any:
         return _plain(value.stated)
     if isinstance(value, Custom):
         return {"_target_": value.target, "arguments": value.arguments, "digest": value.digest}
+    if isinstance(value, Sites):
+        return value.to_dict()
     if isinstance(value, SizeGrid):
         return {key: list(numbers) for key, numbers in value._asdict().items()}
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
@@ -298,6 +316,8 @@ def _plain(value: Any) -> Any:
 def _frozen(group: str, key: str, value: Any) -> Any:
     if value is not None and key == "custom":
         return Custom(f"{group}.custom", value["_target_"], value["arguments"], value["digest"])
+    if value is not None and key == "sites":
+        return Sites.from_dict(value)
     if value is not None and key == "sizes":
         return tuple(SizeGrid(*(tuple(grid[name]) for name in SizeGrid._fields)) for grid in value)
     return tuple(_frozen(group, key, item) for item in value) if isinstance(value, list) else value
