@@ -15,6 +15,7 @@ from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import InputError, require
 from masw_dist.sheets.designs import read_sequences
 from masw_dist.sheets.files import label
+from masw_dist.sheets.sites import read_sites
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.further_outcomes import Outcomes
 from masw_dist.trial.study import Study
@@ -126,6 +127,8 @@ def _typed(key: str, merged: Mapping[str, Setting]) -> Any:
         return None
     if key == "space.sequences":
         return read_sequences(value, setting.folder, _typed("space.arm_names", merged))
+    if key == "space.sites":
+        return read_sites(value, setting.folder, _typed("space.arm_names", merged))
     return convert(key, value, KEYS[key])
 
 

@@ -146,6 +146,8 @@ def _axis(key: str, value: Any, by_hypothesis: bool) -> Sequence[Any] | None:
 
     test.power takes either, and counts as taking a list only where test.compare is among the same settings.
     """
+    if key == "space.sites" and hasattr(value, "columns"):  # a data frame is one value
+        return None
     values = items(value) if kind_of(key) or key in CHOICES else None
     if values is None or not _takes_list(kind_of(key)):
         return values
