@@ -13,7 +13,7 @@ from masw_dist.errors import require
 from masw_dist.query.question import Row
 from masw_dist.trial import limits
 from masw_dist.trial.attrition import retention
-from masw_dist.trial.covariance import M, after_attrition, covariance_parts, observed_part, parts_before_attrition
+from masw_dist.trial.covariance import M, after_attrition, covariance_parts, observed_inverse, parts_before_attrition
 from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
 from masw_dist.trial.identifiability import estimated_columns
@@ -87,8 +87,7 @@ def _cohort_losses(study: Study, row: str, m: M, batch: Batch) -> Iterator[Loss]
 
     def weights(seen: Ints) -> Floats:
         covariance = between * relative[:, None, None] + after_attrition(whole, seen, retained)
-        precision = observed_part(np.linalg.inv(observed_part(covariance, seen, 1.0)), seen)
-        return np.tensordot(shares * relative, precision, 1)
+        return np.tensordot(shares * relative, observed_inverse(covariance, seen), 1)
 
     in_full = weights(cells)
     for period in _observed(row):

@@ -85,6 +85,12 @@ def _cause(study: Study, design: GivenDesign) -> str:
     if unused := sorted(set("0123456789"[: study.space.arms]) - set("".join(design.rows))):
         name = f" ({names[int(unused[0])]})" if names else ""
         return f"arm {unused[0]}{name} is never used (arms are numbered from 0)"
+    if (periods := study.model.build_up) and design_estimates(_immediate(study), *design) is not None:
+        return f"model.build_up={periods} leaves too few periods in which it has settled"
     if design.batches:
         return "it is confounded with time within each batch, which has its own period effects"
     return "it is confounded with time"
+
+
+def _immediate(study: Study) -> Study:
+    return replace(study, model=replace(study.model, build_up=0))

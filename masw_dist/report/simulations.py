@@ -56,7 +56,8 @@ def _outcome_blocks(study: Study, found: Sequence[Simulation], seed: int) -> lis
     marked = any(simulation.gaps for simulation in found)
 
     def line(scenario: Scenario, rate: Rate, gaps: Sequence[Gap]) -> list[str]:
-        figures = [f"{rate.formula:.4f}", f"{rate.empirical:.4f}", f"{rate.low:.4f}-{rate.high:.4f}"]
+        interval = f"{rate.low:.4f}{' to ' if rate.quantity.startswith('bias') else '-'}{rate.high:.4f}"
+        figures = [f"{rate.formula:.4f}", f"{rate.empirical:.4f}", interval]
         mark = "".join(_mark(gap) for gap in gaps if gap.rate == rate)
         return [*[_named(scenario, "")] * several, _label(study, rate.quantity), *figures, *[mark] * marked]
 
@@ -79,12 +80,33 @@ def _outcome_blocks(study: Study, found: Sequence[Simulation], seed: int) -> lis
     return [
         Table(header, lines),
         Paragraph("Simulation", f"{run}, with seed {seed}. {first.method}{''.join(others)}"),
+        *_truth_blocks(study),
         Paragraph(
             "Fits",
             f"Of {fits:,}, {boundary:,} estimated a variance as zero, and {failed:,} failed, "
             "which counts as no rejection.",
         ),
     ]
+
+
+def _truth_blocks(study: Study) -> list[Block]:
+    if not study.truth.keys:
+        return []
+    values = {key: getattr(study.truth, key) for key in study.truth.keys}
+    named = [
+        f"truth.{key}=[{','.join(f'{share:g}' for share in value)}]" if key == "ramp" else f"truth.{key}={value:g}"
+        for key, value in values.items()
+    ]
+    words = (
+        f"The data followed {' and '.join(named)}, and the analysis followed the model. The formula has the model's "
+    )
+    words += "variances, and allows for the bias of the true ramp." if study.truth.ramp else "variances."
+    if study.test.delta is not None:
+        words += (
+            " The bias is the mean estimate less the true effect. A false positive is a rejection when that effect is "
+            "at its margin and the others are as stated, in as many trials again."
+        )
+    return [Paragraph("The truth", words)]
 
 
 def notes_of(study: Study, by_block: Sequence[Simulation]) -> list[str]:
@@ -131,6 +153,6 @@ def _named(scenario: Scenario, prefix: str = "model.") -> str:
 
 
 def _label(study: Study, quantity: str) -> str:
-    number = quantity.removeprefix("power_")
+    number = quantity.rpartition("_")[2]
     is_named = number.isdigit() and (study.space.arm_names or study.test.compare)
     return quantity.replace("_", " ") + (f": {hypothesis_names(study)[int(number) - 1]}" if is_named else "")

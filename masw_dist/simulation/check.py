@@ -236,9 +236,8 @@ def _formulas(plan: _Plan, estimates: planned.Estimates) -> dict[str, float]:
     test = study.test
     critical = planned.critical_values(test, estimates)
     null = true_effects(study)[_UNDER_NULL]
-    are_true = planned.are_true(test, estimates, true_share(study) * null)
-    rejection = planned.any_rejection if are_true.all() else planned.false_rejection
-    error = float(rejection(test, estimates, critical, plan.expectation @ null).mean())
+    real = true_share(study) * null
+    error = float(planned.false_rejection(test, estimates, critical, plan.expectation @ null, real).mean())
     if test.delta is None:
         return {"familywise_error": error}
     means = plan.expectation @ np.array(test.delta)

@@ -113,3 +113,8 @@ def observed_part(matrices: Floats, cells: Ints, diagonal: float = 0.0) -> Float
     if observed.all():
         return matrices
     return np.where(observed[:, :, None] & observed[:, None, :], matrices, diagonal * np.eye(cells.shape[1]))
+
+
+def observed_inverse(matrices: Floats, cells: Ints) -> Floats:
+    """Of the observed periods' part, with zeros for the rest."""
+    return observed_part(np.linalg.inv(observed_part(matrices, cells, 1.0)).astype(float, copy=False), cells)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.trial.attrition import drop_out_patterns
-from masw_dist.trial.covariance import ScaledM, covariance_parts, lags, observed_part, period_sizes
+from masw_dist.trial.covariance import ScaledM, covariance_parts, lags, observed_inverse, observed_part, period_sizes
 from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
 from masw_dist.trial.matrices import ONE_BATCH, Batch, effect_indicators, fixed_effects
 from masw_dist.trial.sizes import size_mix
@@ -86,7 +86,7 @@ def _dwindling_people(derivatives: Floats, individual: Floats, cells: Ints, m: f
     """
     sums: list[Floats] = []
     for shares, seen in drop_out_patterns(attrition, cells):
-        inverse = observed_part(np.linalg.inv(observed_part(individual, seen, 1.0)), seen)
+        inverse = observed_inverse(individual, seen)
         inverse = np.broadcast_to(inverse, (len(cells), *inverse.shape[-2:]))
         turned = inverse[:, None] @ derivatives
         slopes = turned @ inverse[:, None]
@@ -94,7 +94,7 @@ def _dwindling_people(derivatives: Floats, individual: Floats, cells: Ints, m: f
         weighted = [np.einsum("s,s...->s...", m * shares, term) for term in terms]
         sums = [total + term for total, term in zip(sums or (0, 0, 0, 0), weighted, strict=True)]
     precision, e, f, traces = sums
-    s = observed_part(np.linalg.inv(observed_part(precision, cells, 1.0)), cells)[:, None]
+    s = observed_inverse(precision, cells)[:, None]
     links = s[:, None] @ (f - e[:, :, None] @ (s @ e)[:, None]) @ s[:, None]
     contrasts = traces - 2 * np.einsum("sij,sabji->sab", s[:, 0], f) + _traces(s @ e)
     return _People(s @ e @ s, contrasts, links)

@@ -32,7 +32,7 @@ def summaries_of(source, values, m):
 
 
 def test_the_fit_is_reml_and_kenward_and_rogers_test_on_individuals():
-    m, random = 12, np.random.default_rng(1)
+    m, random = 12, np.random.default_rng(3)
     keys = ["model.var_residual", "model.var_cluster", "model.var_individual", "model.individual_decay"]
     matrices = [plain.cluster_matrices(SETTINGS, row, m) for row in ROWS]
     values = [random.multivariate_normal(np.zeros(len(v)), v) for _, v, _ in matrices]

@@ -92,3 +92,14 @@ def test_a_size_may_be_any_positive_number():
 def test_bad_input_names_its_key(settings, phrase):
     with pytest.raises(masw_dist.InputError, match=phrase):
         masw_dist.evaluate(WEDGE, "space.m=5", "model.icc=0.1", *settings.split())
+
+
+def test_an_effect_that_never_settles_is_blamed_on_the_build_up():
+    with pytest.raises(masw_dist.InputError, match=r"model\.build_up=2 leaves too few periods"):
+        masw_dist.evaluate("0011|0001", "space.m=4", "model.icc=0.1", "model.build_up=2")
+
+
+def test_person_time_is_rounded_only_in_total():
+    settings = ["model.outcome=count", "model.control=2", "model.icc=0.05"]
+    (row,) = masw_dist.evaluate("011|001|011|001", *settings, sizes=[12.5] * 4)
+    assert row["observations"] == 150

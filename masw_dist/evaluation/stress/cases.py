@@ -1,8 +1,4 @@
-"""The ways in which a trial may differ from its plan, and what its analysis would then estimate.
-
-With A the analysis's fixed-effect matrix and mu the true means, the expected estimate is
-(sum A'V^-1 A)^-1 sum A'V^-1 mu. The periods' effects are fitted rightly, so it is a matrix times the true effects.
-"""
+"""The ways in which a trial may differ from its plan, and what its analysis would then estimate."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,11 +11,11 @@ from masw_dist.errors import InputError
 from masw_dist.evaluation.correlations import cac_of, icc_of, with_correlations
 from masw_dist.evaluation.stress.clusters import Clusters, Terms
 from masw_dist.evaluation.stress.draws import with_drawn_sizes
+from masw_dist.trial.bias import estimand, ramp_scores
 from masw_dist.trial.covariance import M
-from masw_dist.trial.design import UNOBSERVED, Floats, Ints, allocation
+from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.identifiability import independent_columns
-from masw_dist.trial.information import whitening
-from masw_dist.trial.matrices import Batch, exposure_times, fixed_effects
+from masw_dist.trial.matrices import Batch
 from masw_dist.trial.model import Model
 from masw_dist.trial.power.rates import Estimates
 from masw_dist.trial.precision import estimates_of, generalised_inverse, sequence_terms
@@ -72,11 +68,7 @@ class Plan:
 
     def estimand(self, case: Case) -> float:
         """The share of the full effect at which the analysis aims."""
-        weights = self.study.model.exposure_weights
-        if case != "effect_builds_up" or weights is None:
-            return 1.0
-        shares = [*true_ramp(self.study), *[1.0] * len(weights)][: len(weights)]
-        return float(np.average(shares, weights=weights))
+        return estimand(self.study.model, true_ramp(self.study)) if case == "effect_builds_up" else 1.0
 
     def draws(self, clusters: int) -> int:
         """Fewer where each is slow."""
@@ -137,15 +129,9 @@ def _effect_builds_up(plan: Plan, clusters: Clusters) -> Iterator[Trials]:
     study = plan.study
     if study.model.custom is not None:
         return
-    shares = np.array([0.0, *true_ramp(plan.study), 1.0])
 
     def terms(sequences: Sequence[str], m: M, batch: Batch) -> list[Floats]:
-        cells = allocation(sequences)
-        times = exposure_times(study.model, study.space.arms, cells)
-        acting = shares[np.minimum(times, len(shares) - 1)] * (cells != UNOBSERVED)[:, :, None]
-        root, _ = whitening(study, cells, m)
-        fitted = root @ fixed_effects(study.model, study.space.arms, cells, batch)
-        return [*sequence_terms(study, sequences, m, batch), fitted.mT @ root @ acting]
+        return [*sequence_terms(study, sequences, m, batch), ramp_scores(study, true_ramp(study), sequences, m, batch)]
 
     *sums, scores = clusters.sums(terms)
     expected = generalised_inverse(sums[0], sums[1])[:, -study.effects :] @ scores

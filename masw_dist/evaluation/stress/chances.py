@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.trial.bias import null_effects
 from masw_dist.trial.design import Floats
 from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
@@ -38,7 +39,7 @@ def chances(test: Hypotheses, estimates: Estimates, expected: Floats | None, est
     critical = rates.critical_values(test, estimates)
     false_positives = [
         rates.powers(test, estimates, critical, expected @ null)[:, hypothesis]
-        for hypothesis, null in enumerate(_null_effects(test, effects, estimand))
+        for hypothesis, null in enumerate(null_effects(test, effects, estimand))
     ]
     if hypotheses > 1 and test.power_type != "individual":
         rejection = rates.any_rejection if test.power_type == "combined" else rates.every_rejection
@@ -47,19 +48,6 @@ def chances(test: Hypotheses, estimates: Estimates, expected: Floats | None, est
     errors[np.abs(errors) < 1e-10 * np.abs(delta).max()] = 0  # rounding
     powers = rates.powers(test, estimates, critical, means)
     return Chances(powers, test.differences(errors), np.column_stack(false_positives), joint)
-
-
-def _null_effects(test: Hypotheses, effects: int, estimand: float) -> Floats:
-    """By hypothesis: the effects that put it at its margin, and move the other contrasts least.
-
-    Independent contrasts do not move at all. Of three arms compared in pairs, the two in question meet halfway.
-    """
-    contrasts = test.contrasts(effects)
-    delta = np.array(test.delta)
-    moves = np.linalg.pinv(contrasts).T
-    moves /= (contrasts * moves).sum(axis=1, keepdims=True)
-    margins = np.array(test.margin or 0.0) / (estimand or 1)
-    return delta - moves * (contrasts @ delta - margins)[:, None]
 
 
 def _are_few_separate_t_tests(test: Hypotheses, estimates: Estimates) -> bool:

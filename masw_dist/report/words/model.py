@@ -12,7 +12,7 @@ def model_words(study: Study) -> str:
     if model.custom is not None:
         arguments = f"with arguments {model.custom.arguments}"
         return f"The linear mixed model {model.custom.target} {arguments}{'; variances known' * known}."
-    cohort = bool(model.iac or model.var_individual or model.components(1, 1).individual)
+    cohort = bool(model.iac or model.attrition or model.var_individual or model.components(1, 1).individual)
     sampling = "Cross-sectional" if not cohort else "Open-cohort" if model.churn else "Closed-cohort"
     marginal = model.control and not model.has_components
     sentences = those_that_apply(
@@ -24,6 +24,11 @@ def model_words(study: Study) -> str:
         (model.individual_decay != 1, f"The individual covariance decays by {model.individual_decay:g} a period."),
         (model.churn, f"A share {model.churn:g} of the cohort is replaced between any two periods."),
         (
+            model.attrition,
+            f"A share {model.attrition:g} of those left is lost at random after each period, so m is the cohort's "
+            "first size.",
+        ),
+        (
             model.var_treatment,
             f"Each cluster's own treatment effect has variance {model.var_treatment:g}"
             f"{' times that of an observation' * bool(marginal)}.",
@@ -33,12 +38,20 @@ def model_words(study: Study) -> str:
             model.exposure_weights,
             f"Each exposure time has its own effect, averaged with weights {listing(model.exposure_weights or ())}.",
         ),
+        (model.build_up, _build_up_words(model)),
         (assumes_immediate_effect(model), IMMEDIATE_EFFECT),
         (model.has_varying_sizes, _size_words(model)),
         (known, f"{'Correlations' if marginal else 'Variances'} are taken as known."),
         (study.uncertain.keys, _scenario_words(study)),
     )
     return " ".join(sentences)
+
+
+def _build_up_words(model: Model) -> str:
+    early = f"first {model.build_up} exposed periods have parameters of their own"
+    if model.build_up == 1:
+        early = "first exposed period has a parameter of its own"
+    return f"Each effect is the settled one, which is taken to last: its {early}."
 
 
 def model_kind(model: Model) -> str:

@@ -82,9 +82,14 @@ def every_rejection(test: Hypotheses, estimates: Estimates, critical: Floats, ef
     return _joint_powers(test, estimates, critical, effects)[:, -1]
 
 
-def false_rejection(test: Hypotheses, estimates: Estimates, critical: Floats, effects: Floats) -> Floats:
-    """By design: the chance of rejecting any hypothesis that is true at these effects, which all designs share."""
-    true = np.flatnonzero(are_true(test, estimates, effects)).tolist()
+def false_rejection(
+    test: Hypotheses, estimates: Estimates, critical: Floats, effects: Floats, real: Floats | None = None
+) -> Floats:
+    """By design: the chance of rejecting any hypothesis that is true at these effects, which all designs share.
+
+    Where the estimates are biased, `effects` are their means, and the `real` ones say which hypotheses are true.
+    """
+    true = np.flatnonzero(are_true(test, estimates, effects if real is None else real)).tolist()
     if len(true) == critical.shape[1]:
         return any_rejection(test, estimates, critical, effects)
     if not true:
