@@ -19,8 +19,11 @@ def scenarios(settings):
     return [settings | dict(zip(keys, chosen, strict=True)) for chosen in product(*values)]
 
 
-def kenward_roger(settings):
-    """A function from a design's rows and m to the adjusted covariance and degrees of freedom; those are 0 if none."""
+def kenward_roger(settings, weights=None):
+    """A function from a design's rows and m to the adjusted covariance and degrees of freedom; those are 0 if none.
+
+    They are by effect, or by row of `weights`.
+    """
 
     @cache
     def cluster(sequence, m):
@@ -57,11 +60,12 @@ def kenward_roger(settings):
         around = p[:, None] @ phi @ p
         j = first - np.trace(phi @ (q - around / 2), axis1=2, axis2=3)
         unit = np.sqrt(np.diag(first))
+        tested = contrast if weights is None else weights @ contrast
         if unit.min() == 0 or np.linalg.eigvalsh(j / np.outer(unit, unit))[0] < 1e-9:
-            return contrast @ phi @ contrast.T, np.zeros(len(contrast))
+            return contrast @ phi @ contrast.T, np.zeros(len(tested))
         w, side = np.linalg.inv(j), contrast @ phi
-        g = np.diagonal(side @ p @ side.T, axis1=1, axis2=2)
-        df = 2 * np.diag(side @ contrast.T) ** 2 / np.diag(g.T @ w @ g)
+        g = np.diagonal(tested @ phi @ p @ phi @ tested.T, axis1=1, axis2=2)
+        df = 2 * np.diag(tested @ phi @ tested.T) ** 2 / np.diag(g.T @ w @ g)
         return side @ contrast.T + 2 * side @ np.tensordot(w, q - around, 2) @ side.T, df
 
     return adjusted

@@ -97,9 +97,9 @@ def evaluate(
 def _check_options(points: list[Point], cells: bool, shuffle: bool, seed: Any, plot: Any, force: bool) -> None:
     for key in points[0].values:
         require(
-            key == "space.m" or key.partition(".")[0] in ("model", "test", "cost", "uncertain"),
-            f"{brief(key)} cannot be swept for a given design: sweep space.m, or keys of model, test, cost or "
-            "uncertain. For a list, use brackets, as in space.arm_names=[Usual care,Therapy].",
+            key == "space.m" or key.partition(".")[0] in ("model", "test", "cost", "uncertain", "outcomes"),
+            f"{brief(key)} cannot be swept for a given design: sweep space.m, or keys of model, test, cost, "
+            "uncertain or outcomes. For a list, use brackets, as in space.arm_names=[Usual care,Therapy].",
         )
     for other, given in {"a sweep": points[0].values, "--shuffle": shuffle}.items():
         require(not (cells and given), f"--cells has a row for each cell, and cannot go with {other}: ask for one.")

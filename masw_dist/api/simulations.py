@@ -11,6 +11,7 @@ from masw_dist.report.document import Block, Grid, Paragraph, layout_key
 from masw_dist.report.evaluation import batch_blocks, cluster_lines
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
+from masw_dist.report.words.hypotheses import outcome_words
 from masw_dist.store.folder import Location
 from masw_dist.trial.truth import TRUTH_KEYS
 from masw_dist.values import to_int
@@ -28,7 +29,8 @@ def simulate(
 ) -> Result:
     """Empirical power and familywise error with estimated variances, beside the formula's.
 
-    Every scenario of uncertain.* is simulated. With truth.* the data follow those keys, and the analysis the model.
+    Every outcome is simulated, in every scenario of uncertain.*.
+    With truth.* the data follow those keys, and the analysis the model.
     Where the two differ, the result's `notes` give the likely cause.
     """
     from masw_dist import simulation
@@ -43,7 +45,7 @@ def simulate(
             f"space.m has {len(others) + 1} values, and a simulation needs one: add space.m={own[0]}, say.",
         )
         trials, seed = to_int("trials", trials), to_int("seed", seed)
-        scored, total = scores.score(study, rows, own, batches), trials * len(study.scenarios)
+        scored, total = scores.score(study, rows, own, batches), trials * len(study.blocks)
         with progress_display("trials", "trials", progress) as update:
             found = simulation.simulate(study, rows, own, trials, seed, lambda done: update(done, total, done), batches)
     except InputError:
@@ -58,6 +60,7 @@ def simulate(
         Paragraph("The formula's model", model_words(study)),
         *batch_blocks(batches),
         Paragraph("Tests", testing_words(study, study.test)),
+        *(Paragraph(heading, text) for heading, text in outcome_words(study).items()),
     ]
     notes = [*reading.notes, *size_notes(reading, study), *simulations.notes_of(study, found)]
     return Result(simulations.rows_of(study, found), layout, notes)

@@ -131,5 +131,9 @@ def _targets(block: Study, planned_error: float) -> dict[str, float]:
         powers = {f"power_{number}": target for number, target in enumerate(test.targets.tolist(), 1)}
     else:
         powers = {f"power_{test.power_type}": test.target}
-    level = max(planned_error, test.alpha) if test.correction == "none" and block.hypotheses > 1 else test.alpha
+    level = (
+        max(planned_error, test.alpha)
+        if not test.procedure.holds_familywise_error and block.hypotheses > 1
+        else test.alpha
+    )
     return {quantity: target for quantity, target in powers.items() if target > 0} | {_ERROR: level}

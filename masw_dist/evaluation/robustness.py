@@ -1,12 +1,12 @@
 """The power of an answer's designs in each scenario."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from masw_dist.query.question import Answer, Row
-from masw_dist.query.rows import scenario_powers, stored_estimates
+from masw_dist.query.rows import block_powers, stored_estimates
 from masw_dist.trial.design import Floats
 from masw_dist.trial.power import rates
+from masw_dist.trial.power.hypotheses import Dependence
 from masw_dist.trial.power.rates import Estimates
 from masw_dist.trial.precision import design_estimates
 from masw_dist.trial.study import Study
@@ -15,14 +15,14 @@ FEW_CLUSTERS = 30  # or fewer
 
 
 def powers_by_scenario(answer: Answer, rows: Sequence[Row]) -> Floats:
-    """By design and scenario: the power that the target refers to."""
-    study = replace(answer.study, test=answer.question.test)
-    return scenario_powers(study, _estimates(study, answer, rows))
+    """By design and scenario: the first outcome's power that the target refers to."""
+    study = answer.asked.each_outcome[""]
+    return block_powers(study, _estimates(study, answer, rows))
 
 
 def _estimates(study: Study, answer: Answer, rows: Sequence[Row]) -> list[Estimates]:
     """By scenario. A custom model is never run: its power needs only the rows' own covariances."""
-    if answer.kind != "evaluate" or not study.power_needs_layout:
+    if answer.kind != "evaluate" or study.dependence is not Dependence.LAYOUT:
         return stored_estimates(study, rows)
     sequences, sizes = zip(*answer.clusters, strict=True)
 

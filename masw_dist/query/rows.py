@@ -114,9 +114,6 @@ def block_powers(study: Study, by_block: Sequence[Estimates]) -> Floats:
     return np.stack([rates.reached(block.test, estimates) for block, estimates in pairs], axis=1)
 
 
-scenario_powers = block_powers
-
-
 def stored_estimates(study: Study, designs: Sequence[Row]) -> list[Estimates]:
     """By block, for stored designs. Only where their covariances are not enough are they scored again."""
     covariance = np.empty((len(designs), study.effects, study.effects))

@@ -7,15 +7,15 @@ from masw_dist.evaluation.robustness import powers_by_scenario
 from masw_dist.evaluation.sample_size import largest_m_tried
 from masw_dist.evaluation.stress import Stress, stress
 from masw_dist.query.question import Answer, Row
-from masw_dist.query.rows import power_columns
 from masw_dist.report.document import Block, Grid, Paragraph, Table, figure, grid_of, layout_key, weight
+from masw_dist.report.hypotheses import change_text, df_text, hypothesis_table, power_text, shown_powers
 from masw_dist.report.stress import stress_blocks
-from masw_dist.report.words import CRITERION_NAMES, assumptions, effect_names, scenario_table, standing
+from masw_dist.report.words import CRITERION_NAMES, assumptions, scenario_table, standing
 from masw_dist.report.words.answer import criterion_label, headline
-from masw_dist.report.words.effects import effect_forms
-from masw_dist.report.words.hypotheses import margins
-from masw_dist.report.words.names import power_name
+from masw_dist.report.words.names import JOINT_NAMES, power_name, target_name
 from masw_dist.trial.figures import REACHED
+from masw_dist.trial.further_outcomes import column_prefix
+from masw_dist.trial.study import Study
 
 _MOST_TIES_DRAWN = 6
 
@@ -61,11 +61,7 @@ def _frontier(answer: Answer) -> list[Block]:
 def frontier_table(answer: Answer, rows: Sequence[Row], with_allocation: bool) -> Table:
     question = answer.question
     study = answer.study
-    powers = power_columns(study.effects) if question.test.delta else []
-    if len(powers) > 1 and question.test.power_type == "combined":
-        powers.append("power_combined")
-    if study.uncertain.keys:
-        powers.append(REACHED)
+    powers = shown_powers(answer.asked)
     labels = {"cost": "cost", question.column: "variance" if study.effects == 1 else question.criterion}
     labels |= {name: name.replace("_", " ") for name in powers}
     if study.hypotheses == 1 and question.test.delta:
@@ -76,8 +72,8 @@ def frontier_table(answer: Answer, rows: Sequence[Row], with_allocation: bool) -
         cells: dict[str, str | Grid] = {"w": f"{weight(row['w_min'])}-{weight(row['w_max'])}"}
         cells |= {name: str(row[name]) for name in ("clusters", "periods", "m")}
         for name, label in labels.items():
-            text = _power(row[name]) if name in powers else figure(row[name])
-            cells[label] = text if answer.reference is None else f"{text}\n{_change(row, name)}"
+            text = power_text(row[name]) if name in powers else figure(row[name])
+            cells[label] = text if answer.reference is None else f"{text}\n{change_text(row, name)}"
         if question.test.df is not None:
             cells["df"] = "\n".join(dict.fromkeys(_dfs(answer, row)))
         if with_allocation:
@@ -91,7 +87,6 @@ def frontier_table(answer: Answer, rows: Sequence[Row], with_allocation: bool) -
 
 
 def _evaluation(answer: Answer) -> list[Block]:
-    test = answer.question.test
     first = answer.rows[0]
     unequal = first["m"] is None
     runs = [(len(list(alike)), *cluster) for cluster, alike in groupby(answer.clusters)]
@@ -104,18 +99,18 @@ def _evaluation(answer: Answer) -> list[Block]:
         names = [
             "m",
             "cost",
-            *(power_columns(answer.study.effects) if test.delta else []),
-            *(name for name in first if name.startswith((REACHED, "df_"))),
+            *shown_powers(answer.study),
+            *(name for name in first if name.startswith("df_")),
             *_criteria(answer),
         ]
-        cells = [[(_power if "power" in name else figure)(row[name]) for name in names] for row in answer.rows]
+        cells = [[(power_text if "power" in name else figure)(row[name]) for name in names] for row in answer.rows]
         found.append(Table([_heading(answer, name) for name in names], cells))
-    if test.has_target:
+    if answer.study.has_target:
         smallest = (
             first["smallest_m"]
             or f"none up to {largest_m_tried(answer.study):,}; add clusters or periods, or raise delta"
         )
-        found.append(Paragraph(f"Smallest {'common ' * unequal}m with power {test.power:g}", f"{smallest}."))
+        found.append(Paragraph(f"Smallest {'common ' * unequal}m with {target_name(answer.study)}", f"{smallest}."))
     return found
 
 
@@ -135,19 +130,20 @@ def _heading(answer: Answer, column: str) -> str:
 
 
 def _figures(answer: Answer, row: Row) -> list[Block]:
-    hypotheses, *scenarios = hypothesis_blocks(answer, row)
-    return [hypotheses, _summary(answer, row), *scenarios]
+    tables = hypothesis_blocks(answer, row)
+    tables.insert(len(answer.study.each_outcome), _summary(answer, row))
+    return tables
 
 
 def hypothesis_blocks(answer: Answer, row: Row) -> list[Block]:
-    """Each one's effect and power, and then any scenarios."""
-    scenarios = [_scenarios(answer, row)] if answer.study.uncertain.keys else []
-    return [_hypotheses(answer, row), *scenarios]
+    """Each one's effect and power, outcome by outcome, and then any scenarios."""
+    outcomes = answer.asked.each_outcome.items()
+    tables: list[Block] = [hypothesis_table(outcome, name, row, answer.reference) for name, outcome in outcomes]
+    return [*tables, _scenarios(answer, row)] if answer.study.uncertain.keys else tables
 
 
 def _dfs(answer: Answer, row: Row) -> list[str]:
-    values = (row[f"df_{effect}"] for effect in range(1, answer.study.effects + 1))
-    return ["none" if df is None else f"{round(df, 1):,.10g}" for df in values]
+    return [df_text(row[f"df_{hypothesis}"]) for hypothesis in range(1, answer.study.hypotheses + 1)]
 
 
 def _scenarios(answer: Answer, row: Row) -> Table:
@@ -155,69 +151,45 @@ def _scenarios(answer: Answer, row: Row) -> Table:
     powers = powers_by_scenario(answer, [row, *filter(None, [answer.reference])]).T
     worst = int(powers[:, 0].argmin())
     lines = [
-        [*own, *map(_power, power), ", ".join(["stated"] * (place == 0) + ["worst"] * (place == worst))]
+        [*own, *map(power_text, power), ", ".join(["stated"] * (place == 0) + ["worst"] * (place == worst))]
         for place, (own, power) in enumerate(zip(values, powers, strict=True))
     ]
     name = power_name(answer.study, answer.question.test)
     return Table([*header, name, *["reference"] * (answer.reference is not None), "scenario"], lines)
 
 
-def _hypotheses(answer: Answer, row: Row) -> Table:
-    test = answer.question.test
-    effects = range(1, answer.study.effects + 1)
-    columns = {"hypothesis": effect_names(answer.study)}
-    if test.delta is not None:
-        columns |= effect_forms(answer.study, test)
-    if test.margin:
-        columns["margin"] = list(map(figure, margins(answer.study, test)))
-    columns["standard error"] = [figure(row[f"var_{effect}"] ** 0.5) for effect in effects]
-    if test.df == "kenward_roger":
-        adjusted = (row[f"adjusted_var_{effect}"] for effect in effects)
-        columns["adjusted s.e."] = [figure(variance and variance**0.5) for variance in adjusted]
-    if test.df is not None:
-        columns["df"] = _dfs(answer, row)
-    if test.delta is not None:
-        columns["power"] = [_power(row[f"power_{effect}"]) for effect in effects]
-        if answer.reference is not None:
-            columns["reference"] = [_power(answer.reference[f"power_{effect}"]) for effect in effects]
-            columns["change"] = [_change(row, f"power_{effect}") for effect in effects]
-    if row.get("detectable_1") is not None:
-        name = f"detectable {'from the margin ' * bool(test.margin)}at power {test.power:g}"
-        columns[name] = [figure(row[f"detectable_{effect}"]) for effect in effects]
-    return Table(list(columns), list(zip(*columns.values(), strict=True)))
-
-
 def _summary(answer: Answer, row: Row) -> Table:
     labels = {"cost": "cost"} | _criteria(answer)
-    several = answer.question.test.df == "kenward_roger" and answer.study.effects > 1
-    labels["critical_value"] = "largest critical value" if several else "critical value"
-    if answer.study.effects > 1:
-        labels |= {"familywise_error": "familywise error", "power_combined": "power to reject at least one"}
-    if answer.study.uncertain.keys:
-        labels[REACHED] = "power in the worst scenario"
+    for name, outcome in answer.asked.each_outcome.items():
+        own = _test_labels(outcome).items()
+        labels |= {column_prefix(name) + column: f"{name}: {label}" if name else label for column, label in own}
     reference = answer.reference
 
     def line(name: str) -> list[str]:
-        show = _power if name.startswith("power") else figure
-        return [labels[name], show(row[name]), *([show(reference[name]), _change(row, name)] if reference else [])]
+        show = power_text if "power_" in name else figure
+        return [labels[name], show(row[name]), *([show(reference[name]), change_text(row, name)] if reference else [])]
 
     header = ["", "this design", *(["reference", "change"] if reference else [])]
     return Table(header, [line(name) for name in labels if row[name] is not None])
 
 
+def _test_labels(outcome: Study) -> dict[str, str]:
+    test = outcome.test
+    labels = {"critical_value": "critical value"}
+    if outcome.hypotheses > 1:
+        if test.df == "kenward_roger" or test.later_quantiles(outcome.effects):
+            labels["critical_value"] = "largest critical value"
+        labels["familywise_error"] = "familywise error"
+        labels |= {column: f"power to reject {name}" for column, name in JOINT_NAMES.items()}
+    if outcome.uncertain.keys:
+        labels[REACHED] = "power in the worst scenario"
+    return labels
+
+
 def _reference(answer: Answer) -> list[Block]:
     if (row := answer.reference) is None:
         return []
-    power = "" if row["power_individual"] is None else f" Individual power {_power(row['power_individual'])}."
-    power += f" Power in the worst scenario {_power(row[REACHED])}." if REACHED in row else ""
+    power = "" if row["power_individual"] is None else f" Individual power {power_text(row['power_individual'])}."
+    power += f" Power in the worst scenario {power_text(row[REACHED])}." if REACHED in row else ""
     about = Paragraph("Reference design", f"{size_words(row)} Cost {figure(row['cost'])}.{power}")
     return [about, grid_of(row["design"]), *layout_key(answer.study.space, [row["design"]])]
-
-
-def _power(value: float) -> str:
-    return f"{value:.4f}"
-
-
-def _change(row: Row, name: str) -> str:
-    change = row.get(f"change_{name}")
-    return "" if change is None else f"{round(change, 3) + 0:+.1%}"

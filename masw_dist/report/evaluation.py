@@ -10,8 +10,10 @@ from masw_dist.evaluation.stress import Stress
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.answers import blocks
 from masw_dist.report.document import Block, Grid, Paragraph, Table, figure
+from masw_dist.report.hypotheses import shown_powers
 from masw_dist.report.stress import stress_blocks
-from masw_dist.report.words import assumptions, caveats, effect_names
+from masw_dist.report.words import assumptions, caveats, effect_names, hypothesis_names
+from masw_dist.report.words.names import power_name, target_name
 from masw_dist.report.words.notes import NO_TEST, study_caveats
 from masw_dist.trial.covariance import M
 
@@ -120,25 +122,24 @@ def cluster_lines(clusters: Sequence[tuple[str, M]], batches: Labels) -> list[tu
 
 
 def _copies(answer: Answer) -> list[Block]:
-    test = answer.question.test
     clusters = answer.rows[0]["clusters"]
-    if not test.has_target:
+    if not answer.study.has_target:
         return []
     found = []
     for row in answer.rows:
         copies = row["smallest_copies"]
         text = f"{copies:,} ({copies * clusters:,} clusters)" if copies else f"none up to {most_copies(clusters):,}"
         found.append(text + f" at m = {row['m']}" * (len(answer.rows) > 1))
-    return [Paragraph(f"Fewest copies of this layout with power {test.power:g}", f"{'; '.join(found)}.")]
+    return [Paragraph(f"Fewest copies of this layout with {target_name(answer.study)}", f"{'; '.join(found)}.")]
 
 
 def _shuffle(answer: Answer) -> list[Block]:
     row = answer.rows[0]
-    test = answer.question.test
     if "risk" not in row:
         return []
     powers = ", ".join(f"{name} {row[column]:.4f}" for column, name in _SHUFFLED.items())
-    risk = "" if row["risk"] is None else f" The chance of less than {test.power:g} is {row['risk']:.3f}."
+    miss = "missing a target" if answer.study.has_several_targets else f"less than {answer.study.target:g}"
+    risk = "" if row["risk"] is None else f" The chance of {miss} is {row['risk']:.3f}."
     return [Paragraph("Power after randomisation", f"{powers}.{risk} {_shuffle_words(answer)}")]
 
 
@@ -147,7 +148,8 @@ def _shuffle_words(answer: Answer) -> str:
     study = answer.study
     basis = f"Exact, over all {row['assignments']:,} distinct"
     basis = basis if row["exact"] else f"Estimated from {row['assignments']:,} random"
-    scope = f", for {study.test.power_type} power" * (study.effects > 1)
+    scope = f", for {power_name(study, study.test)}" * (study.hypotheses > 1)
+    scope += ", on the weakest outcome" * bool(study.outcomes)
     scope += ", in the worst scenario" * bool(study.uncertain.keys)
     return f"{basis} assignments of the sizes to the rows{' within each batch' * bool(answer.batches)}{scope}."
 
@@ -155,23 +157,25 @@ def _shuffle_words(answer: Answer) -> str:
 def _sweep(swept: Swept, answers: Sequence[Answer]) -> list[Block]:
     pairs = [(values, row) for values, answer in zip(swept, answers, strict=True) for row in answer.rows]
     rows = [row for _, row in pairs]
-    effects = range(1, max(answer.study.effects for answer in answers) + 1)
+    numbers = range(1, max(answer.study.hypotheses for answer in answers) + 1)
     names = [name for name in ("m", "cost") if len({row[name] for row in rows}) > 1 and f"space.{name}" not in swept[0]]
-    powered = any(answer.study.test.delta for answer in answers)
-    names += [f"{stem}_{effect}" for stem in ("power" if powered else "var", "df") for effect in effects]
-    names += ["power_combined"] * any(own.study.test.power_type == "combined" for own in answers) * (len(effects) > 1)
-    names += ["power_worst", *_SHUFFLED, "risk", *(f"detectable_{effect}" for effect in effects)]
+    powers = list(dict.fromkeys(name for answer in answers for name in shown_powers(answer.study)))
+    names += powers or [f"var_{effect}" for effect in range(1, max(answer.study.effects for answer in answers) + 1)]
+    names += [f"df_{number}" for number in numbers]
+    names += [*_SHUFFLED, "risk", *(f"detectable_{number}" for number in numbers)]
     names = [name for name in names if any(row.get(name) is not None for row in rows)]
-    names += ["smallest_m", "smallest_copies"] * any(answer.study.test.has_target for answer in answers)
+    names += ["smallest_m", "smallest_copies"] * any(answer.study.has_target for answer in answers)
 
     def shown(name: str, value: Any) -> str:
         if value is None:
             return "-"
-        return f"{value:.4f}" if name.startswith(("power", "risk")) else figure(value)
+        return f"{value:.4f}" if "power_" in name or name == "risk" else figure(value)
 
     lines = [[*map(figure, values.values()), *(shown(name, row.get(name)) for name in names)] for values, row in pairs]
     found: list[Block] = [Table([*swept[0], *(name.replace("_", " ") for name in names)], lines)]
-    hypotheses = {tuple(effect_names(answer.study)) for answer in answers}
-    if len(hypotheses) == 1 and (len(effects) > 1 or answers[0].study.space.arm_names):
-        found.append(Paragraph("Effects", "; ".join(f"{n} = {name}" for n, name in enumerate(hypotheses.pop(), 1))))
+    named = {tuple((hypothesis_names if powers else effect_names)(answer.study)) for answer in answers}
+    first = answers[0].study
+    if len(named) == 1 and (len(numbers) > 1 or first.space.arm_names or first.test.compare):
+        heading = "Hypotheses" if powers and first.test.compare else "Effects"
+        found.append(Paragraph(heading, "; ".join(f"{n} = {name}" for n, name in enumerate(named.pop(), 1))))
     return found + ([Paragraph("Randomisation", _shuffle_words(answers[0]))] if "risk" in rows[0] else [])

@@ -56,7 +56,7 @@ def margin_differences(test: Hypotheses, model: Model, arms: int) -> list[float 
     pairs = compared_arms(test, model, arms)
     if model.control is None or test.margin is None:
         return [None] * len(pairs)
-    predictors = _arm_predictors(test, model, arms)
+    predictors = arm_predictors(test, model, arms)
     differences: list[float | None] = []
     for pair, margin in zip(pairs, np.broadcast_to(test.margin, len(pairs)), strict=True):
         ends = None if pair is None else unlinked(model.scale, predictors[pair[1]] + np.array([0, margin]))
@@ -183,7 +183,7 @@ def _margins(test: Hypotheses, model: Model, arms: int) -> list[float]:
         "test.margin_difference needs the control arm's risk or rate: set model.control with model.outcome, or give "
         "test.margin.",
     )
-    pairs, predictors = compared_arms(test, model, arms), _arm_predictors(test, model, arms)
+    pairs, predictors = compared_arms(test, model, arms), arm_predictors(test, model, arms)
     low, high, rule = mean_range(model.outcome)
     margins = []
     for pair, difference in zip(pairs, np.broadcast_to(test.margin_difference or 0.0, len(pairs)), strict=True):
@@ -205,7 +205,7 @@ def _margins(test: Hypotheses, model: Model, arms: int) -> list[float]:
     return margins
 
 
-def _arm_predictors(test: Hypotheses, model: Model, arms: int) -> Floats:
+def arm_predictors(test: Hypotheses, model: Model, arms: int) -> Floats:
     """Each arm's mean in the first period, on the link's scale."""
     return linked(model.scale, np.array(model.control))[0] + arm_coding(model, arms) @ np.array(test.delta)
 

@@ -70,15 +70,15 @@ def _power(best: Answer) -> Figure | None:
         return None
     figure = Figure((7, 4), layout="constrained")
     axes = figure.subplots()
-    for place, name in enumerate(map(plain, curve_names(best.study, test))):
+    for place, name in enumerate(map(plain, curve_names(best.asked))):
         colour, dashes = LINES[place % len(LINES)]
         axes.plot(curves.iccs, curves.powers[0][place], color=colour, linestyle=dashes, lw=2, label=name)
         if best.reference:
             label = f"{name}, reference design"
             axes.plot(curves.iccs, curves.powers[1][place], color=colour, linestyle=dashes, lw=0.8, label=label)
     axes.axvline(curves.assumed[0], color="black", linewidth=0.8, linestyle=":", label="Assumed ICC")
-    if test.power:
-        axes.axhline(test.power, color=_OTHER, linewidth=0.8, label="Target")
+    for order, target in enumerate(sorted(set(test.targets.tolist()) - {0})):
+        axes.axhline(target, color=_OTHER, linewidth=0.8, label=None if order else "Target")
     axes.set(xlabel="Intracluster correlation (ICC)", ylabel="Power", xlim=(0, curves.iccs[-1]))
     axes.spines[["top", "right"]].set_visible(False)
     add_legend(figure, axes.get_legend_handles_labels()[0])

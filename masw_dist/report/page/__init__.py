@@ -1,6 +1,5 @@
 """The HTML report: one file that needs no network. Its scripts choose among designs, and compute no statistics."""
 
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,10 +18,12 @@ from masw_dist.report.notebook import as_html
 from masw_dist.report.page.notes import page_notes
 from masw_dist.report.palette import HEAT, LINES, cell_style
 from masw_dist.report.words.answer import criterion_label
-from masw_dist.report.words.hypotheses import stated_effects
-from masw_dist.report.words.names import power_name
+from masw_dist.report.words.hypotheses import outcome_words, stated_effects, target_words
+from masw_dist.report.words.names import joint_column, power_name
 from masw_dist.report.words.notes import caveats
 from masw_dist.trial.criteria import TIE
+from masw_dist.trial.further_outcomes import column_prefix
+from masw_dist.trial.study import Study
 
 _HERE = Path(__file__).parent
 _SCRIPTS = ("choose.js", "plot.js", "layouts.js", "methods.js", "sections.js", "controls.js", "page.js")
@@ -53,7 +54,9 @@ def render_page(best: Answer, choices: Choices) -> str:
 
 def _data(best: Answer, choices: Choices) -> dict[str, Any]:
     """Lists by design follow `choices.designs`. The curves and scenarios end with any reference design."""
-    study, question, test = best.study, best.question, best.question.test
+    study = best.asked
+    question = best.question
+    test = question.test
     compared = [*choices.designs, *filter(None, [best.reference])]
     curves = power_curves(study, test, compared)
     return {
@@ -64,22 +67,35 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
         "corners": {name: stance.corners for name, stance in choices.stances.items()},
         "tie": TIE,
         "scale": question.scale,
-        "target": test.power,
+        "target": study.target,
+        "fixed": choices.is_fixed,
+        "levels": sorted(set(test.targets.tolist()) - {0}) if choices.is_fixed else None,
         "delta": test.delta,
         "df": test.df,
-        "combined": test.power_type == "combined" and study.effects > 1,
+        "outcomes": [_outcome(name, outcome) for name, outcome in study.each_outcome.items()],
         "one_variance": study.effects == 1,
         "effects": words.effect_names(study),
         "reference": best.reference,
-        "curves": curves and curves._asdict() | {"names": words.curve_names(study, test)},
+        "curves": curves and curves._asdict() | {"names": words.curve_names(study)},
         "scenarios": _scenarios(best, compared) if study.uncertain.keys else None,
-        "information": cell_maps(replace(study, test=test), choices.designs, test.power * test.has_target),
+        "information": cell_maps(study, choices.designs, study.target if study.has_target else 0),
         "notes": page_notes(best, choices),
         "key": words.cell_names(study.space, ["."]),
         "styles": {cell: cell_style(cell) for cell in ".0123456789"},
         "lines": LINES,
         "heat": HEAT,
         "words": _words(best),
+    }
+
+
+def _outcome(name: str, outcome: Study) -> dict[str, Any]:
+    return {
+        "name": name,
+        "prefix": column_prefix(name),
+        "hypotheses": words.hypothesis_names(outcome),
+        "stated": stated_effects(outcome, outcome.test),
+        "joint": joint_column(outcome),
+        "uncertain": bool(outcome.uncertain.keys),
     }
 
 
@@ -90,8 +106,11 @@ def _scenarios(best: Answer, rows: list[Row]) -> dict[str, Any]:
 
 
 def _words(best: Answer) -> dict[str, Any]:
-    study, question, test = best.study, best.question, best.question.test
+    study = best.asked
+    question = best.question
+    test = question.test
     where = f" Only designs with {question.where} were considered." if question.where else ""
+    further = "".join(f"{heading}: {text} " for heading, text in outcome_words(study).items())
     arms = words.listing([f"{arm} is {name}" for arm, name in words.cell_names(study.space, []).items()])
     return {
         "criteria": words.CRITERION_NAMES,
@@ -99,13 +118,23 @@ def _words(best: Answer) -> dict[str, Any]:
         "basis": words.criterion_basis(study),
         "scale": words.SCALE_NAMES[question.scale or "space"],
         "scope": words.power_scope(study, test),
+        "everywhere": ", on each outcome" if study.outcomes else "",
         "root": words.root_words("D", study.effects),
-        "stated": stated_effects(study, test),
+        "targets": _targets(study),
         "arms": arms or "arm 0 is the control",
         "average": "an average of " * study.model.has_varying_sizes,
         "curves": words.curve_words(study),
         "assumptions": f"Analysis model: {words.model_words(study)} Tests: {words.hypothesis_words(study, test)} "
-        f"Cost: {words.cost_words(study)} Designs considered: {words.space_words(study.space)}{where}",
+        f"{further}Cost: {words.cost_words(study)} Designs considered: {words.space_words(study.space)}{where}",
         "software": f"Computed with masw {version('masw')}, following Grayling, Mander and Wason, "
         '"Admissible multi-arm stepped-wedge cluster randomized trial designs".',
     }
+
+
+def _targets(study: Study) -> str:
+    each = [
+        target_words(outcome, outcome.test) + (f" on {name}" if name else "")
+        for name, outcome in study.each_outcome.items()
+        if outcome.has_target
+    ]
+    return "; and ".join(each) or "no power"

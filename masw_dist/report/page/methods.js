@@ -1,6 +1,8 @@
 // The paragraph for a protocol.
 
 const listing = (items) => (items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join(""));
+const [{ hypotheses }] = data.outcomes; // the first outcome's
+const JOINT_NAMES = { power_combined: "at least one", power_all: "every" };
 const percent = (power) => `${(Math.floor(power * 1000) / 10).toFixed(1)}%`; // never rounded up to the target
 const degrees = (df) => figure(Math.round(df * 10) / 10);
 
@@ -23,21 +25,35 @@ function costWords({ costBound }, target) {
 
 function testWords(row) {
   if (row.critical_value === null) return "The design cannot estimate its variances, so it allows no test.";
-  const dfs = data.df ? [...new Set(data.effects.map((_, i) => degrees(row[`df_${i + 1}`])))] : [];
-  const error = `${data.effects.length > 1 ? "familywise" : "type I"} error rate ${row.familywise_error.toPrecision(3)}`;
+  const dfs = data.df ? [...new Set(hypotheses.map((_, i) => degrees(row[`df_${i + 1}`])))] : [];
+  const error = `${hypotheses.length > 1 ? "familywise" : "type I"} error rate ${row.familywise_error.toPrecision(3)}`;
   const reference = dfs.length ? `The degrees of freedom are ${listing(dfs)}. ` : "";
   return `${reference}The ${dfs.length > 1 ? "largest " : ""}critical value is ${row.critical_value.toFixed(3)}, and the ${error}.`;
 }
 
+function outcomePowers(row, { prefix, hypotheses, joint }) {
+  const each = listing(hypotheses.map((name, i) => `${percent(row[`${prefix}power_${i + 1}`])} for ${name}`));
+  return joint ? `${each}, and ${percent(row[prefix + joint])} to reject ${JOINT_NAMES[joint]} hypothesis` : each;
+}
+
 function powerWords({ row, index }) {
   if (!data.delta) return "";
-  const each = listing(data.effects.map((name, i) => `${percent(row[`power_${i + 1}`])} for ${name}`));
-  const combined = data.combined ? `, and ${percent(row.power_combined)} to reject at least one hypothesis` : "";
-  if (!data.scenarios) return `Power is ${each}${combined}.`;
+  const stated = outcomePowers(row, data.outcomes[0]);
+  if (!data.scenarios) return `Power is ${stated}.`;
   const { keys, values, powers } = data.scenarios;
   const worst = values[powers[index].indexOf(least(powers[index]))].map((value, i) => `${keys[i]} = ${value}`);
-  return `In the stated model power is ${each}${combined}. It is at least ${percent(row.power_worst)}${data.words.scope}, ` +
+  return `In the stated model power is ${stated}. It is at least ${percent(row.power_worst)}${data.words.scope}, ` +
     `the worst being ${listing(worst)}.`;
+}
+
+function outcomeWords(row) {
+  const further = data.outcomes.slice(1).map((outcome) => {
+    const worst = outcome.uncertain ? ` (${percent(row[`${outcome.prefix}power_worst`])} in its worst scenario)` : "";
+    return `For the outcome ${outcome.name}, power is ${outcomePowers(row, outcome)}${worst}.`;
+  });
+  if (!further.length) return "";
+  return `${further.join(" ")} Outcomes are powered one by one; by Bonferroni's inequality, the chance that all succeed ` +
+    `is at least ${percent(row.power_outcomes_floor)}.`;
 }
 
 function methods(choice, w, criterion, target) {
@@ -47,7 +63,8 @@ function methods(choice, w, criterion, target) {
   const precision = data.one_variance
     ? "variance of the effect's estimate"
     : `${data.words.criteria[criterion]} of the effect estimates' covariance matrix (criterion ${criterion})`;
-  const among = target ? `the designs with power of at least ${target}${data.words.scope}` : "all these designs";
+  const required = data.fixed ? data.words.targets : `power of at least ${target}${data.words.scope}${data.words.everywhere}`;
+  const among = target ? `the designs with ${required}` : "all these designs";
   return [
     `The trial has ${row.clusters} clusters and ${row.periods} periods, with ${data.words.average}${row.m} observations in each observed`,
     `cluster-period: ${figure(row.observations)} observations in all, at a cost of ${figure(row.cost)}.`,
@@ -55,6 +72,7 @@ function methods(choice, w, criterion, target) {
     `${listing(allocated)}.`,
     powerWords(best),
     testWords(row),
+    outcomeWords(row),
     data.words.assumptions,
     `Among ${among}, the design was chosen to minimise ${w} times the cost plus ${Number((1 - w).toFixed(12))} times the`,
     `${precision}, each rescaled from 0 to 1 over`,

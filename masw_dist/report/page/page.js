@@ -34,6 +34,7 @@ const offerIn = (holder) => (node, place) => {
 
 function problemWords(asked) {
   if (!asked) return "Give a weight from 0 to 1, a criterion, and a power target from 0 to below 1.";
+  if (data.fixed) return "No design found reaches every power target: lower them, or search larger trials.";
   const highest = Math.floor(greatest(data.designs.map((row) => row.power)) * 1e4) / 1e4;
   const doubt = data.corners[stanceOf(asked.target)][asked.criterion].length ? " The run did not see every design." : "";
   return `No design found reaches power ${asked.target}.${doubt} The highest is ${highest}: lower the target, or search larger trials.`;

@@ -1,9 +1,16 @@
 // The tables and plots of a choice.
 
 const sizeOf = (row) => `${row.clusters} clusters, ${row.periods} periods, m = ${row.m}`;
-const powerColumns = data.delta ? data.effects.map((_, effect) => `power_${effect + 1}`) : [];
+const outcomeLabel = ({ name }, label) => (name ? `${name}: ${label}` : label);
+const powerColumns = (data.delta ? data.outcomes : []).flatMap((outcome) =>
+  outcome.hypotheses.map((name, i) => ({
+    column: `${outcome.prefix}power_${i + 1}`,
+    label: outcomeLabel(outcome, `Power, ${name}`),
+    stated: outcome.stated[i],
+  })),
+);
 const show = (name, value) =>
-  value === null ? "none" : name.startsWith("power") ? value.toFixed(4) : name.startsWith("df") ? degrees(value) : figure(value);
+  value === null ? "none" : name.includes("power_") ? value.toFixed(4) : name.startsWith("df") ? degrees(value) : figure(value);
 
 function change(row, name) {
   const points = Math.round(((row[name] ?? NaN) / data.reference[name] - 1) * 1000) / 10;
@@ -37,18 +44,23 @@ const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 function figures(row) {
   const labels = { cost: "Cost" };
-  powerColumns.forEach((name, i) => (labels[name] = `Power, ${data.effects[i]} (${data.words.stated[i]})`));
-  if (powerColumns.length > 1) labels.power_combined = "Power to reject at least one";
-  if (data.scenarios) labels.power_worst = "Power in the worst scenario";
+  for (const { column, label, stated } of powerColumns) labels[column] = `${label} (${stated})`;
+  for (const outcome of data.delta ? data.outcomes : []) {
+    if (outcome.hypotheses.length > 1) {
+      labels[`${outcome.prefix}power_combined`] = outcomeLabel(outcome, "Power to reject at least one");
+      labels[`${outcome.prefix}power_all`] = outcomeLabel(outcome, "Power to reject all");
+    }
+    if (outcome.uncertain) labels[`${outcome.prefix}power_worst`] = outcomeLabel(outcome, "Power in the worst scenario");
+  }
   const adjusted = data.df === "kenward_roger";
-  data.effects.forEach((name, i) => {
+  hypotheses.forEach((name, i) => {
     if (adjusted) Object.assign(labels, { [`adjusted_var_${i + 1}`]: `Adjusted variance, ${name}`, [`df_${i + 1}`]: `Degrees of freedom, ${name}` });
     else if (data.df) labels.df_1 = "Degrees of freedom";
   });
   for (const key of data.one_variance ? "D" : "DAE") labels[columnOf(key)] = capital(data.words.labels[key]);
   Object.assign(labels, {
-    critical_value: adjusted && data.effects.length > 1 ? "Largest critical value" : "Critical value",
-    familywise_error: data.effects.length > 1 ? "Familywise error" : "Type I error",
+    critical_value: adjusted && hypotheses.length > 1 ? "Largest critical value" : "Critical value",
+    familywise_error: hypotheses.length > 1 ? "Familywise error" : "Type I error",
   });
   const compared = (name) => (data.reference ? [show(name, data.reference[name]), change(row, name)] : []);
   const rows = Object.entries(labels).map(([name, label]) => [label, show(name, row[name]), ...compared(name)]);
@@ -95,21 +107,22 @@ function curves(best, target) {
       return { name: name + suffix, colour, line, width, points: iccs.map((x, step) => ({ x, y: powers[index][i][step] })) };
     });
   const series = [...lines(best.index, "", 2.5), ...(data.reference ? lines(powers.length - 1, ", reference", 1) : [])];
-  const lowest = least([target || 1, 0.9, ...series.flatMap((s) => s.points.map((point) => point.y))]);
-  const level = target ? [0, iccs.at(-1)].map((x) => ({ x, y: target })) : [];
+  const levels = data.levels ?? (target ? [target] : []);
+  const lowest = least([...levels, 0.9, ...series.flatMap((s) => s.points.map((point) => point.y))]);
+  const across = (y) => [0, iccs.at(-1)].map((x) => ({ x, y }));
   const upright = [axisOver(lowest, 1)[0], 1].map((y) => ({ x: assumed[best.index], y }));
   return plot("Intracluster correlation (ICC)", [0, iccs.at(-1)], "Power", [lowest, 1], [
-    { name: "Target", line: "-", width: 1, colour: "#777", points: level },
+    ...levels.map((y) => ({ name: levels.length > 1 ? `Target ${y}` : "Target", line: "-", width: 1, colour: "#777", points: across(y) })),
     { name: "Assumed ICC", line: ":", width: 1, colour: "#000", points: upright },
     ...series,
   ]);
 }
 
 function admissible({ hull }, criterion, offer) {
-  const names = ["cost", columnOf(criterion), ...powerColumns, ...(data.scenarios ? ["power_worst"] : [])];
-  const dfs = (row) => (data.df ? [[...new Set(data.effects.map((_, i) => show("df", row[`df_${i + 1}`])))].join(", ")] : []);
+  const names = ["cost", columnOf(criterion), ...powerColumns.map(({ column }) => column), ...(data.scenarios ? ["power_worst"] : [])];
+  const dfs = (row) => (data.df ? [[...new Set(hypotheses.map((_, i) => show("df", row[`df_${i + 1}`])))].join(", ")] : []);
   const varied = hull.some((point) => !point.proved);
-  const header = ["w", "Clusters", "Periods", "m", "Cost", data.one_variance ? "Variance" : criterion, ...powerColumns.map((_, i) => `Power, ${data.effects[i]}`)];
+  const header = ["w", "Clusters", "Periods", "m", "Cost", data.one_variance ? "Variance" : criterion, ...powerColumns.map(({ label }) => label)];
   header.push(...(data.scenarios ? ["Worst power"] : []), ...(data.df ? ["df"] : []), "Allocation");
   const rows = hull.map(({ row, ...point }) => [
     `${weight(point.low)}–${weight(point.high)}`,

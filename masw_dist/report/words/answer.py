@@ -3,7 +3,7 @@
 import math
 
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.words.hypotheses import testing_words
+from masw_dist.report.words.hypotheses import outcome_words, testing_words
 from masw_dist.report.words.model import model_words
 from masw_dist.report.words.names import CRITERION_NAMES, SCALE_NAMES, those_that_apply
 from masw_dist.report.words.space import cost_words, space_words
@@ -44,7 +44,8 @@ def assumptions(answer: Answer) -> dict[str, str]:
     """Paragraphs, by heading."""
     study = answer.study
     question = answer.question
-    paragraphs = {"Model": model_words(study), "Tests": testing_words(study, question.test)}
+    paragraphs = {"Model": model_words(study), "Tests": testing_words(answer.asked, question.test)}
+    paragraphs |= outcome_words(answer.asked)
     paragraphs["Cost"] = cost_words(study)
     if answer.kind != "evaluate":
         where = f" Only designs with {question.where} are considered." if question.where else ""
@@ -72,6 +73,7 @@ def criterion_label(study: Study, criterion: str) -> str:
 def criterion_basis(study: Study) -> str:
     """Which covariance matrix the criteria are of, where there are several. It begins with a space."""
     qualifiers = those_that_apply(
+        (study.outcomes, "the first outcome's"),
         (study.uncertain.keys, "the stated model's"),
         (study.test.df == "kenward_roger", "not adjusted for the small sample"),
     )

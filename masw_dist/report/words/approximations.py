@@ -6,6 +6,7 @@ from masw_dist.evaluation.events import FEW_EVENTS, expected_events
 from masw_dist.evaluation.robustness import FEW_CLUSTERS
 from masw_dist.evaluation.stress import Case, Outlook, Stress, stress
 from masw_dist.query.question import Answer, Row
+from masw_dist.query.rows import reached_in
 from masw_dist.report.words.names import arm_name
 from masw_dist.report.words.stress import IMMEDIATE_EFFECT, assumes_immediate_effect, marked_case_notes
 
@@ -81,7 +82,7 @@ def _nearest_to_target(answer: Answer) -> tuple[Row, str]:
         return rows[0], "the cheapest design's"
 
     def distance(row: Row) -> tuple[bool, float]:
-        reached = row[f"power_{test.power_type}"] or 0.0
+        reached = reached_in(test, row)
         return reached < test.target, abs(reached - test.target)
 
     nearest = min(rows, key=distance)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from masw_dist.trial.links import linked, unlinked
-from masw_dist.trial.matrices import arm_coding
+from masw_dist.trial.comparisons import arm_predictors, compared_arms
+from masw_dist.trial.links import unlinked
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
@@ -21,7 +21,7 @@ def mean_name(study: Study) -> str:
 def effect_forms(study: Study, test: Hypotheses) -> dict[str, list[str]]:
     """By the name of each form that the model allows, every hypothesis's expected effect. The link's scale is last."""
     model = study.model
-    differences = test.differences(np.array(test.delta)).tolist()
+    differences = np.where(test.distances == 0, test.margin or 0.0, test.differences(np.array(test.delta))).tolist()
     forms = {}
     if model.control is not None:
         forms[mean_name(study)] = _compared_means(study, test)
@@ -33,12 +33,6 @@ def effect_forms(study: Study, test: Hypotheses) -> dict[str, list[str]]:
 
 def _compared_means(study: Study, test: Hypotheses) -> list[str]:
     """In the first period. A contrast that is not of two arms, such as an interaction, has none."""
-    model = study.model
-    coding = arm_coding(model, study.space.arms)
-    control = linked(model.scale, np.array(model.control))[0]
-    means = unlinked(model.scale, control + coding @ np.array(test.delta))
-    texts = []
-    for weights in test.contrasts(study.effects):
-        pairs = np.argwhere((coding[None] - coding[:, None] == weights).all(axis=2))
-        texts.append(next((f"{means[arm]:.4g} vs {means[base]:.4g}" for base, arm in pairs), ""))
-    return texts
+    means = unlinked(study.model.scale, arm_predictors(test, study.model, study.space.arms))
+    pairs = compared_arms(test, study.model, study.space.arms)
+    return ["" if pair is None else " vs ".join(f"{means[arm]:.4g}" for arm in pair) for pair in pairs]

@@ -2,21 +2,51 @@
 
 import math
 
+import numpy as np
+
 from masw_dist.report.words.effects import effect_forms, mean_name, ratio_name
-from masw_dist.report.words.names import arm_name, effect_names, listing
+from masw_dist.report.words.model import model_words
+from masw_dist.report.words.names import arm_name, effect_names, hypothesis_names, listing
+from masw_dist.trial.comparisons import margin_differences
+from masw_dist.trial.further_outcomes import with_own_keys
 from masw_dist.trial.matrices import factorial_terms
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Study
 
+_SCOPES = {
+    "individual": " for each hypothesis",
+    "combined": " to reject at least one hypothesis",
+    "all": " to reject every hypothesis",
+}
+
 
 def testing_words(study: Study, test: Hypotheses) -> str:
-    target = f" Target: power {test.power:g}{power_scope(study, test)}." if test.power else " No power is required."
-    return hypothesis_words(study, test) + target * (test.delta is not None)
+    if test.delta is None:
+        return hypothesis_words(study, test)
+    target = f"Target: {target_words(study, test)}." if test.target else "No power is required."
+    return f"{hypothesis_words(study, test)} {target}"
+
+
+def outcome_words(study: Study) -> dict[str, str]:
+    """A paragraph for each further outcome, by its heading."""
+    return {
+        f"Outcome {name}": f"{with_own_keys(name, model_words(outcome))} {testing_words(outcome, outcome.test)}"
+        for name, outcome in study.each_outcome.items()
+        if name
+    }
+
+
+def target_words(study: Study, test: Hypotheses) -> str:
+    if not test.has_several_targets:
+        return f"power {test.target:g}{power_scope(study, test)}"
+    pairs = zip(hypothesis_names(study), test.targets, strict=True)
+    each = listing([f"{target:g} for {name}" for name, target in pairs if target])
+    return f"power {each}, in every scenario" if study.uncertain.keys else f"power {each}"
 
 
 def power_scope(study: Study, test: Hypotheses) -> str:
-    scopes = {"individual": " for each hypothesis", "combined": " to reject at least one hypothesis"}
-    return scopes[test.power_type] * (study.effects > 1) + " in every scenario" * bool(study.uncertain.keys)
+    scope = _SCOPES[test.power_type] if study.hypotheses > 1 and not test.has_several_targets else ""
+    return f"{scope} in every scenario" if study.uncertain.keys else scope
 
 
 def reference_words(df: float | str) -> str:
@@ -29,24 +59,33 @@ def reference_words(df: float | str) -> str:
 
 
 def hypothesis_words(study: Study, test: Hypotheses) -> str:
-    several = study.effects > 1
-    correction = {
-        "bonferroni": ", with Bonferroni's correction",
-        "dunnett": ", with Dunnett's boundary",
-        "none": " each, with no correction for multiplicity",
-    }[test.correction]
-    reference = "" if test.df is None else f", against {reference_words(test.df)}"
-    opening = f"{('One', 'Two')[test.sides - 1]}-sided Wald test{'s' * several} at level {test.alpha:g}"
-    opening += f"{correction * several}{reference}."
+    sentence = f"{('One', 'Two')[test.sides - 1]}-sided Wald test{'s' if study.hypotheses > 1 else ''}"
+    if test.compare is not None:
+        sentence += f" of {listing(hypothesis_names(study))},"
+    sentence += f" at level {test.alpha:g}"
+    if study.hypotheses > 1:
+        sentence += test.procedure.words
+    if test.df is not None:
+        sentence += f", against {reference_words(test.df)}"
     if test.delta is None:
-        names = listing(effect_names(study))
-        return f"{opening} Effect{'s' * several}: {names}. No test.delta is given, so there is no power."
-    return f"{opening} {_effect_words(study, test)}{_margin_words(study, test)}"
+        effects = f"Effect{'s' if study.effects > 1 else ''}: {listing(effect_names(study))}"
+        return f"{sentence}. {effects}. No test.delta is given, so there is no power."
+    return f"{sentence}. {_effect_words(study, test)}{_margin_words(study, test)}"
 
 
-def margins(study: Study, test: Hypotheses) -> tuple[float, ...]:
-    """One for each effect, or none."""
-    return test.margin * (study.effects // len(test.margin)) if test.margin else ()
+def difference_name(study: Study) -> str:
+    return "risk difference" if study.model.outcome == "binary" else "rate difference"
+
+
+def margins(study: Study, test: Hypotheses) -> list[float]:
+    """One for each hypothesis, or none."""
+    return np.broadcast_to(test.margin, study.hypotheses).tolist() if test.margin else []
+
+
+def other_margins(study: Study, test: Hypotheses) -> list[float | None]:
+    """The same as differences in risk or rate, where that is another form and is known."""
+    differences = margin_differences(test, study.model, study.space.arms)
+    return differences if study.model.scale != "identity" and any(differences) else []
 
 
 def stated_effects(study: Study, test: Hypotheses) -> list[str]:
@@ -92,12 +131,19 @@ def _effect_words(study: Study, test: Hypotheses) -> str:
 def _margin_words(study: Study, test: Hypotheses) -> str:
     if test.margin is None:
         return ""
-    as_ratio = study.model.scale != "identity"
-    values = [
-        f"{margin:g}" + f" ({ratio_name(study)} {math.exp(min(margin, 700)):.4g})" * as_ratio for margin in test.margin
-    ]
-    each = _by_effect(study, values) if len(values) > 1 else values[0]
-    return f" Under the null hypothesis delta is not 0 but the margin, {each}."
+    differences = other_margins(study, test)
+    values = []
+    for place, margin in enumerate(margins(study, test)):
+        forms = []
+        if study.model.scale != "identity":
+            forms.append(f"{ratio_name(study)} {math.exp(min(margin, 700)):.4g}")
+        if differences and differences[place] is not None:
+            forms.append(f"{difference_name(study)} {differences[place]:.4g}")
+        value = f"{margin:.4g}" if test.margin_difference else f"{margin:g}"
+        values.append(f"{value} ({', '.join(forms)})" if forms else value)
+    each = [f"{value} for {name}" for name, value in zip(hypothesis_names(study), values, strict=True)]
+    stated = listing(each) if len(set(values)) > 1 else values[0]
+    return f" Under the null hypothesis delta is not 0 but the margin, {stated}."
 
 
 def _by_effect(study: Study, values: list[str]) -> str:

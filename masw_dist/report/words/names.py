@@ -87,7 +87,7 @@ def joint_column(study: Study) -> str | None:
     return f"power_{power_type}" if power_type != "individual" and study.hypotheses > 1 else None
 
 
-def curve_names(study: Study, test: Hypotheses) -> list[str]:
+def curve_names(study: Study) -> list[str]:
     names = hypothesis_names(study)
     return [*names, JOINT_NAMES[column]] if (column := joint_column(study)) else names
 

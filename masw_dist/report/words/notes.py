@@ -1,16 +1,19 @@
 """What a reader of the bare rows must still be told."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from masw_dist.quantities import rounded_down
 from masw_dist.query.question import Answer, Row
+from masw_dist.query.rows import SUCCESS_FLOOR
 from masw_dist.report.words.allocations import allocation_notes
 from masw_dist.report.words.approximations import approximation_notes, few_events_notes
 from masw_dist.report.words.idle_settings import idle_in_design, idle_in_search
 from masw_dist.report.words.model import model_kind
 from masw_dist.report.words.names import those_that_apply
+from masw_dist.trial.further_outcomes import with_own_keys
 from masw_dist.trial.matrices import time_columns
 from masw_dist.trial.model import Model
 from masw_dist.trial.outcomes import control_predictors
@@ -49,7 +52,7 @@ def study_caveats(answer: Answer) -> list[str]:
     if not has_sizes_in_table:
         notes += _size_caveat(study)
     if unused:
-        notes.append(f"test.power={test.power:g} is not applied, since there is no test.delta to detect.")
+        notes.append(f"test.power={test.target:g} is not applied, since there is no test.delta to detect.")
     return notes + (idle_in_design(study, answer.rows[0]["design"]) if given else idle_in_search(study))
 
 
@@ -59,8 +62,20 @@ def run_caveats(study: Study) -> list[str]:
     return model_caveats(study, study.test, periods) + _size_caveat(study) + idle_in_search(study)
 
 
-def model_caveats(study: Study, test: Hypotheses, periods: Iterable[int]) -> list[str]:
+def model_caveats(study: Study, test: Hypotheses, periods: Collection[int]) -> list[str]:
     """For designs with these numbers of periods."""
+    first = _outcome_caveats(study, test, periods)
+    further = [
+        f"Outcome {name}: {with_own_keys(name, note)}"
+        for name, outcome in study.each_outcome.items()
+        if name
+        for note in _outcome_caveats(outcome, outcome.test, periods)
+        if note not in first
+    ]
+    return first + further
+
+
+def _outcome_caveats(study: Study, test: Hypotheses, periods: Collection[int]) -> list[str]:
     model = study.model
     mean = study.model.mean or 0
     binary = model.outcome == "binary"
@@ -127,7 +142,7 @@ def design_caveats(answer: Answer) -> list[str]:
         ),
         (any(row["critical_value"] is None for row in rows), NO_TEST),
     )
-    notes += allocation_notes(study, [row["design"] for row in rows])
+    notes += _outcomes_caveat(answer, rows) + allocation_notes(study, [row["design"] for row in rows])
     if answer.kind == "best":  # its table of cases says the rest
         return notes + few_events_notes(answer, rows[0])
     return notes + approximation_notes(answer)
@@ -138,7 +153,20 @@ def caveat_of_each(answer: Answer, rows: Sequence[Row]) -> list[str]:
     texts = []
     for row in rows:
         notes = [NO_TEST] if row["critical_value"] is None else []
+        notes += _outcomes_caveat(answer, [row])
         texts.append(
             " ".join([*notes, *allocation_notes(answer.study, [row["design"]]), *few_events_notes(answer, row)])
         )
     return texts
+
+
+def _outcomes_caveat(answer: Answer, rows: Sequence[Row]) -> list[str]:
+    if not answer.study.outcomes:
+        return []
+    floor = math.floor(min(row[SUCCESS_FLOOR] for row in rows) * 1000) / 1000
+    scope = " in the stated model" if answer.study.has_scenarios else ""
+    scope += ", for every row" if len(rows) > 1 else ""
+    return [
+        "Outcomes are powered one by one, each at its own level. However they are correlated, the chance that all "
+        f"succeed is at least {floor:.3f}{scope} (Bonferroni's inequality)."
+    ]

@@ -23,6 +23,7 @@ class Procedure(ABC):
     """The defaults are those of a single step, in which a test rejects if it passes the one critical value."""
 
     words: str  # to follow "tests at level 0.05"
+    holds_familywise_error = True
     is_stepwise = False  # whether the verdict on one hypothesis depends on the others' statistics
 
     @abstractmethod
@@ -58,6 +59,7 @@ def _quantile(level: float) -> float:
 
 class Uncorrected(Procedure):
     words = " each, with no correction for multiplicity"
+    holds_familywise_error = False
 
     def first_range(self, tail: float, count: int) -> tuple[float, float]:
         return _quantile(tail), _quantile(tail)
@@ -106,6 +108,7 @@ class FixedSequence(Uncorrected):
     """Each hypothesis is tested at the whole level, until one is not rejected (Maurer, Hothorn and Lehmacher, 1995)."""
 
     words = ", in a fixed sequence that stops at the first hypothesis not rejected"
+    holds_familywise_error = True
     is_stepwise = True
 
     def opening(self, count: int) -> int:
