@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
-from masw_dist.api.questions import answer
 from masw_dist.api.result import Result
 from masw_dist.confirmation import words
 from masw_dist.confirmation.candidates import candidates
@@ -53,8 +52,10 @@ def confirm(
         verdicts = list(islice(search.verdicts(), limit))
         is_cut_short = len(verdicts) == limit and search.has_more()
     if not verdicts:
-        answer(stored, 1, {"partial": partial})  # which explains why no design reaches the power
-        raise NoDesignError("No stored design reaches the power: run again with more clusters or a larger m.")
+        raise NoDesignError(
+            "No stored design reaches the power even by the formula, so there is none to confirm. "
+            "`masw best` says how near they come: run again with more clusters or a larger m."
+        )
     last = verdicts[-1]
     if last.is_confirmed:
         layout = words.blocks_of(stored, verdicts, seed)

@@ -10,7 +10,7 @@ import numpy as np
 from masw_dist.query.rows import identity
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
-from masw_dist.trial.figures import deciding_column
+from masw_dist.trial.figures import attained, deciding_column
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.precision import Designs
 from masw_dist.trial.requirements import Requirements
@@ -121,7 +121,5 @@ def _strongest(study: Study, tier: Sequence[Candidate]) -> list[Candidate]:
 
 def _attained(study: Study, designs: Sequence[str], m: int) -> np.ndarray:
     """By design: the formula's figure that must reach `Study.target`."""
-    requirements = Requirements(study)
     layouts = Designs(designs)
-    by_block = [layouts.estimates(block, m) for block in study.blocks]
-    return requirements.attained(by_block[0].covariance, requirements.figures(by_block))
+    return attained(study, [layouts.estimates(block, m) for block in study.blocks])

@@ -77,6 +77,13 @@ def test_every_scenario_is_simulated(masw):
     assert planned["power_worst"] < planned["power_1"] - 0.01
 
 
+def test_a_further_outcome_is_held_to_its_own_target():
+    pain = ["outcomes.pain.model.icc=0.1", "outcomes.pain.test.delta=0.4", "outcomes.pain.test.power=0.7"]
+    result = run(QUICK, "test.delta=0.9", *pain).confirm(trials=1000)
+    assert 0.7 <= result[-1]["formula_power"] < 0.8 and result[-1]["simulated_power"] >= 0.69
+    assert "power 1 (pain)" in repr(result)
+
+
 def test_when_too_many_false_positives_leave_nothing_it_names_the_test(masw):
     run(QUICK, "space.clusters=3", "space.m=40", "test.df=null", "model.cac=0.5", "test.delta=1", "test.sides=2")
     outcome = masw("confirm run")
@@ -106,6 +113,8 @@ def test_bad_input_is_named(masw, unequal, arguments, words):
 def test_a_run_with_no_promise_or_none_that_can_be_simulated_is_refused(masw):
     run(QUICK, "space.clusters=4", out="aimless")
     masw("confirm aimless").refuses("test.delta")
+    run(QUICK, "space.clusters=4", "test.delta=0.01", out="weak")
+    masw("confirm weak").refuses("even by the formula", code=3)
     cohort = "model.outcome=binary model.control=0.3 model.iac=0.4 test.treated=0.1 space.clusters=7"
     run(QUICK, *cohort.split(), out="cohort")
     masw("confirm cohort").refuses("model.iac cannot be simulated")
