@@ -110,12 +110,19 @@ def batch_blocks(batches: Sequence[int] | None) -> list[Paragraph]:
     return [Paragraph("Batches", text.format(max(batches) + 1))] if batches else []
 
 
+def _size_words(m: M) -> str:
+    """One value, where all the observed periods have the same."""
+    if isinstance(m, int):
+        return str(m)
+    return str(max(m)) if len(set(m) - {0}) == 1 else brief(", ".join(map(str, m)))
+
+
 def cluster_lines(clusters: Sequence[tuple[str, M]], batches: Labels) -> list[tuple[str, str]]:
     """For a grid: each run of alike clusters, with any batch, and its sizes if those differ."""
     lines = []
     unequal = any(m != clusters[0][1] or not isinstance(m, int) for _, m in clusters)
     for ((row, m), batch), alike in groupby(zip(clusters, batches or [""] * len(clusters), strict=True)):
-        sizes = m if isinstance(m, int) else brief(", ".join(map(str, m)))
+        sizes = _size_words(m)
         about = [f"batch {brief(batch, 30)}"] * bool(batches) + [f"m = {sizes}"] * unequal
         lines.append((str(len(list(alike))) + f" ({'; '.join(about)})" * bool(about), row))
     return lines

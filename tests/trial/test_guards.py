@@ -101,5 +101,6 @@ def test_an_effect_that_never_settles_is_blamed_on_the_build_up():
 
 def test_person_time_is_rounded_only_in_total():
     settings = ["model.outcome=count", "model.control=2", "model.icc=0.05"]
-    (row,) = masw_dist.evaluate("011|001|011|001", *settings, sizes=[12.5] * 4)
-    assert row["observations"] == 150
+    result = masw_dist.evaluate("011|001|011|001", *settings, sizes=[12.5] * 4)
+    assert result[0]["observations"] == 150
+    assert "(m = 12.5)" in str(result)
