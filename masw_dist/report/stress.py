@@ -22,7 +22,7 @@ def stress_blocks(study: Study, found: Stress, in_full: bool = False) -> list[Bl
     if any(outlook.is_marked for outlook in every):
         key.append(MARK_MEANING)
     if any(len(outlook.powers) > 1 for outlook in every):
-        key.append("Figures are by hypothesis, in order.")
+        key.append("Figures are by hypothesis.")
     if study.has_scenarios:
         key.append("Each case departs from the stated model.")
     return [*blocks, Paragraph("", " ".join(key))] if key else blocks

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import IO
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -72,7 +72,9 @@ def _table(table: Table, on_screen: bool) -> RichTable:
     result = RichTable(box=rules, show_edge=False, collapse_padding=True, pad_edge=False, leading=drawn)
     for place, name in enumerate(table.header):
         numeric = all(isinstance(cell := row[place], str) and not cell[:1].isalpha() for row in table.rows)
-        result.add_column(Text(_printable(name)), justify="right" if numeric else "left", no_wrap=True)
+        is_padded = any(isinstance(cell := row[place], str) and cell.endswith(" ") for row in table.rows)
+        justify: JustifyMethod = "right" if numeric and not is_padded else "left"  # on the right, Rich strips spaces
+        result.add_column(Text(_printable(name)), justify=justify, no_wrap=True)
     for row in table.rows:
         result.add_row(*(_small_grid(cell) if isinstance(cell, Grid) else Text(_printable(cell)) for cell in row))
     return result

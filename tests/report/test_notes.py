@@ -56,6 +56,8 @@ def test_a_search_that_escapes_the_capacity_says_so_and_its_remedy_works():
         ("cost.restart", "cost.restart=[0,5] space.gap=1", "cost.restart=5 space.sequences=[0.0,011]"),
         ("space.max_switches_per_period", "space.max_switches_per_period=3", "space.max_switches_per_period=2"),
         ("0011 in space.sequences", "space.sequences=[001,011,0011]", "space.sequences=[001,011]"),
+        ("test.correction", "test.correction=dunnett", "test.correction=dunnett space.arms=3"),
+        ("test.power_type", "test.power_type=combined", "test.power_type=combined space.arms=3"),
         ("search.seed", "search.method=exhaustive search.seed=3", "search.method=exhaustive"),
     ],
 )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from masw_dist.trial.cost import Cost
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Search, Study
 
 Idle = Iterator[tuple[str, str]]  # each setting's key, and the reason
@@ -26,13 +27,13 @@ class _Scope:
 
 def idle_in_search(study: Study) -> list[str]:
     scope = _Scope({size.periods for size in study.space.all_sizes}, study.sequences, "allowed sequence")
-    return _notes([*_space(study, scope), *_model(study, scope), *_cost(study, scope), *_search(study)])
+    return _notes([*_space(study, scope), *_model(study, scope), *_test(study), *_cost(study, scope), *_search(study)])
 
 
 def idle_in_design(study: Study, design: str) -> list[str]:
     sequences = sorted(set(design.split("|")))
     scope = _Scope({len(sequences[0])}, lambda _: sequences, "cluster")
-    return _notes([*_model(study, scope), *_cost(study, scope)])
+    return _notes([*_model(study, scope), *_test(study), *_cost(study, scope)])
 
 
 def _notes(idle: Iterable[tuple[str, str]]) -> list[str]:
@@ -79,6 +80,15 @@ def _model(study: Study, scope: _Scope) -> Idle:
         yield "model.attrition", "there is only one period"
     if model.cac not in (None, 1) and not any(parts.cluster + parts.cluster_period for parts in variances):
         yield "model.cac", "model.icc is 0"
+
+
+def _test(study: Study) -> Idle:
+    """A further outcome takes these from the first, and may have more hypotheses."""
+    if any(outcome.hypotheses > 1 for outcome in study.each_outcome.values()):
+        return
+    for key in ("correction", "power_type"):
+        if getattr(study.test, key) != getattr(Hypotheses, key):
+            yield f"test.{key}", "there is only one hypothesis"
 
 
 def _cost(study: Study, scope: _Scope) -> Idle:
