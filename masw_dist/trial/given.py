@@ -29,8 +29,8 @@ def as_observed(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> tuple[
         own = tuple(size * (arm != ".") for arm, size in zip(row, m, strict=True))
         require(any(own), f"Cluster {number} has size 0 in every period, so it is never observed: remove it.")
         thinned = "".join(arm if size else "." for arm, size in zip(row, own, strict=True))
-        is_one_m = len(set(own) - {0}) == 1 and isinstance(max(own), int)
-        seen[row, m] = thinned, (max(own) if is_one_m else own)
+        largest = max(own)
+        seen[row, m] = thinned, (largest if isinstance(largest, int) and set(own) <= {0, largest} else own)
         if key := study.model.exposure_key or (study.truth.ramp and "truth.ramp"):
             cells = allocation([row, thinned])
             before, after = exposure_times(study.model, study.space.arms, cells)[:, cells[1] != UNOBSERVED]

@@ -47,6 +47,8 @@ PAIRS = {
     "model.relative_sizes": ([1, 2], [1, 3], {}),
     "model.size_cv": (0.2, 0.3, {}),
     "model.degree": (1, 2, {"model.time": "polynomial"}),
+    "model.build_up": (1, 2, {}),
+    "model.attrition": (0.1, 0.2, {"model.iac": 0.5}),
     "test.ratio": (0.7, 0.8, COUNT | {"test.delta": None}),
     "test.treated": (1, 1.5, COUNT | {"test.delta": None}),
     "test.margin": (0.1, 0.2, {}),
@@ -79,7 +81,7 @@ def test_a_change_of_setting_changes_the_words(key, one, other, needs):
 
 def test_no_later_key_is_left_out_of_that_test():
     study = load([], BASE).study
-    groups = [group.name for group in fields(Study) if group.name != "uncertain"]
+    groups = [group.name for group in fields(Study) if group.name not in ("uncertain", "outcomes", "truth")]
     whole, stored = study.to_dict(whole=True), study.to_dict()
     assert {f"{group}.{key}" for group in groups for key in whole[group].keys() - stored[group]} == set(PAIRS)
 
