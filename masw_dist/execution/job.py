@@ -3,28 +3,21 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 from masw_dist.distributed.job import Task, WorkLeft
 from masw_dist.execution.estimate import work_left
 from masw_dist.problem import family_of
-from masw_dist.results.bounds import Bound
-from masw_dist.results.findings import CostNeeded, Extremes, Findings, Scored, widen
-from masw_dist.results.stages import Stage
+from masw_dist.results.findings import Findings
+from masw_dist.results.stages import Round, Stage
+from masw_dist.search.merging import Assignment, Merged
 from masw_dist.search.plan import last_stages
+from masw_dist.search.rounds.schedule import next_stages
 from masw_dist.search.solver import solve, warm_up
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import Manifest, write_manifest
 from masw_dist.store.record import File, Shard
-from masw_dist.store.shards import ShardWriter, front_from_table, read_summary
-from masw_dist.trial.space import Size
+from masw_dist.store.shards import ShardWriter, front_from_table, read_shares, read_summary
 from masw_dist.trial.study import Study
-
-
-class _Description(NamedTuple):
-    stage: Stage
-    part: int
-    seconds_left: float  # of the time limit, when the shard was handed out
 
 
 @dataclass(frozen=True)
@@ -41,8 +34,7 @@ class _Routine:
 
     def __call__(self, task: Task) -> tuple[Shard, Findings]:
         writer = self.writer()
-        stage, part, seconds_left = task.description
-        findings = solve(family_of(self.study), stage, part, writer.add if self.keep_all else None, seconds_left)
+        findings = solve(family_of(self.study), task.description, writer.add if self.keep_all else None)
         return Shard(writer.save(self.folder, task.stem, findings), findings.allowed, findings.identifiable), findings
 
 
@@ -54,11 +46,7 @@ class SearchJob:
         self._folder = folder
         self._family = family_of(manifest.study)
         self._enumeration_seconds = enumeration_seconds
-        self._front: dict[Size, Scored] = {}
-        self._unmerged: list[Scored] = []
-        self._extremes: Extremes = {}
-        self._bounds: dict[Bound, None] = {}  # an ordered set
-        self._cost_needed: CostNeeded | None = None
+        self._known = Merged(self._family)
 
     @property
     def planned(self) -> int:
@@ -68,9 +56,11 @@ class SearchJob:
     def _seconds_left(self) -> float:
         return self._family.search.time_limit - self.record.seconds
 
-    def descriptions(self) -> Iterator[_Description]:
-        for stage in self.record.stages:
-            yield from (_Description(stage, part, self._seconds_left) for part in range(stage.parts))
+    def descriptions(self) -> Iterator[Assignment | None]:
+        """None for a shard that is done."""
+        every = ((stage, part) for stage in self.record.stages for part in range(stage.parts))
+        for number, (stage, part) in enumerate(every):
+            yield None if number in self.record.shards else self._known.assignment(stage, part, self._seconds_left)
 
     def work_left(self) -> WorkLeft:
         return work_left(self.record, self._enumeration_seconds)
@@ -82,27 +72,14 @@ class SearchJob:
         return _Routine(self.record.study, self.record.keep == "all", self._folder, self.record.run)
 
     def absorb(self, findings: Findings) -> None:
-        self._unmerged += findings.front
-        widen(self._extremes, findings.extremes)
-        self._bounds.update(dict.fromkeys(findings.bounds))
-        self._cost_needed = findings.cost_needed or self._cost_needed
+        self._known.take(findings)
 
     def findings(self) -> Findings:
         """Of every shard so far."""
-        from masw_dist.search.dominance import reduce
-
-        touched = [self._front[size] for size in {part.size for part in self._unmerged} & set(self._front)]
-        self._front |= {part.size: part for part in reduce(touched + self._unmerged, self._family.requirements)}
-        self._unmerged = []
-        shards = self.record.shards.values()
-        return Findings(
-            [self._front[size] for size in sorted(self._front)],
-            sum(shard.allowed for shard in shards),
-            sum(shard.identifiable for shard in shards),
-            dict(sorted(self._extremes.items())),
-            sorted(self._bounds),
-            self._cost_needed,
-        )
+        findings = self._known.findings()
+        findings.allowed = sum(shard.allowed for shard in self.record.shards.values())
+        findings.identifiable = sum(shard.identifiable for shard in self.record.shards.values())
+        return findings
 
     def read(self, file: File, content: bytes) -> tuple[Shard, Findings] | None:
         if not file.name.endswith(".parquet"):
@@ -110,19 +87,19 @@ class SearchJob:
         run, findings, front = read_summary(content)
         if run != self.record.run:
             return None
-        findings = replace(findings, front=front_from_table(front, self.record.study))
+        findings = replace(findings, front=front_from_table(front, self.record.study), shares=read_shares(content))
         return Shard(file, findings.allowed, findings.identifiable), findings
 
     def plan_round(self, workers: int) -> bool:
         stages = self.record.stages
-        known = self.findings()
+        known = self._known
         more: list[Stage] = []
         if self.record.searched_sizes:
-            from masw_dist.search import rounds
-
-            more = rounds.next_stages(self._family, stages, known, self._seconds_left, workers)
+            more = next_stages(self._family, stages, known, self._seconds_left, workers)
         more = more or last_stages(self._family, stages, known.front, self._seconds_left)
         stages += more
+        if more and isinstance(more[-1], Round) and more[-1].least_ratio is not None:
+            self.record.remark = f"gap {max(0.0, 1 - more[-1].least_ratio):.3%}"
         return bool(more)
 
     def save(self) -> None:

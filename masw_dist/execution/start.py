@@ -38,6 +38,8 @@ def execute(
             _log.info(f"{folder} was begun by a masw that cut its shards otherwise, so it is planned again.")
             stored = None
         manifest = stored or Manifest(uuid.uuid4().hex, study, plan.keep, plan.designs, list(plan.stages))
+        if manifest.searched_sizes and study.search.time_limit > manifest.study.search.time_limit:
+            manifest.complete = False
         manifest.study = study  # a stored one lacks the source of any custom model
         if stored is None:
             write_manifest(folder, manifest)
@@ -61,7 +63,7 @@ def _existing(folder: Folder, study: Study) -> Manifest | None:
         for key, value in settings.items():
             change = "has changed" if key == "custom" else f"was {brief(stored[group][key])}, now {brief(value)}"
             require(
-                value == stored[group][key],
+                value == stored[group][key] or (group, key) == ("search", "time_limit"),
                 f"{folder} holds a run with a different configuration ({group}.{key} {change}): give another --out.",
             )
     return manifest

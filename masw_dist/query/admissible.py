@@ -64,7 +64,7 @@ def find_hull(stored: Stored, question: Question) -> Hull:
             raise NoDesignError(shortfall(stored, question, source))
     unseen = unseen_designs(stored, question, source.searched)
     hull = Hull(question, candidates.vertices, _ranges(stored, question, candidates), unseen)
-    return replace(hull, notes=tuple(hull_notes(stored.manifest, hull)))
+    return replace(hull, notes=tuple(hull_notes(stored, hull)))
 
 
 def _with_scale(manifest: Manifest, question: Question) -> Question:
@@ -89,7 +89,8 @@ def _ranges(stored: Stored, question: Question, candidates: Candidates) -> Range
     return Ranges(width(cheapest.cost, candidates.dearest), width(most_precise.value, candidates.worst))
 
 
-def hull_notes(manifest: Manifest, hull: Hull) -> list[str]:
+def hull_notes(stored: Stored, hull: Hull) -> list[str]:
+    manifest = stored.manifest
     notes = []
     if manifest.searched_sizes:
         notes.append(
@@ -100,7 +101,7 @@ def hull_notes(manifest: Manifest, hull: Hull) -> list[str]:
         shards = f"{len(manifest.shards):,} of {manifest.planned:,} shards"
         return [*notes, f"Partial answer, from {shards}: nothing is proved."]
     if not all(hull.is_optimal(*interval) for interval in hull.intervals()):
-        notes += time_limit_notes(manifest)
+        notes += time_limit_notes(stored)
     if hull.unseen.corners and hull.question.test != manifest.study.test:
         notes.append("The search aimed at the run's own test. Run again with this one for better designs and bounds.")
     return notes

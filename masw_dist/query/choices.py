@@ -77,7 +77,7 @@ def find_choices(stored: Stored, question: Question) -> Choices:
         is_fixed=is_fixed,
         stances=_stances(stored, question, None if is_fixed else aim, source.searched),
         complete=stored.manifest.complete,
-        unproved_notes=time_limit_notes(stored.manifest),
+        unproved_notes=time_limit_notes(stored),
     )
 
 
@@ -114,7 +114,7 @@ def _stances(stored: Stored, question: Question, aim: float | None, searched: se
 def _search_notes(stored: Stored, question: Question, corners: list[Corner]) -> list[str]:
     """Those of `best` that hold whatever the frontier is, so any made-up one gives them."""
     hull = Hull(question, [Vertex(1.0, 1.0, [])], Ranges(1, 1), Unseen(corners))
-    return [note for note in hull_notes(stored.manifest, hull) if note not in time_limit_notes(stored.manifest)]
+    return [note for note in hull_notes(stored, hull) if note not in time_limit_notes(stored)]
 
 
 def _records(points: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Questions that need another run, and the command that would make it."""
 
+import math
 import re
 import shlex
 from dataclasses import replace
@@ -7,13 +8,14 @@ from typing import Any
 
 from masw_dist.errors import InputError
 from masw_dist.query.targets import Target
-from masw_dist.store.manifest import Manifest
+from masw_dist.store.reader import Stored
 from masw_dist.trial.model import Model
 from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
 from masw_dist.trial.space import Size, Space
 from masw_dist.trial.study import Study
 
 _LONGEST = 600  # characters of a command
+_RANGES = ("periods", "clusters", "m", "observed")  # the keys that take one
 _TOO_LITTLE_SECONDS = 0.05  # a search with less than this left,
 _TOO_LITTLE_SHARE = 0.1  # or less than this share of its limit, may have stopped for want of time
 
@@ -39,11 +41,16 @@ def require_answerable(study: Study, test: Hypotheses) -> None:
     raise InputError(f"{cause}, so this run cannot answer for another --{key.replace('_', '-')}. {remedy}")
 
 
-def advice(study: Study, wanted: Study) -> str:
-    """How to run `wanted`, for someone who has run `study`."""
+def _command(wanted: Study) -> str | None:
+    """None if it is too long, or cannot be written on a command line."""
     command = f"masw run {_arguments(Study(Space(), Model(icc=0.0)), wanted, skip='model.icc=null')}"
     unwritable = any("'" in name and '"' in name for name in wanted.space.arm_names or ())
-    if len(command) <= _LONGEST and not (wanted.model.custom or wanted.cost.custom or unwritable):
+    return None if len(command) > _LONGEST or wanted.model.custom or wanted.cost.custom or unwritable else command
+
+
+def advice(study: Study, wanted: Study) -> str:
+    """How to run `wanted`, for someone who has run `study`."""
+    if command := _command(wanted):
         return f"Run: {command}"
     return f"Give the run's own `masw run` command another --out, and add: {_arguments(study, wanted)}"
 
@@ -61,16 +68,19 @@ def advice_for_sizes(study: Study, test: Hypotheses, sizes: set[Size] | None) ->
     return advice(study, replace(wanted, space=space))
 
 
-def time_limit_notes(manifest: Manifest) -> list[str]:
+def time_limit_notes(stored: Stored) -> list[str]:
     """For an answer that is not proved: one note, if the search used up its time."""
+    manifest = stored.manifest
     limit = manifest.study.search.time_limit
     has_time_left = limit - manifest.seconds >= max(_TOO_LITTLE_SECONDS, _TOO_LITTLE_SHARE * limit)
     if has_time_left or not manifest.complete or not manifest.searched_sizes:
         return []
-    return [
-        f"The search ran out of time at search.time_limit={limit:g}: "
-        "run again with a larger limit, into another folder, to find or prove more."
-    ]
+    longer = replace(manifest.study, search=replace(manifest.study.search, time_limit=float(math.ceil(4 * limit))))
+    if command := _command(longer):
+        remedy = f"{command} --out {_quoted(str(stored.folder))}"
+    else:
+        remedy = f"its own `masw run` command, with {_arguments(manifest.study, longer)} and this folder as --out"
+    return [f"The search ran out of time at search.time_limit={limit:g}. To go on from where it stopped, run: {remedy}"]
 
 
 def _arguments(base: Study, wanted: Study, skip: str = "") -> str:
@@ -78,7 +88,7 @@ def _arguments(base: Study, wanted: Study, skip: str = "") -> str:
     words = []
     for group, settings in wanted.to_dict(whole=True).items():
         for key, value in settings.items():
-            word = f"{group}.{key}={_written(value)}"
+            word = f"{group}.{key}={_written(value, key in _RANGES)}"
             if word != skip and (
                 value != before.get(group, {}).get(key) or (skip and (group, key) == ("model", "icc"))
             ):
@@ -86,11 +96,11 @@ def _arguments(base: Study, wanted: Study, skip: str = "") -> str:
     return " ".join(words)
 
 
-def _written(value: Any) -> str:
+def _written(value: Any, as_range: bool = False) -> str:
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{_written(item)}" for key, item in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{_written(item, key in _RANGES)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        if all(isinstance(item, int) for item in value) and value == list(range(value[0], value[0] + len(value))):
+        if as_range and value == list(range(value[0], value[0] + len(value))):
             return f"{value[0]}..{value[-1]}" if len(value) > 1 else str(value[0])
         return "[" + ",".join(map(_written, value)) + "]"
     if isinstance(value, str):

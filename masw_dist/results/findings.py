@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.results.bounds import Bound
+from masw_dist.results.trees import Share
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.requirements import Figures, Requirements
 from masw_dist.trial.space import Size
@@ -62,6 +63,7 @@ class Findings:
     extremes: Extremes = field(default_factory=dict)
     bounds: list[Bound] = field(default_factory=list)
     cost_needed: CostNeeded | None = None  # sought only when nothing within the budget reaches the power
+    shares: list[Share] = field(default_factory=list)  # open nodes
 
 
 def widen(extremes: Extremes, more: Extremes) -> None:

@@ -18,6 +18,11 @@ class Objective(NamedTuple):
     budget: float | None = None
 
 
+class GoalId(NamedTuple):
+    size: Size
+    objective: Objective
+
+
 class Attempt(NamedTuple):
     """Some work on one objective in one size. None stands for no limit. It is stored as a list, in this order."""
 
@@ -28,18 +33,20 @@ class Attempt(NamedTuple):
     to_beat: float | None = None  # a design at or above it changes no frontier
     scale: float | None = None  # with a price: the criterion's size there
     level: int = 0  # how many attempts on this goal came before
-    restart: int = 0  # tells apart the attempts of one level
+    restart: int = 0  # tells apart the attempts of one level and task: a slice's part, or an annealing's seed
     work: float = 0.0  # nominal seconds
     known: float = 0.0  # a bound for the designs that reach the power
     targeted: bool = True  # if not, any design will do
+    task: Literal["start", "anneal", "prove", "climb"] = "start"  # from the root; heuristics alone; or a tree's slice
+    parts: int = 1  # the slices among which the tree is dealt
 
     @property
     def objective(self) -> Objective:
         return Objective(self.aim, self.price, self.budget)
 
     @property
-    def goal(self) -> tuple[Size, Objective]:
-        return self.size, self.objective
+    def goal(self) -> GoalId:
+        return GoalId(self.size, self.objective)
 
 
 @dataclass(frozen=True)
@@ -75,6 +82,7 @@ class Round:
     method: SearchMethod
     errands: tuple[Errand, ...]
     open_sizes: tuple[Size, ...] | None = None  # the only ones that later rounds need look at, if they are few
+    least_ratio: float | None = None  # of any bound to the frontier, when it was planned. It is not stored
 
     @cached_property
     def sizes(self) -> tuple[Size, ...]:
@@ -127,6 +135,8 @@ def stage_from_json(stored: dict[str, Any]) -> Stage:
         by_shard = [tuple(Attempt(Size(*size), *rest) for size, *rest in own) for own in options["attempts"]]
     else:
         return Survey(method, sizes, stored["parts"], options["seconds"])
+    if method == "stochastic":  # the releases stored no task
+        by_shard = [tuple(attempt._replace(task="anneal") for attempt in own) for own in by_shard]
     seconds = options["seconds"] if isinstance(options["seconds"], list) else [options["seconds"]] * len(by_shard)
     errands = tuple(map(Errand, by_shard, seconds, options.get("work", seconds)))
     return Round(method, errands, _sizes(options["open"]) if "open" in options else None)

@@ -10,6 +10,7 @@ from masw_dist.problem import Family
 from masw_dist.results.findings import Scored
 from masw_dist.results.stages import Costing, Enumeration, Stage
 from masw_dist.search import speeds
+from masw_dist.search.rounds.schedule import first_survey
 from masw_dist.search.sharding import count_designs, enumeration_seconds, enumerations, stored_bytes
 from masw_dist.trial.requirements import Dependence
 from masw_dist.trial.space import Size
@@ -70,9 +71,7 @@ def make_plan(family: Family, disk_budget: float) -> Plan:
         why_frontier = "time"
     stages: list[Stage] = [*enumerations(family, enumerated, "frontier" if why_frontier else "all")]
     if searched:
-        from masw_dist.search import rounds
-
-        stages.append(rounds.first_survey(family, searched))
+        stages.append(first_survey(family, searched))
     shapes = Counter(Size(size.periods, size.clusters, 1) for size in sizes)
     designs = sum(count_designs(family, shape) * count for shape, count in shapes.items())
     seconds = sum(enumeration_seconds(family, size, not why_frontier) for size in enumerated)

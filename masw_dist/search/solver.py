@@ -1,30 +1,31 @@
-"""Every search method as one function, from a shard's description to its findings.
+"""Every search method as one function, from a shard's assignment to its findings.
 
 The kernels are imported on first use, so that a run loads the compiler while Ray starts.
 """
 
-import math
-
 from masw_dist.problem import Family
 from masw_dist.results.findings import Findings, Sink
-from masw_dist.results.stages import Costing, Enumeration, Round, Stage, Survey
+from masw_dist.results.stages import Enumeration, Round, Stage, Survey
+from masw_dist.search.merging import Assignment
 
 
-def solve(
-    family: Family, stage: Stage, part: int, sink: Sink | None = None, seconds_left: float = math.inf
-) -> Findings:
-    """`seconds_left` of the time limit cut a search's shard short."""
+def solve(family: Family, assignment: Assignment, sink: Sink | None = None) -> Findings:
+    stage = assignment.stage
     if isinstance(stage, Enumeration):
         from masw_dist.search.exhaustive.shard import enumerate_shard
 
-        return enumerate_shard(family, stage, part, sink)
-    if isinstance(stage, Costing):
-        from masw_dist.search.serial import cost_needed
+        return enumerate_shard(family, stage, assignment.part, sink)
+    if isinstance(stage, Survey):
+        from masw_dist.search.rounds.shard import survey_shard
 
-        return Findings(cost_needed=cost_needed(family, stage.seconds))
-    from masw_dist.search import rounds
+        return survey_shard(family, stage, assignment.part, assignment.seconds_left)
+    if isinstance(stage, Round):
+        from masw_dist.search.rounds.shard import run_errand
 
-    return rounds.solve(family, stage, part, seconds_left)
+        return run_errand(family, stage.errands[assignment.part], assignment.shares, assignment.seconds_left)
+    from masw_dist.search.serial import cost_needed
+
+    return Findings(cost_needed=cost_needed(family, stage.seconds))
 
 
 def warm_up(family: Family, stages: tuple[Stage, ...], keep_all: bool) -> None:
@@ -34,6 +35,6 @@ def warm_up(family: Family, stages: tuple[Stage, ...], keep_all: bool) -> None:
 
         compile_kernels(family, enumerated, keep_all)
     if any(isinstance(stage, Survey | Round) for stage in stages):
-        from masw_dist.search import rounds
+        from masw_dist.search.rounds import compilation
 
-        rounds.warm_up(family)
+        compilation.warm_up(family)

@@ -11,6 +11,7 @@ from masw_dist.errors import require
 from masw_dist.problem import Family
 from masw_dist.results.bounds import regions
 from masw_dist.results.stages import Stage, Survey
+from masw_dist.search.merging import Assignment
 from masw_dist.search.solver import solve
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values
@@ -71,7 +72,7 @@ def best_of_stage(family: Family, stage: Stage, part: int, seconds: float) -> li
 
         findings = search_to_end(family, stage, seconds)
     else:
-        findings = solve(family, stage, part)
+        findings = solve(family, Assignment(stage, part))
     fronts = {designs.size: (designs.design, criterion_values(designs.covariance)) for designs in findings.front}
     found: list[list[Best]] = []
     for column, criterion in enumerate(CRITERIA):

@@ -12,7 +12,9 @@ import pyarrow.parquet as pq
 
 from masw_dist.results.bounds import Bound
 from masw_dist.results.findings import CostNeeded, Findings, Scored, concatenate
+from masw_dist.results.trees import Share, shares_from_json, shares_to_json
 from masw_dist.store.folder import Folder
+from masw_dist.store.manifest import SHARDING
 from masw_dist.store.record import File, write_file
 from masw_dist.trial.criteria import determinants
 from masw_dist.trial.figures import figure_names
@@ -20,6 +22,7 @@ from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
 
 _FOOTER_KEY = b"masw"
+_NODES_KEY = f"masw open nodes {SHARDING}".encode()  # apart, since answers need not parse them
 _REPEATING = ["periods", "clusters", "m", "observations", "cost"]
 
 
@@ -134,6 +137,8 @@ class ShardWriter:
         elif front.num_rows:
             self._writer.write_table(front)
         self._writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(footer, allow_nan=False)})
+        if findings.shares:
+            self._writer.add_key_value_metadata({_NODES_KEY: shares_to_json(findings.shares)})
         self._writer.close()
         return write_file(folder, stem, "parquet", memoryview(self._buffer.getvalue()))
 
@@ -142,6 +147,11 @@ def _as_parquet(table: Any) -> Any:
     buffer = pa.BufferOutputStream()
     pq.write_table(table, buffer, compression="zstd", store_schema=False)
     return buffer.getvalue()
+
+
+def read_shares(content: bytes) -> list[Share]:
+    """None of those that were packed for another layout of the solver's rows: their trees start again."""
+    return shares_from_json(pq.read_metadata(pa.BufferReader(content)).metadata.get(_NODES_KEY, "[]"))
 
 
 def read_summary(content: bytes) -> tuple[str, Findings, Any]:

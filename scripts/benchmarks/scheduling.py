@@ -19,6 +19,7 @@ from masw_dist.execution.job import SearchJob
 from masw_dist.problem import family_of
 from masw_dist.results.findings import Findings
 from masw_dist.results.stages import Enumeration
+from masw_dist.search.merging import Assignment
 from masw_dist.search.sharding import shard_seconds
 from masw_dist.search.solver import solve
 from masw_dist.store.claim import claim
@@ -49,7 +50,9 @@ def measure(bench: Bench) -> Figures:
     study, folder = load(["experiment=three_arms"]).study, Folder.at("run")
     stage = Enumeration(study.space.all_sizes)
     with claim(folder) as held:
-        idle = _Idle(ShardWriter("idle", study).save(folder, "empty", Findings()), solve(family_of(study), stage, 0))
+        idle = _Idle(
+            ShardWriter("idle", study).save(folder, "empty", Findings()), solve(family_of(study), Assignment(stage, 0))
+        )
         manifest = Manifest("idle", study, "frontier", 0, [Enumeration(stage.sizes, shards)])
         ledger = Ledger(held, SearchJob(folder, manifest, 0))
         with open_pool(RaySettings(workers=2), 0, idle, held, lambda: None) as pool:

@@ -8,6 +8,7 @@ import pytest
 from masw_dist.problem import Family
 from masw_dist.results.findings import Findings, widen
 from masw_dist.search.dominance import reduce
+from masw_dist.search.merging import Assignment
 from masw_dist.search.plan import make_plan
 from masw_dist.search.solver import solve
 from tests import plain
@@ -20,7 +21,7 @@ def enumerate_space(settings, sink=None):
     family, merged = Family(study), Findings()
     for stage in make_plan(family, 1e9).stages:
         for part in range(stage.parts):
-            findings = solve(family, stage, part, sink)
+            findings = solve(family, Assignment(stage, part), sink)
             merged.front += findings.front
             merged.allowed += findings.allowed
             merged.identifiable += findings.identifiable

@@ -40,12 +40,17 @@ def tree_of(root: Root, bound: float, pseudocosts: Floats, depth: int | None = N
     patterns = np.ascontiguousarray(root.problem.table.blocks[0].information.pattern)
     depth = depth or min(2048, max(64, _STACK_ENTRIES // len(node.lower)))
     lower, upper, counts, weights = (np.empty((depth, len(values))) for values in node)
-    origins = np.empty((depth, 5))
-    lower[0], upper[0], counts[0], weights[0] = node
-    origins[0] = bound, 0, -1, 0, -1
     flat = patterns.reshape(len(patterns), -1)
     room = np.empty(flat.shape[1]), np.empty(len(node.lower))
-    return Tree(lower, upper, counts, weights, origins, pseudocosts, flat, root.kept, *room)
+    tree = Tree(lower, upper, counts, weights, np.empty((depth, 5)), pseudocosts, flat, root.kept, *room)
+    open_node(tree, node, bound)
+    return tree
+
+
+def open_node(tree: Tree, node: Node, bound: float) -> None:
+    """Put it at the bottom of the stack."""
+    tree.lower[0], tree.upper[0], tree.counts[0], tree.weights[0] = node
+    tree.origins[0] = bound, 0, -1, 0, -1
 
 
 @outer

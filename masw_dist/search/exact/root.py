@@ -9,12 +9,14 @@ from masw_dist.search.exact.branching import BOUND, explore, tree_of
 from masw_dist.search.relaxation.arrays import Node
 from masw_dist.search.relaxation.formulation import Root, formulate
 from masw_dist.search.relaxation.goal import Goal
-from masw_dist.search.relaxation.newton import NO_CUTOFF, Stopping, workspace_for
+from masw_dist.search.relaxation.newton import LEAST_RIDGE, NO_CUTOFF, Stopping, workspace_for
 from masw_dist.search.relaxation.scaling import allowance, covariances_at, even_covariances
+from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.design import Floats
 
 _NEAR = 0.97  # of a contrast's greatest ratio of variance to cap: a block below it is left out
 _BLOCKS_PER_CONTRAST = 3
+_FIXING_SECONDS = 3e-4
 _NOTHING = np.empty((0, 0))
 
 
@@ -60,3 +62,25 @@ def _harshest(caps: Caps, covariances: Floats) -> list[int]:
         for cap in own[:_BLOCKS_PER_CONTRAST]
         if ratios[cap] > _NEAR * ratios[own[0]]
     )
+
+
+def after_fixing(root: Root, cutoff: float, limit: WorkLimit) -> Root | None:
+    """The relaxation of the designs that could be under this cutoff, or None if there is none."""
+    if root.bound >= cutoff:
+        return None
+    if cutoff == math.inf:
+        return root
+    limit.spend(10 * step_seconds(root) + _FIXING_SECONDS)
+    scaled = root.cutoff(cutoff)
+    root = relax_root(root, Stopping(scaled, 1e-7, LEAST_RIDGE, 30, True))
+    room = root.node.upper[: len(root.kept)].sum()
+    return None if root.bound >= root.value(scaled) or room < root.problem.units else root.without_fixed()
+
+
+def step_seconds(root: Root) -> float:
+    """Nominal, for one Newton step."""
+    blocks, entries, variables = root.relaxation.precisions.entries.shape
+    size = root.relaxation.precisions.even.shape[1]
+    precisions = len(root.relaxation.needs)
+    rows = len(root.relaxation.constraints)
+    return 1e-9 * (2500 + 60 * rows + variables * (20 + blocks * entries / 4) + (blocks + precisions) * size**3)

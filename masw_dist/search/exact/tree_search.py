@@ -1,152 +1,164 @@
-"""Branch and bound on one problem: a proof if the work allows, or else the best bound that it can buy."""
+"""Branch and bound on one goal, from some open nodes to those that the work allowed leaves open."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from masw_dist.problem import Costs
-from masw_dist.search.exact.branching import BOUND, explore, tree_of
-from masw_dist.search.exact.root import relax_root
+from masw_dist.results.trees import OpenNode, OpenTree
+from masw_dist.search.exact.branching import BOUND, Tree, explore, open_node, tree_of
+from masw_dist.search.exact.node_text import (
+    packed_limits,
+    packed_pseudocosts,
+    places_of,
+    unpacked_limits,
+    unpacked_pseudocosts,
+)
+from masw_dist.search.exact.root import after_fixing, step_seconds
+from masw_dist.search.exact.tolerance import Tolerance
 from masw_dist.search.incumbents import Incumbents
 from masw_dist.search.relaxation.formulation import Root
+from masw_dist.search.relaxation.goal import Goal
 from masw_dist.search.relaxation.newton import LEAST_RIDGE, Stopping, workspace_for
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE
+from masw_dist.trial.design import Floats
 
-MARGIN = TIE / 5  # a proof leaves out designs that are better by less than this, relatively
+_ROOT = ""  # as a node's limits
 _CALL_SECONDS = 0.02  # nominal, between looks at the clock
 _OFFER_SECONDS = 3e-4
 _MOST_PROPOSALS = 256
 _RUNGS = 6
-_WORK_FOR_TIES = 0.5
 _MANY_VARIABLES = 100  # with more left, a much better incumbent is worth a fresh start
 
 
-class Tolerance(NamedTuple):
-    """When one value of a goal counts as better than another."""
-
-    lattice: Costs | None  # if the goal is the cost
-    scale: float | None  # of the criterion, if a price on cost is added to it
-
-    def cutoff(self, top: float, ties: bool) -> float:
-        if self.lattice is not None:
-            return self.lattice.below(top)
-        return top if top == math.inf else top + (self.scale or top) * (2 * TIE if ties else -MARGIN)
-
-    def proved(self, top: float, ties: bool) -> float:
-        """The bound, once nothing is under that cutoff."""
-        if self.lattice is not None:
-            return self.rounded(self.lattice.below(top))
-        return top if top == math.inf else top - (self.scale or top) * (1e-13 if ties else MARGIN)
-
-    def rounded(self, bound: float) -> float:
-        return bound if self.lattice is None else self.lattice.at_least(bound)
-
-
 class TreeSearch:
-    """If `targeted`, only designs that reach the power count. `found` takes every design that it meets."""
+    """If `targeted`, only designs that reach the power count. `found` takes every design that it meets.
 
-    def __init__(self, root: Root, targeted: bool, tolerance: Tolerance, found: Incumbents) -> None:
-        self._root = root
+    A goal has several roots where its problems or its caps are alternatives. `root_of` solves one, by its number.
+    """
+
+    def __init__(
+        self, goal: Goal, root_of: Callable[[int], Root], targeted: bool, tolerance: Tolerance, found: Incumbents
+    ) -> None:
+        self._goal = goal
+        self._root_of = root_of
         self._targeted = targeted
         self._tolerance = tolerance
         self._found = found
-        self._pseudocosts = np.zeros((len(root.node.lower), 2, 2))
+        self._pseudocosts: dict[int, Floats] = {}
+        self._ties = False
+        self._closed = math.inf
 
     def _top(self, to_beat: float) -> float:
-        return min(to_beat, self._found.best(self._root.goal, self._targeted))
+        return min(to_beat, self._found.best(self._goal, self._targeted))
 
-    def prove(self, to_beat: float, limit: WorkLimit) -> float:
-        """A lower bound on the goal, up to `to_beat` or the best design, whichever is less."""
-        known = self._tolerance.rounded(self._root.bound)
-        ties = self._tolerance.lattice is None
-        bound = None
-        while bound is None:
-            bound = self._descend(to_beat, limit, ties)
-        return max(known, bound)
+    def whole_tree(self, roots: Iterable[int], to_beat: float) -> OpenTree:
+        nodes = (OpenNode(self._tolerance.rounded(self._root_of(root).bound), root, _ROOT) for root in roots)
+        return OpenTree(self._targeted, to_beat, math.inf, tuple(sorted(nodes)))
 
-    def climb(self, bound: float, to_beat: float, limit: WorkLimit) -> float:
-        """A depth-first search that is cut short bounds little. So these are whole ones, for ever better claims."""
-        rung = 0.0
+    def explore(self, tree: OpenTree, limit: WorkLimit, ties: bool) -> OpenTree:
+        """The most promising root goes first. Within it the highest bounds do, since their subtrees are the smallest.
+
+        With `ties` it lists the designs that equal the best, until they are too many.
+        """
+        self._pseudocosts = {root: unpacked_pseudocosts(text) for root, text in tree.pseudocosts} | self._pseudocosts
+        self._ties = ties
+        self._closed = tree.closed
+        left: list[OpenNode] = []
+        for root in dict.fromkeys(node.root for node in tree.nodes):
+            nodes = [node for node in tree.nodes if node.root == root]
+            while nodes and not limit.is_spent:
+                nodes = self._descend(root, nodes, tree.to_beat, limit)
+            left += nodes
+        top = self._top(tree.to_beat)
+        closed = min(self._closed, self._tolerance.proved(top, self._ties))
+        unfinished = sorted({node.root for node in left} & set(self._pseudocosts))
+        pseudocosts = tuple((root, packed_pseudocosts(self._pseudocosts[root])) for root in unfinished)
+        return tree._replace(to_beat=top, closed=closed, nodes=tuple(sorted(left)), pseudocosts=pseudocosts)
+
+    def climb(
+        self, roots: list[int], bound: float, rung: float, to_beat: float, limit: WorkLimit
+    ) -> tuple[float, OpenTree]:
+        """A depth-first search that is cut short bounds little. So these are whole ones, for ever better claims.
+
+        Returns the bound reached, and the last tree. The rungs aim at a few times the work of the one before.
+        """
+        tree = self.whole_tree(roots, to_beat)
+        bound = max(bound, tree.bound)
+        tree = tree._replace(closed=0.0, nodes=())
+        previous = limit.work / 100
         while not limit.is_spent and bound < self._tolerance.proved(top := self._top(to_beat), False):
-            rung = rung or min(top - bound, 0.2 * (bound - self._root.offset)) / _RUNGS
+            rung = rung or min(top - bound, 0.2 * (bound - self._root_of(roots[0]).offset)) / _RUNGS
+            aim = self._tolerance.above(bound, max(rung, 2 * TIE * bound))
             before = limit.work
-            reached = self._descend(min(to_beat, bound + max(rung, 2 * TIE * bound)), limit, False)
-            if reached is not None and reached <= bound:
+            tree = self.explore(self.whole_tree(roots, min(to_beat, aim)), limit, ties=False)
+            if tree.nodes or tree.bound <= bound:
                 break
-            bound = max(bound, reached or 0)
-            share = (before - limit.work) / max(limit.work, 1e-9)
-            rung *= 1.5 if share < 0.02 else 0.5 if share > 0.1 else 1
-        return bound
+            bound = tree.bound
+            used = before - limit.work
+            rung *= 1.5 if used < 1.5 * previous else 0.6 if used > 4 * previous else 1
+            previous = max(used, previous)
+        return bound, tree._replace(rung=rung)
 
-    def _descend(self, to_beat: float, limit: WorkLimit, ties: bool) -> float | None:
-        """One depth-first search; None if it should start again. It lists ties until they are too many or too dear."""
+    def _descend(self, number: int, nodes: list[OpenNode], to_beat: float, limit: WorkLimit) -> list[OpenNode]:
+        """Depth first, from the last of one root's nodes. Returns those left: the same, if it should start again."""
         tolerance = self._tolerance
-        top = self._top(to_beat)
-        if (root := after_fixing(self._root, tolerance.cutoff(top, ties), limit)) is None:
-            return tolerance.proved(top, ties)
-        relaxation = root.relaxation
-        problem = root.problem
-        goal = root.goal
-        requirements = problem.table.requirements.each
-        places = np.concatenate([root.kept, np.arange(len(problem.variables), len(self._pseudocosts))])
-        pseudocosts = self._pseudocosts[places].reshape(-1, 2)
-        tree = tree_of(root, root.cutoff(root.bound), pseudocosts)
-        work = workspace_for(relaxation)
-        first_top = top
+        top = first_top = self._top(to_beat)
+        whole = self._root_of(number)
+        if (root := after_fixing(whole, tolerance.cutoff(top, self._ties), limit)) is None:
+            return []
+        learnt = self._pseudocosts.setdefault(number, np.zeros((len(whole.node.lower), 2, 2)))
+        tree = tree_of(root, 0.0, learnt[places_of(root)].reshape(-1, 2))
+        work = workspace_for(root.relaxation)
         each = step_seconds(root)
-        height = 1
+        may_restart = nodes[0].limits == _ROOT and len(root.kept) > _MANY_VARIABLES
+        waiting = list(nodes)
+        height = 0
         batch = 1
         tied = 0
-        abandoned = math.inf
-        work_for_ties = _WORK_FOR_TIES
-        while height and not limit.is_spent:
-            ties &= tied < 2 * limits.TIES and work_for_ties > 0
-            cutoff = tolerance.cutoff(top, ties)
+        while (height or waiting) and not limit.is_spent:
+            height = height or _take_up(root, tree, waiting.pop())
+            self._ties &= tied < 2 * limits.TIES
+            cutoff = tolerance.cutoff(top, self._ties)
             proposals = np.empty((batch, len(root.kept)))
             steps = 1 + int(min(_CALL_SECONDS, limit.work) / each)
-            by_margin = cutoff < math.inf or not goal.caps.bind or root.is_held_by_caps
+            by_margin = cutoff < math.inf or not root.goal.caps.bind or root.is_held_by_caps
             stopping = Stopping(root.cutoff(cutoff), 1e-3, LEAST_RIDGE, 10, by_margin)
-            height, taken, proposed, lost = explore((relaxation, tree, work, stopping), height, steps, proposals)
-            abandoned = min(abandoned, lost)
-            spent = taken * each
-            if proposed:
-                counts = proposals[:proposed].astype(np.int64).ravel()
-                rows = np.repeat(np.tile(root.kept, proposed), counts).reshape(proposed, -1)
-                tied += self._found.offer(problem, goal, rows, cutoff, self._targeted)
-                spent += _OFFER_SECONDS * len(requirements) + proposed * sum(own.seconds for own in requirements)
-                improved = (best := self._top(to_beat)) < tolerance.proved(top, False)
-                batch, tied, top = (1, 0, best) if improved else (min(2 * batch, _MOST_PROPOSALS), tied, best)
-            limit.spend(spent)
-            work_for_ties -= spent
-            much_better = top - root.bound < 0.5 * (first_top - root.bound)
-            if height and much_better and len(root.kept) > _MANY_VARIABLES and not limit.is_spent:
-                self._pseudocosts[places] = pseudocosts.reshape(-1, 2, 2)
-                return None
-        self._pseudocosts[places] = pseudocosts.reshape(-1, 2, 2)
-        unexplored = root.value(min(abandoned, tree.origins[:height, BOUND].min(initial=math.inf)))
-        return min(tolerance.rounded(unexplored), tolerance.proved(top, ties))
+            height, taken, proposed, lost = explore((root.relaxation, tree, work, stopping), height, steps, proposals)
+            self._closed = min(self._closed, tolerance.rounded(root.value(lost)))
+            limit.spend(taken * each)
+            if not proposed:
+                continue
+            tied += self._offer(root, proposals[:proposed], cutoff, limit)
+            batch = min(2 * batch, _MOST_PROPOSALS)
+            if (best := self._top(to_beat)) < tolerance.proved(top, False):
+                top = best
+                batch = 1
+                tied = 0
+            if may_restart and height and top - root.bound < 0.5 * (first_top - root.bound) and not limit.is_spent:
+                waiting = nodes
+                height = 0
+                break
+        learnt[places_of(root)] = tree.pseudocosts.reshape(-1, 2, 2)
+        bounds = [tolerance.rounded(root.value(bound)) for bound in tree.origins[:height, BOUND]]
+        return waiting + [
+            OpenNode(bound, number, packed_limits(root, tree.lower[place], tree.upper[place]))
+            for place, bound in enumerate(bounds)
+            if bound < math.inf
+        ]
+
+    def _offer(self, root: Root, counts: Floats, cutoff: float, limit: WorkLimit) -> int:
+        rows = np.repeat(np.tile(root.kept, len(counts)), counts.astype(np.int64).ravel()).reshape(len(counts), -1)
+        limit.spend(sum(_OFFER_SECONDS + len(rows) * own.seconds for own in root.problem.table.requirements.each))
+        return self._found.offer(root.problem, root.goal, rows, cutoff, self._targeted)
 
 
-def after_fixing(root: Root, cutoff: float, limit: WorkLimit) -> Root | None:
-    """The relaxation of the designs that could be under this cutoff, or None if there is none."""
-    if root.bound >= cutoff:
-        return None
-    if cutoff == math.inf:
-        return root
-    limit.spend(10 * step_seconds(root) + _OFFER_SECONDS)
-    scaled = root.cutoff(cutoff)
-    root = relax_root(root, Stopping(scaled, 1e-7, LEAST_RIDGE, 30, True))
-    room = root.node.upper[: len(root.kept)].sum()
-    return None if root.bound >= root.value(scaled) or room < root.problem.units else root.without_fixed()
-
-
-def step_seconds(root: Root) -> float:
-    """Nominal, for one Newton step."""
-    blocks, entries, variables = root.relaxation.precisions.entries.shape
-    size = root.relaxation.precisions.even.shape[1]
-    precisions = len(root.relaxation.needs)
-    rows = len(root.relaxation.constraints)
-    return 1e-9 * (2500 + 60 * rows + variables * (20 + blocks * entries / 4) + (blocks + precisions) * size**3)
+def _take_up(root: Root, tree: Tree, node: OpenNode) -> int:
+    """Make it the stack's one node, unless the root's limits leave it empty. Returns the height."""
+    own = (root.node.lower, root.node.upper) if node.limits == _ROOT else unpacked_limits(root, node.limits)
+    if own is None:
+        return 0
+    open_node(tree, root.node._replace(lower=own[0], upper=own[1]), root.cutoff(max(node.bound, root.bound)))
+    return 1

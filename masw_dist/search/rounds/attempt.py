@@ -1,6 +1,7 @@
-"""Attempts on one size. Each minimises one goal, and leaves the designs that it found and the bound that it proved."""
+"""Attempts on one size. Each works on one goal, and leaves the designs that it found and the bound that it proved."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,151 +10,191 @@ from masw_dist.problem import Family, Problem
 from masw_dist.problem.caps import loosest
 from masw_dist.results.bounds import Bound, Corner, regions
 from masw_dist.results.stages import Attempt
-from masw_dist.search.exact.root import solve_root
-from masw_dist.search.exact.tree_search import Tolerance, TreeSearch, after_fixing, step_seconds
+from masw_dist.results.trees import OpenTree, Purpose, Share, or_infinite
+from masw_dist.search.claims import claim
+from masw_dist.search.exact.root import after_fixing, solve_root, step_seconds
+from masw_dist.search.exact.tolerance import Tolerance
+from masw_dist.search.exact.tree_search import TreeSearch
 from masw_dist.search.incumbents import Incumbents
 from masw_dist.search.relaxation.formulation import Root
 from masw_dist.search.relaxation.goal import Goal
+from masw_dist.search.rounds.packing import LAST_RACE
 from masw_dist.search.stochastic import restarts
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.criteria import Criterion
 from masw_dist.trial.design import Floats
 from masw_dist.trial.space import Size
 
-_HEURISTIC_SHARE, _PROOF_SHARE = 0.2, 0.55  # of exact search, and of what is then left. The rest raises the bound
-
-
-_MANY_TO_ANNEAL, _HOPED_GAP = 500, 0.05  # with more sequences, annealing takes those that could come this near a bound
+_HEURISTIC_SHARE = 0.2  # of an attempt that starts from the root
+_MANY_TO_ANNEAL = 500  # with more variables, annealing takes those that could come within `_HOPED_GAP` of the bound
+_HOPED_GAP = 0.05
 
 
 class SizeSearch:
     """Attempts on one size share their designs and bounds."""
 
-    def __init__(self, family: Family, size: Size, exact: bool) -> None:
-        self._family = family
-        self._size = size
-        self._exact = exact
-        self._problems = [problem for problem in family.problems(size) if problem.may_identify]
-        self._lattice = family.table(size.periods, size.m).costs(size.clusters)
-        self._starts: dict[Problem, Floats] = {}
+    def __init__(self, family: Family, size: Size) -> None:
+        self.family = family
+        self.size = size
+        self.problems = [problem for problem in family.problems(size) if problem.may_identify]
+        self.costs = family.table(size.periods, size.m).costs(size.clusters)
+        self.starts: dict[Problem, Floats] = {}  # each one's last relaxed counts
         self.found = Incumbents()
         self.bounds: list[Bound] = []
+        self.shares: list[Share] = []
 
-    def make(self, attempt: Attempt, deadline: float) -> None:
-        family = self._family
-        limit = WorkLimit(attempt.work, deadline)
-        targeted = attempt.targeted and family.requirements.has_target
-        to_beat = _number(attempt.to_beat)
-        budget = self._lattice.at_most(min(_number(attempt.budget), family.budget))
-        alternatives = family.necessary_caps(self._size.clusters)
-        capped = Goal(attempt.aim, loosest(alternatives), budget, attempt.price)
-        goal = capped if targeted else capped.uncapped()
-        tolerance = Tolerance(self._lattice if goal.aim == "cost" else None, attempt.scale)
-        known = max(attempt.known, self._known(goal))
-        if known >= tolerance.cutoff(to_beat, ties=True):
-            return
-        choices = alternatives if targeted and goal.aim == "cost" else [goal.caps]
-        roots = self._roots([goal._replace(caps=caps) for caps in choices], attempt, tolerance, limit)
-        if annealed := not self._exact or attempt.level > 0 or goal.aim == "cost":
-            self._anneal(roots, attempt, tolerance, limit.share(_HEURISTIC_SHARE if self._exact else 1.0))
-        if not self._exact:
-            return
-        # Where the target seems not to bind, a proof without it also serves later questions with a lower one.
-        settled = False
-        slack = roots and goal.aim != "cost" and not any(root.is_held_by_caps for root in roots)
-        if targeted and slack and self._target_is_idle(goal, to_beat):
-            free = self._roots([goal.uncapped()], attempt, tolerance, limit) if goal.caps.bind else roots
-            self._prove(free, attempt, False, 0.0, tolerance, limit)
-            settled = self._target_is_idle(goal, to_beat)
-            limit.work = max(limit.work, attempt.work / 2)
-        if roots and not settled:
-            if targeted and not annealed and (annealed := not restarts.caps_are_exact(family.requirements)):
-                self._anneal(roots, attempt, tolerance, limit.share(_HEURISTIC_SHARE))
-            self._prove(roots, attempt, targeted, known, tolerance, limit)
-        if not annealed and min(to_beat, self.found.best(goal, targeted)) == math.inf > self._known(goal):
-            self._anneal(roots, attempt, tolerance, WorkLimit(attempt.work / 2, deadline))
+    def make(self, attempt: Attempt, share: Share | None, deadline: float) -> None:
+        """`share` has the open nodes that were dealt to it, if there are any."""
+        work = _Work(self, attempt, WorkLimit(attempt.work, deadline))
+        if share is not None and share.tree.nodes:
+            self.shares.append(share._replace(tree=work.go_on(share.tree)))
+        elif attempt.task == "climb" and attempt.parts == 1:
+            work.climb(0.0 if share is None else share.tree.rung)
+        elif attempt.task in ("start", "anneal") and not work.is_settled():
+            work.start()
 
     def tightest_bounds(self) -> list[Bound]:
         """One for each criterion, with the target and without."""
-        groups: dict[tuple[Criterion, bool], list[Bound]] = {}
+        groups: dict[tuple[Criterion, bool, bool], list[Bound]] = {}
         for bound in self.bounds:
-            groups.setdefault((bound.criterion if bound.is_about_criterion else "D", bound.targeted), []).append(bound)
-        merged = []
-        for (criterion, targeted), own in groups.items():
-            for part in ([b for b in own if b.is_about_criterion == about] for about in (False, True)):
-                for region in regions(part, criterion, 1).values():
-                    merged.append(Bound(self._size, criterion, targeted, tuple(region.corners), tuple(region.lines)))
-        return merged
+            about = bound.is_about_criterion
+            groups.setdefault((bound.criterion if about else "D", bound.targeted, about), []).append(bound)
+        return [
+            Bound(self.size, criterion, targeted, tuple(region.corners), tuple(region.lines))
+            for (criterion, targeted, _), own in groups.items()
+            for region in regions(own, criterion, 1).values()
+        ]
 
-    def _known(self, goal: Goal) -> float:
+
+class _Work:
+    """One attempt. Its roots are numbered by problem, and then by caps: none, the loosest, and each alternative."""
+
+    def __init__(self, search: SizeSearch, attempt: Attempt, limit: WorkLimit) -> None:
+        family = search.family
+        self._search = search
+        self._attempt = attempt
+        self._limit = limit
+        self._found = search.found
+        self._targeted = attempt.targeted and family.requirements.has_target
+        self._to_beat = or_infinite(attempt.to_beat)
+        self._tolerance = Tolerance(search.costs if attempt.aim == "cost" else None, attempt.scale)
+        alternatives = family.necessary_caps(search.size.clusters)
+        caps = loosest(alternatives)
+        budget = search.costs.at_most(min(or_infinite(attempt.budget), family.budget))
+        self._goal = Goal(attempt.aim, caps, budget, attempt.price)
+        self._caps = [caps.take(slice(0)), caps, *(alternatives if len(alternatives) > 1 else ())]
+        self._root = cache(self._solved)
+
+    def _solved(self, number: int) -> Root:
+        problem, caps = divmod(number, len(self._caps))
+        own = self._search.problems[problem]
+        root = solve_root(own, self._goal._replace(caps=self._caps[caps]), self._search.starts.get(own))
+        if root.bound < math.inf:
+            self._search.starts[own] = root.counts
+        self._limit.spend(20 * step_seconds(root))
+        return root
+
+    def _roots(self, targeted: bool, split: bool = False) -> list[int]:
+        """Those that may hold a design, the most promising first. With `split`, one for each alternative."""
+        kinds = [int(targeted and self._caps[1].bind)]
+        if targeted and split and len(self._caps) > 2:
+            kinds = list(range(2, len(self._caps)))
+        numbers = [problem * len(self._caps) + kind for problem in range(len(self._search.problems)) for kind in kinds]
+        possible = sorted((self._root(number).bound, number) for number in numbers)
+        self._claim(kinds != [0], self._tolerance.rounded(possible[0][0]) if possible else math.inf)
+        return [number for bound, number in possible if bound < math.inf]
+
+    def _tree_search(self, targeted: bool) -> TreeSearch:
+        return TreeSearch(self._goal, self._root, targeted, self._tolerance, self._found)
+
+    def _claim(self, targeted: bool, bound: float) -> None:
+        self._search.bounds.append(claim(self._search.family, self._attempt.goal, targeted, bound))
+
+    def _known(self) -> float:
         """From the earlier attempts here."""
+        goal = self._goal
         criterion: Any = "D" if goal.aim == "cost" else goal.aim
-        if (region := regions(self.bounds, criterion, self._family.effects).get(self._size)) is None:
-            return 0.0
-        return least_value(region.vertices(), goal.aim, goal.price, goal.budget)
+        region = regions(self._search.bounds, criterion, self._search.family.effects).get(self._search.size)
+        return 0.0 if region is None else least_value(region.vertices(), goal.aim, goal.price, goal.budget)
 
-    def _target_is_idle(self, goal: Goal, to_beat: float) -> bool:
+    def is_settled(self) -> bool:
+        return max(self._attempt.known, self._known()) >= self._tolerance.cutoff(self._to_beat, ties=True)
+
+    def start(self) -> None:
+        """From the root."""
+        attempt = self._attempt
+        limit = self._limit
+        targeted = self._targeted
+        roots = self._roots(targeted, split=attempt.aim == "cost")
+        if attempt.task == "anneal":
+            self._anneal(roots, limit)
+            return
+        if annealed := attempt.level > 0 or attempt.aim == "cost":
+            self._anneal(roots, limit.share(_HEURISTIC_SHARE))
+        # Where the target seems not to bind, a proof without it also serves later questions with a lower one.
+        is_slack = attempt.aim != "cost" and not any(self._root(number).is_held_by_caps for number in roots)
+        if roots and targeted and is_slack and attempt.level <= LAST_RACE and self._target_is_idle():
+            tree = self._prove(self._roots(False), False)
+            if self._target_is_idle():
+                self._leave("prove", tree)
+                roots = []
+            limit.work = max(limit.work, attempt.work / 2)
+        if roots and targeted and not restarts.caps_are_exact(self._search.family.requirements):
+            roots = self._roots(targeted, split=True)
+            if not annealed:
+                self._anneal(roots, limit.share(_HEURISTIC_SHARE))
+                annealed = True
+        if roots:
+            self._leave("prove", self._prove(roots, targeted))
+        if not annealed and self._top(targeted) == math.inf > self._known():
+            self._anneal(self._roots(targeted), WorkLimit(attempt.work / 2, limit.deadline))
+
+    def go_on(self, tree: OpenTree) -> OpenTree:
+        tree = tree._replace(to_beat=min(tree.to_beat, self._to_beat))
+        return self._tree_search(tree.targeted).explore(tree, self._limit, ties=False)
+
+    def climb(self, rung: float) -> None:
+        targeted = self._targeted
+        roots = self._roots(targeted)
+        if any(self._root(number).is_held_by_caps for number in roots) or self._to_beat == math.inf:
+            roots = self._roots(targeted, split=True)
+        if roots:
+            known = self._tolerance.rounded(self._attempt.known)
+            bound, tree = self._tree_search(targeted).climb(roots, known, rung, self._to_beat, self._limit)
+            self._claim(targeted, bound)
+            self._leave("climb", tree)
+
+    def _prove(self, roots: list[int], targeted: bool) -> OpenTree:
+        search = self._tree_search(targeted)
+        tree = search.explore(search.whole_tree(roots, self._to_beat), self._limit, ties=self._attempt.aim != "cost")
+        self._claim(targeted, tree.bound)
+        return tree
+
+    def _leave(self, purpose: Purpose, tree: OpenTree) -> None:
+        if purpose == "climb" or (tree.nodes and self._attempt.level >= LAST_RACE):
+            self._search.shares.append(Share(self._attempt.goal, purpose, self._attempt.level, 0, 1, "", tree))
+
+    def _top(self, targeted: bool) -> float:
+        return min(self._to_beat, self._found.best(self._goal, targeted))
+
+    def _target_is_idle(self) -> bool:
         """Whether no underpowered design is known to be better than all that matter."""
-        return self.found.best(goal, False) >= min(to_beat, self.found.best(goal, True)) * (1 - 1e-12)
+        return self._found.best(self._goal, False) >= self._top(True) * (1 - 1e-12)
 
-    def _roots(self, goals: list[Goal], attempt: Attempt, tolerance: Tolerance, limit: WorkLimit) -> list[Root]:
-        """Those that may hold a design, the most promising first."""
-        roots = [solve_root(problem, goal, self._starts.get(problem)) for problem in self._problems for goal in goals]
-        roots = sorted((root for root in roots if root.bound < math.inf), key=lambda root: root.bound)
-        self._starts |= {root.problem: root.counts for root in roots}
-        limit.spend(sum(20 * step_seconds(root) for root in roots))
-        bound = tolerance.rounded(roots[0].bound) if roots else math.inf
-        self._claim(attempt, any(goal.caps.bind for goal in goals), bound)
-        return roots
-
-    def _anneal(self, roots: list[Root], attempt: Attempt, tolerance: Tolerance, limit: WorkLimit) -> None:
-        targeted = attempt.targeted and self._family.requirements.has_target
-        algorithm = "annealing" if self._exact else self._family.search.algorithm
-        for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
-            top = min(_number(attempt.to_beat), self.found.best(root.goal, targeted))
-            cutoff = tolerance.cutoff(top, ties=True)
+    def _anneal(self, roots: list[int], limit: WorkLimit) -> None:
+        attempt = self._attempt
+        settings = self._search.family.search
+        algorithm = settings.algorithm if settings.method == "stochastic" else "annealing"
+        for left, root in zip(range(len(roots), 0, -1), map(self._root, roots), strict=True):
+            cutoff = self._tolerance.cutoff(self._top(self._targeted), ties=True)
+            hoped = root.bound + _HOPED_GAP * (self._tolerance.scale or root.bound)
             within = None
-            hoped = root.bound + _HOPED_GAP * (tolerance.scale or root.bound)
             if hoped < cutoff and len(root.kept) > _MANY_TO_ANNEAL:
                 within = after_fixing(root, hoped, limit)
             if (within := within or after_fixing(root, cutoff, limit)) is not None:
-                goal = [ord(attempt.aim[0]), int(np.float64(attempt.price).view(np.uint64)) >> 32]
-                seed = [self._family.search.seed, *self._size, *goal, attempt.level, attempt.restart, left]
-                restarts.search(within, targeted, self.found, limit.share(1 / left), seed, algorithm)
-
-    def _prove(
-        self,
-        roots: list[Root],
-        attempt: Attempt,
-        targeted: bool,
-        known: float,
-        tolerance: Tolerance,
-        whole: WorkLimit,
-    ) -> None:
-        bounds = [math.inf]
-        to_beat = _number(attempt.to_beat)
-        for left, root in zip(range(len(roots), 0, -1), roots, strict=True):
-            search = TreeSearch(root, targeted, tolerance, self.found)
-            limit = whole.share(1 / left)
-            bound = search.prove(to_beat, limit.share(_PROOF_SHARE))
-            bounds.append(search.climb(max(bound, tolerance.rounded(known)), to_beat, limit))
-        self._claim(attempt, targeted, min(bounds))
-
-    def _claim(self, attempt: Attempt, targeted: bool, bound: float) -> None:
-        least = self._lattice.least
-        greatest = self._lattice.greatest
-        criterion: Criterion = "D" if attempt.aim == "cost" else attempt.aim
-        corners = [(least, bound)]
-        lines = []
-        if attempt.aim == "cost":
-            corners = [(bound, 0.0)]
-        elif attempt.price and bound < math.inf:
-            corners = [(least, max(0.0, bound - attempt.price * greatest))]
-            lines = [(attempt.price, bound)] * (least < greatest)
-        elif _number(attempt.budget) < self._family.budget:
-            corners.append((self._lattice.at_least(_number(attempt.budget) * (1 + 1e-11)), 0.0))
-        possible = tuple(c for c in corners if max(c) < math.inf and c[0] <= self._family.budget)
-        self.bounds.append(Bound(self._size, criterion, targeted, possible, tuple(lines)))
+                price = int(np.float64(attempt.price).view(np.uint64)) >> 32
+                seed = [settings.seed, *attempt.size, ord(attempt.aim[0]), price, attempt.level, attempt.restart, left]
+                restarts.search(within, self._targeted, self._found, limit.share(1 / left), seed, algorithm)
 
 
 def least_value(vertices: list[Corner], aim: str, price: float, budget: float) -> float:
@@ -162,7 +203,3 @@ def least_value(vertices: list[Corner], aim: str, price: float, budget: float) -
         return vertices[0][0] if vertices and aim == "cost" else math.inf
     within = sum(cost <= budget for cost, _ in vertices)
     return min(value + price * cost for cost, value in vertices[: within + 1])
-
-
-def _number(limit: float | None) -> float:
-    return math.inf if limit is None else limit

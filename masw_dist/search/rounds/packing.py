@@ -8,8 +8,9 @@ from masw_dist.results.stages import Attempt, Errand, Round, SearchMethod, Surve
 from masw_dist.trial.space import Size
 
 FIRST_WORK = 0.03  # nominal seconds of one core, as is all work
+LAST_RACE = 2  # attempts up to this level start from the root, and list ties. The last leaves its open nodes
 _FIRST_SHARE = 0.25  # of their work, that first attempts usually need
-_SHARD_WORK = 1.0
+_SHARD_WORK = 0.5
 _TABLES_PER_SHARD = 40
 _LEAST_SURVEY_SECONDS = 0.25
 _SPARE_SECONDS = 2.0
@@ -24,18 +25,26 @@ def survey_of(sizes: Sequence[Size], method: SearchMethod, seconds: float, worke
     return Survey(method, ordered, parts, seconds / math.ceil(parts / workers))
 
 
-def packed(method: SearchMethod, attempts: list[Attempt], seconds: float, workers: int) -> Round:
-    """`attempts` are the most urgent first. Work is an estimate, so a round that nearly fits takes all the time."""
+def fitted(attempts: list[Attempt], seconds: float, workers: int) -> list[Attempt]:
+    """The first of these, with no more work than fits. Work is an estimate, and first attempts are kept if in doubt."""
     room = max(seconds, 0) * workers
     kept: list[Attempt] = []
     for attempt in attempts:
         if room > 0 or len(kept) < (3 * workers if attempt.work <= FIRST_WORK else 1):
-            kept.append(attempt)
-            room -= min(attempt.work * (1 if attempt.level else 2 * _FIRST_SHARE), seconds)
-    total = sum(attempt.work for attempt in kept)
-    shards = sorted(_shards(kept, min(_SHARD_WORK, total / 8)), key=lambda shard: -_work(shard))
+            is_shared = attempt.level > LAST_RACE or attempt.task == "climb"
+            kept.append(attempt._replace(work=min(attempt.work, max(room, 4 * FIRST_WORK))) if is_shared else attempt)
+            room -= min(
+                attempt.work * (1 if attempt.level else 2 * _FIRST_SHARE), seconds * (workers if is_shared else 1)
+            )
+    return kept
+
+
+def packed(method: SearchMethod, attempts: list[Attempt], seconds: float, workers: int) -> Round:
+    """Each shard may take its share of all the seconds that are left."""
+    total = _work(attempts)
+    shards = sorted(_shards(attempts, min(_SHARD_WORK, total / 8)), key=lambda shard: -_work(shard))
     limits = [min(seconds, seconds * min(workers, len(shards)) * _work(shard) / total) for shard in shards]
-    if room > seconds * workers / 2:
+    if _expected_work(attempts) < seconds * workers / 4:
         limits = [min(seconds, limit + _SPARE_SECONDS) for limit in limits]
     errands = [
         Errand(tuple(shard), max(_LEAST_SECONDS, limit), min(limit, _expected_work(shard)))
@@ -58,7 +67,8 @@ def _shards(attempts: list[Attempt], work: float) -> list[list[Attempt]]:
     shards: list[list[Attempt]] = [[]]
     for _, peers in groupby(ordered, lambda attempt: attempt.size):
         for place, attempt in enumerate(peers):
-            if shards[-1] and _work(shards[-1]) + attempt.work > (max(work, _SHARD_WORK * 2) if place else work):
+            most = max(work, _SHARD_WORK * 4) if place and attempt.task == "start" else work
+            if shards[-1] and (_work(shards[-1]) + attempt.work > most or attempt.parts > 1):
                 shards.append([])
             shards[-1].append(attempt)
     return shards

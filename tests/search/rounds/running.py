@@ -8,11 +8,13 @@ import numpy as np
 
 from masw_dist.problem import Family
 from masw_dist.results.bounds import regions
-from masw_dist.results.findings import Findings
 from masw_dist.results.hull import lower_hull
 from masw_dist.results.stages import stage_from_json, stage_to_json
-from masw_dist.search import rounds
-from masw_dist.search.dominance import reduce
+from masw_dist.results.trees import shares_from_json, shares_to_json
+from masw_dist.search.merging import Merged
+from masw_dist.search.rounds.compilation import warm_up
+from masw_dist.search.rounds.schedule import first_survey, next_stages
+from masw_dist.search.solver import solve
 from masw_dist.trial.criteria import CRITERIA, criterion_values
 from tests.studies import study_of
 
@@ -22,28 +24,29 @@ def _warm_up():
     """So that no attempt runs out of time while it compiles."""
     for algorithm in ("annealing", "cross_entropy"):
         settings = {"space.arms": 3, "space.periods": 3, "space.clusters": 4, "space.m": 2, "model.icc": 0.1}
-        rounds.warm_up(Family(study_of(settings | {"search.method": "stochastic", "search.algorithm": algorithm})))
+        warm_up(Family(study_of(settings | {"search.method": "stochastic", "search.algorithm": algorithm})))
 
 
 class Outcome:
-    def __init__(self, settings, method="exact", workers=1, most_rounds=100, timed=False):
-        """Unless `timed`, the clock stands still between rounds, so that a slow machine changes nothing."""
+    def __init__(self, settings, method="exact", workers=1, most_rounds=100, timed=False, late=False):
+        """Unless `timed`, the clock stands still between rounds, so that a slow machine changes nothing. If `late`, it
+        stands where most of the work goes to raising bounds."""
         self.study = study = study_of({"search.time_limit": 600, "search.method": method} | settings)
         self.family = family = Family(study)
-        self.front, self.bounds, self.stages = [], [], []
+        self.stages, self.known = [], Merged(family)
         _warm_up()
-        started, more = time.monotonic(), [rounds.first_survey(family, family.sizes)] * bool(family.sizes)
+        started, more = time.monotonic(), [first_survey(family, family.sizes)] * bool(family.sizes)
         while more and len(self.stages) < most_rounds:
             more = [stage_from_json(json.loads(json.dumps(stage_to_json(stage), allow_nan=False))) for stage in more]
             self.stages += more
             shards = [(stage, part) for stage in more for part in range(stage.parts)]
             for shard in shards[:: 1 if workers == 1 else -1]:
-                findings = rounds.solve(family, *shard)
-                self.front += findings.front
-                self.bounds += findings.bounds
-            self.front = reduce(self.front, family.requirements)
-            left = study.search.time_limit - timed * (time.monotonic() - started)
-            more = rounds.next_stages(family, self.stages, Findings(self.front, bounds=self.bounds), left, workers)
+                findings = solve(family, self.known.assignment(*shard))
+                findings.shares = shares_from_json(shares_to_json(findings.shares))
+                self.known.take(findings)
+            left = study.search.time_limit / (1 + 2 * late) - timed * (time.monotonic() - started)
+            more = next_stages(family, self.stages, self.known, left, workers)
+        self.front, self.bounds = self.known.front, self.known.findings().bounds
         self.finished = not more
 
     def designs(self):

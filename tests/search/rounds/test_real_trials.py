@@ -6,7 +6,8 @@ import pytest
 import masw_dist
 from masw_dist.config import load
 from masw_dist.problem import Family
-from masw_dist.search import rounds
+from masw_dist.results.stages import Attempt
+from masw_dist.search.rounds.attempt import SizeSearch
 from masw_dist.search.serial import cost_needed
 from tests import plain
 from tests.reference import SEARCHES, cases
@@ -37,8 +38,8 @@ def test_the_best_known_cost_is_reached_and_proved(name):
 
 def test_the_most_precise_forty_cells_are_found_and_proved():
     study = load(CASES["forty_cells"]["config"].split()).study
-    search = rounds.attempt.SizeSearch(Family(study), study.space.all_sizes[0], exact=True)
-    search.make(rounds.attempt.Attempt(study.space.all_sizes[0], "A", work=30), np.inf)
+    search = SizeSearch(Family(study), study.space.all_sizes[0])
+    search.make(Attempt(study.space.all_sizes[0], "A", work=30), None, np.inf)
     best = min(designs.covariance.min() for designs in search.found.designs)
     assert best == pytest.approx(CASES["forty_cells"]["best_known"]["crit_a"], rel=1e-9)
     assert search.bounds[-1].corners[-1][1] == pytest.approx(best, rel=1e-9)

@@ -6,8 +6,10 @@ import masw_dist
 from masw_dist import NoDesignError
 from masw_dist.problem import Family
 from masw_dist.results.findings import Findings
-from masw_dist.search import rounds
+from masw_dist.search.merging import Merged
+from masw_dist.search.rounds.schedule import first_survey, next_stages
 from masw_dist.search.rounds.survey import survey
+from masw_dist.search.solver import solve
 from tests.studies import study_of
 
 # One switch a period leaves room for three clusters at most, and those are far from the power.
@@ -44,15 +46,16 @@ def test_an_unfinished_survey_goes_on_although_its_first_sizes_hold_nothing():
     study = study_of({"space.periods": [1, 3], "space.clusters": 4, "space.m": 5, "space.start": 0, "model.icc": 0.05})
     family = Family(study)
     empty, other = family.sizes
-    known = Findings(bounds=survey(family, [empty]))
-    stages = [rounds.first_survey(family, [empty, other])]
-    assert [stage.sizes for stage in rounds.next_stages(family, stages, known, 30.0, 1)] == [(other,)]
-    assert rounds.next_stages(family, stages, known, 0.0, 1) == []
+    known = Merged(family)
+    known.take(Findings(bounds=survey(family, [empty])))
+    stages = [first_survey(family, [empty, other])]
+    assert [stage.sizes for stage in next_stages(family, stages, known, 30.0, 1)] == [(other,)]
+    assert next_stages(family, stages, known, 0.0, 1) == []
 
 
 def test_the_shards_of_a_survey_share_the_time_limit_however_many_sizes_there_are():
     sizes = {"space.periods": [2, 3, 4, 5, 6], "space.clusters": 5, "space.m": list(range(1, 2001))}
     family = Family(study_of(sizes | {"model.icc": 0.05, "search.time_limit": 5}))
-    stage = rounds.first_survey(family, family.sizes)
+    stage = first_survey(family, family.sizes)
     assert stage.parts * stage.seconds <= 2.5 and stage.seconds >= 0.25
-    assert not rounds.solve(family, stage, 1, seconds_left=0).bounds
+    assert not solve(family, Merged(family).assignment(stage, 1, seconds_left=0)).bounds

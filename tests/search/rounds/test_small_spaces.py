@@ -66,8 +66,8 @@ def test_exact_search_equals_brute_force_in_real_trials(kind, seed):
     check_exact_search(*real_space(kind, seed)[:2])
 
 
-def check_exact_search(settings, rows):
-    outcome = Outcome(settings)
+def check_exact_search(settings, rows, late=False, all_ties=True):
+    outcome = Outcome(settings, late=late)
     assert len(explore.signatures) == 1  # another would take as long again to compile
     check_designs_are_real(outcome, rows)
     check_bounds_hold(outcome, rows)
@@ -84,7 +84,7 @@ def check_exact_search(settings, rows):
                 for row in adequate
                 if abs(row["cost"] - cost) <= 1e-12 * cost and row[column(criterion)] <= value * (1 + 1e-10)
             }
-            assert equals <= found or len(equals) > 20
+            assert equals <= found or len(equals) > 20 or (equals & found and not all_ties)
 
 
 @pytest.mark.parametrize("seed", range(300, 360))

@@ -1,0 +1,42 @@
+"""One goal's work in a round, as slices among which its tree's open nodes are dealt.
+
+The slices depend on the work and the nodes, and never on the workers. They lengthen as they multiply, so that one
+driver can feed about a thousand workers. Each returns at most the nodes that it was given and one path of the tree,
+and clears its smallest subtrees first, so the open nodes stay at a few dozen for each slice.
+"""
+
+import math
+
+from masw_dist.results.stages import Attempt
+from masw_dist.results.trees import Forest, or_infinite
+
+_LEAST_SLICE = 0.25  # nominal seconds
+_SLICES_PER_SECOND = 1024  # of a slice's length, once they lengthen
+_MOST_SLICES = 4096
+MOST_WORK = _MOST_SLICES**2 / _SLICES_PER_SECOND
+_LONGEST_START = 0.5  # nominal seconds, unless first attempts are long
+_ANNEALING_SHARE = 1 / 8
+_MOST_ANNEALINGS = 8
+
+
+def sliced(attempt: Attempt, forest: Forest, first_work: float) -> list[Attempt]:
+    """An attempt whose goal has no open nodes to go on from stays whole, and short."""
+    if attempt.task == "anneal":
+        return [attempt]
+    tree = forest.tree(attempt.goal, "climb" if attempt.task == "climb" else "prove")
+    # A proof that ignored the target is of no use once it has found a better design without the power.
+    is_too_low = (
+        attempt.task != "climb" and tree is not None and tree.to_beat < or_infinite(attempt.to_beat) * (1 - 1e-12)
+    )
+    if tree is None or not tree.nodes or is_too_low:
+        return [attempt._replace(work=min(attempt.work, max(_LONGEST_START, 16 * first_work)))]
+    least = max(_LEAST_SLICE, 8 * first_work)
+    wanted = min(attempt.work / least, math.sqrt(attempt.work * _SLICES_PER_SECOND))
+    parts = max(1, min(round(wanted), len(tree.nodes), _MOST_SLICES))
+    length = min(attempt.work, max(least, parts / _SLICES_PER_SECOND))
+    whole = attempt._replace(task="climb" if attempt.task == "climb" else "prove", parts=parts, work=length)
+    slices = [whole._replace(restart=part) for part in range(parts)]
+    if attempt.task == "climb":
+        return slices
+    annealings = min(math.ceil(parts * _ANNEALING_SHARE), _MOST_ANNEALINGS)
+    return [attempt._replace(task="anneal", restart=1 + own, work=length) for own in range(annealings)] + slices
