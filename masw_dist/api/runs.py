@@ -16,6 +16,7 @@ from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
 from masw_dist.store.multirun import runs_in
 from masw_dist.store.reader import open_stored
+from masw_dist.store.resources import Resources
 
 
 class Run:
@@ -120,10 +121,13 @@ class Run:
             stored, arguments, settings, trials=trials, seed=seed, limit=limit, partial=partial, progress=progress
         )
 
-    def sql(self, query: str) -> Any:
-        """One SELECT statement's result, as an Arrow table."""
+    def sql(self, query: str, *, memory: str | None = None, threads: int | None = None) -> Any:
+        """One SELECT statement's result, as an Arrow table.
+
+        `memory`, as in "8GB", and `threads` are the most that it may use.
+        """
         require(isinstance(query, str), "The query must be text, as in 'SELECT count(*) FROM designs'.")
-        with run_sql(self._folder, query, run_caveats) as (stream, notes):
+        with run_sql(self._folder, query, run_caveats, Resources(memory, threads)) as (stream, notes):
             for note in notes:
                 logging.getLogger("masw").warning(note)
             return stream.read_all()

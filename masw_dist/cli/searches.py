@@ -135,6 +135,8 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
         "A page for the protocol": f"masw report {name}",
     }
     print(f"\nThe run is in {name}.")
+    if config.study.has_target and config.study.model.custom is None:
+        print(f"Before you rely on its power, check it by simulation: masw confirm {name}")
     for purpose, command in hints.items():  # on separate lines, since cmd.exe has no comment to end a line with
         print(f"{purpose}:\n  {command}")
     return found.rows

@@ -1,6 +1,7 @@
 """questions, sensitivity, simulation and the report, as whole commands"""
 
 from functools import partial
+from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks.cases import Bench, Figures, without_compiling
@@ -10,6 +11,15 @@ from benchmarks.searches import SOHIP
 _PAPER = "--design 000112|000112|001122|001122|011222|011222 experiment=sohip space.m=8"
 _ROBUST = "--design 00000|00001|00112|01122|11222|12222 experiment=sohip space.m=6 test.df=kenward_roger"
 _STREAM = "SELECT design, m, objective FROM scored(0.5, 'D')"
+_MOST_FOR_TABLE = 0.3  # seconds
+# The rows come first, so what follows is all that the table adds, with any library that it loads.
+_TIMING_THE_TABLE = """
+import sys, time, masw_dist
+best = masw_dist.open_run(sys.argv[1]).best()
+started = time.perf_counter()
+best.notes
+print(time.perf_counter() - started)
+"""
 
 
 def _commands(small: bool) -> dict[str, str]:
@@ -41,6 +51,7 @@ def measure(bench: Bench) -> Figures:
         bench.once(SOHIP, version, version.name)
     status = CHECKOUT.rows(f"status {CHECKOUT.name}")[0]
     yield f"SO-HIP's {status['identifiable']:,} designs", f"{status['bytes'] / status['identifiable']:.1f} bytes each"
+    yield "the table of cases, within best", _table_of_cases(bench)
     for name, command in _commands(bench.small).items():
         runs, refusal = bench.take_turns(partial(_warm, command))
         ours = runs[CHECKOUT]
@@ -49,6 +60,14 @@ def measure(bench: Bench) -> Figures:
             theirs = runs.get(revision)
             figure = f"{theirs}; share {ours.seconds / theirs.seconds:.3f}" if theirs else f"cannot run it ({refusal})"
             yield f"  {revision.name}", figure
+
+
+def _table_of_cases(bench: Bench) -> str:
+    timings = [float(CHECKOUT.python("-c", _TIMING_THE_TABLE, CHECKOUT.name).output) for _ in range(bench.repeats)]
+    seconds = median(timings)
+    if seconds > _MOST_FOR_TABLE and not bench.small:
+        return bench.fault(f"the table of cases takes {seconds:.2f} s, and may take {_MOST_FOR_TABLE} s")
+    return f"{seconds:.3f} s"
 
 
 def _warm(command: str, version: Version) -> Timed:
