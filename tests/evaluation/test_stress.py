@@ -56,7 +56,8 @@ def test_the_reference_figures():
     [
         "",
         "test.correction=dunnett",
-        "model.iac=0.5 model.attrition=0.1",
+        "test.correction=holm test.sides=1 test.compare=pairwise",
+        "test.correction=fixed_sequence test.compare=[2-0,1-0] model.iac=0.5 model.attrition=0.1",
         "model.build_up=1 model.cluster_decay=0.9 test.margin=-0.1",
     ],
 )
@@ -109,6 +110,12 @@ def test_an_analysis_that_allows_for_the_build_up_is_unbiased(analysis):
     assert cases(SLOW, f"{THREE_ARMS} model.build_up=1 truth.ramp=[0.3,0.6]")["effect_builds_up"]["bias_1"] < -0.01
 
 
+def test_a_false_positive_is_judged_with_the_other_hypotheses_as_stated():
+    """Under Holm, a test has the whole level once the other has rejected, as it surely does here."""
+    stated = cases(SLOW, f"{THREE_ARMS} test.delta=[5,5] test.correction=holm test.compare=[1-0,2-0]")["stated"]
+    assert [stated["false_positive_1"], stated["false_positive_2"]] == pytest.approx([0.05, 0.05])
+
+
 def test_a_design_that_needs_every_cluster_has_no_power_without_one():
     assert cases("01|00|00", "space.m=50 model.icc=0.01 test.delta=1")["cluster_lost"]["power_1"] == 0
     alone = "0111.|0011.|0001.|00011"  # only one cluster sees the last period
@@ -129,6 +136,16 @@ def test_drawn_sizes_give_the_mean_of_the_powers_at_known_sizes():
     found = cases(design, f"{settings} model.size_cv=0.9")
     assert found["sizes_drawn"]["power_1"] == pytest.approx(each.mean(), abs=3.5 * each.std() / 500**0.5)
     assert found["sizes_drawn"]["loses_power"]
+
+
+def test_each_outcome_has_its_own_columns():
+    falls = "model.outcome=binary model.control=0.3 model.icc=0.02 test.treated=0.15"
+    further = " ".join(f"outcomes.falls.{setting}" for setting in falls.split())
+    found = cases(WEDGE, f"space.m=30 model.icc=0 test.delta=0.4 {further}")
+    for case, row in cases(WEDGE, f"space.m=30 {falls}").items():
+        assert found[case]["outcome_falls_power_1"] == pytest.approx(row["power_1"])
+    assert found["icc_doubled"]["power_1"] == found["stated"]["power_1"]
+    assert found["icc_doubled"]["guard"] == "outcomes.falls.uncertain.icc=0.04"
 
 
 def test_only_the_cases_that_apply_have_a_row():
@@ -197,3 +214,13 @@ def test_one_effect_has_one_variance_and_is_given_as_it_was_stated():
         assert "variance" in repr(result) and "determinant" not in repr(result) and "criterion" not in repr(result)
         assert {"crit_d", "crit_a", "crit_e"} <= result[0].keys()
     assert "0.15 vs 0.3 0.4118 -0.8873" in " ".join(repr(run.best()).split())
+
+
+def test_simulated_false_positives_agree_with_the_formula():
+    settings = "space.m=12 model.icc=0.05 model.cac=0.8 test.sides=2 truth.ramp=[0.5]"
+    design = "|".join([BRIEF] * 3)
+    expected = cases(design, f"{settings} test.delta=[0.3,0.3]")["effect_builds_up"]["false_positive_2"]
+    simulated = masw_dist.simulate(design, *settings.split(), "test.delta=[0.3,0]", trials=1000)
+    (rate,) = [row for row in simulated if row["quantity"] == "power_2"]
+    assert rate["empirical"] == pytest.approx(expected, abs=3 * (expected * (1 - expected) / 1000) ** 0.5)
+    assert expected > 0.15

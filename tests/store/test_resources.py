@@ -92,3 +92,10 @@ def test_writing_a_database_does_not_take_the_machines_memory(machine, monkeypat
     monkeypatch.setattr(views, "attach_table", watched)
     small_run.export("all.duckdb")
     assert seen["designs"] <= 400 * 10**6
+
+
+def test_a_program_can_give_the_limits_too(small_run):
+    (limits,) = small_run.sql(LIMITS, memory="1GB", threads=3).to_pylist()
+    assert limits["threads"] == 3 and limits["memory"] == pytest.approx(GB, rel=0.01)
+    with pytest.raises(masw_dist.InputError, match="memory"):
+        small_run.sql(LIMITS, memory="plenty")
