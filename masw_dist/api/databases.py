@@ -14,6 +14,7 @@ from masw_dist.query.targets import Target
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
 from masw_dist.store.resources import Resources
+from masw_dist.trial.sites import Sites
 
 _COPYING = Resources(useful_bytes=400 * 10**6)  # DuckDB keeps the blocks that it has written until it reaches its limit
 
@@ -21,7 +22,7 @@ _COPYING = Resources(useful_bytes=400 * 10**6)  # DuckDB keeps the blocks that i
 def write_database(
     path: Path, name: str, rows: Any, stored: Stored, asked: Asked, weighing: weights.Weighing | None
 ) -> None:
-    """The table `name`, the table `settings`, and with a weighing the macros.
+    """The table `name`, the tables `settings` and any `sites`, and with a weighing the macros.
 
     Designs must come with the column `qualifies` where plain SQL cannot decide it.
     """
@@ -31,6 +32,8 @@ def write_database(
         )
         views.attach_table(connection, name, rows)
         views.attach_table(connection, "settings", _settings(stored, asked))
+        if sites := stored.manifest.study.space.sites:
+            views.attach_table(connection, "sites", _sites(sites))
         if weighing:
             views.attach_table(connection, "_admissible", weights.admissible_table(weighing))
             macros.create_admissible(connection)
@@ -42,6 +45,14 @@ def write_database(
             weights.create_scaled(connection, weighing, "designs", reaching, "_scaled")
             macros.create_scored(connection)
         connection.execute("USE memory; DETACH exported")
+
+
+def _sites(sites: Sites) -> Any:
+    """`place` counts from 1, as a list does in SQL."""
+    columns = {"place": list(range(1, len(sites) + 1)), "site": list(sites.names)}
+    sizes = pa.array([site.size for site in sites.each], pa.float64())
+    strata = pa.array([site.stratum or None for site in sites.each], pa.string())
+    return pa.table(columns | {"size": sizes, "stratum": strata, "earliest": [site.earliest for site in sites.each]})
 
 
 def _settings(stored: Stored, asked: Asked) -> Any:

@@ -38,7 +38,7 @@ Trial = tuple[Study, list[GivenDesign]]  # at one point of a sweep, with each ch
 
 
 def evaluate(
-    design: Design,
+    design: Design | None,
     *arguments: Location,
     sizes: Sizes = None,
     df: float | str | None = None,
@@ -50,7 +50,7 @@ def evaluate(
     force: bool = False,
     stress: bool = False,
 ) -> Result:
-    """Score one design: text such as "0011|0111", a matrix of arms, or a file.
+    """Score one design: text such as "0011|0111", a matrix of arms, or a file. None takes the cells of space.sites.
 
     There is one row for each space.m, at each point of any sweep; or with `cells`, for each observed cell.
     `sizes` gives each cluster, or each cell, its own m. `df` stands for test.df. `shuffle` adds the power over the
@@ -135,9 +135,12 @@ def _trials(
 
 def _cells(reading: Reading, trial: Trial, notes: list[str], target: Path | None) -> Result:
     study, (design, *more) = trial
-    require(not more, f"space.m has {len(more) + 1} values, and --cells needs one: add space.m={design.sizes[0]}, say.")
+    first = next(iter(study.space.m or ()), 1)
+    require(not more, f"space.m has {len(more) + 1} values, and --cells needs one: add space.m={first}, say.")
     answer = scores.evaluate(study, [design])
     rows = cell_information(study, *design)
+    if names := study.space.site_names:
+        rows = [{"cluster": row["cluster"], "site": names[row["cluster"] - 1]} | row for row in rows]
     if target:
         notes.append(_saved(_heat_map(study, design, rows), target))
     notes += ["The cells' information is that of the stated model."] * bool(study.uncertain.keys)
@@ -162,16 +165,17 @@ def _stress(reading: Reading, swept: Swept, answers: Sequence[Answer], notes: li
 
 
 def _heat_map(study: Study, design: GivenDesign, cells: list[Row]) -> Any:
-    from masw_dist.evaluation.cell_maps import by_sequence
+    from masw_dist.evaluation.cell_maps import by_sequence, line_of_each
     from masw_dist.report.figures.information import information_figure
 
-    sequences, periods = len(set(design.rows)), len(design.rows[0])
+    lines = line_of_each(study, design.rows)
+    periods = len(design.rows[0])
     require(
-        len(set(zip(design.rows, design.sizes, design.batches or design.rows, strict=True))) == sequences,
+        len(set(zip(lines, design.sizes, design.batches or lines, strict=True))) == len(set(lines)),
         "--plot draws one row of --cells for each sequence, but clusters on one differ in size or batch: remove it.",
     )
     require(
-        max(sequences, periods) <= limits.PERIODS,
+        max(len(set(lines)), periods) <= limits.PERIODS,
         f"--plot draws --cells for at most {limits.PERIODS} sequences and periods: remove it.",
     )
     return information_figure(study, "|".join(design.rows), by_sequence(study, design.rows, cells))
@@ -202,6 +206,10 @@ def _answers(reading: Reading, points: Sequence[Point], trials: Sequence[Trial],
 
 
 def _check_shuffle(reading: Reading, trials: Sequence[Trial]) -> None:
+    require(
+        not trials[0][0].space.sites,
+        "--shuffle would move sites between their groups: remove it, or give the sizes in place of space.sites.",
+    )
     require(reading.sizes, "--shuffle assigns clusters of given sizes to the rows: add --sizes, or a size column.")
     require(all(study.test.delta for study, _ in trials), "--shuffle is about power: add the effects, as test.delta.")
     design = trials[0][1][0]

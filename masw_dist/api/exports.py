@@ -21,11 +21,12 @@ from masw_dist.query.qualification import in_plain_sql
 from masw_dist.query.sql import chosen_designs, coverage_notes
 from masw_dist.query.targets import Target
 from masw_dist.query.weights import weigh
-from masw_dist.report.formats import write_rows
+from masw_dist.report.formats import as_text, write_rows
 from masw_dist.report.words import caveats
 from masw_dist.sheets.designs import read_whole_design
 from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
+from masw_dist.trial.space import Space
 from masw_dist.values import convert
 
 _log = logging.getLogger("masw")
@@ -53,7 +54,7 @@ def _export_designs(stored: Stored, path: Path, asked: Asked) -> list[str]:
     question, notes = question_of(stored.manifest.study, asked), coverage_notes(stored)
     if not is_database:
         with chosen_designs(stored, question) as stream, writing(path) as temporary:
-            _write(stream, path.suffix.lower(), temporary)
+            _write(stream, stored.manifest.study.space.site_names, path.suffix.lower(), temporary)
         return notes
     try:
         weighing = weigh(stored, question)
@@ -72,27 +73,33 @@ def _export_designs(stored: Stored, path: Path, asked: Asked) -> list[str]:
 def _export_answer(stored: Stored, path: Path, what: str, w: float, asked: Asked) -> list[str]:
     found, form = answer(stored, w if what == "best" else None, asked), path.suffix.lower()
     notes = list(caveats(found))
+    space = stored.manifest.study.space
     with writing(path) as temporary:
         if what == "best" and form == ".csv":
-            notes += _write_allocation(found.rows[0]["design"], stored.manifest.study.space.arm_names, temporary)
-            notes.append(f"The file holds the allocation alone: evaluate it with space.m={found.rows[0]['m']}.")
+            notes += _write_allocation(found.rows[0]["design"], space, temporary)
+            needed = ["the same space.sites"] * bool(space.sites) + [f"space.m={found.rows[0]['m']}"] * (
+                not space.own_m
+            )
+            notes.append(f"The file holds the allocation alone: evaluate it with {' and '.join(needed)}.")
         elif form == ".duckdb":
             write_database(temporary, what, result_of(found).to_arrow(), stored, asked, weigh(stored, found.question))
         else:
-            _write(result_of(found).to_arrow().to_reader(), form, temporary)
+            _write(result_of(found).to_arrow().to_reader(), space.site_names, form, temporary)
     return notes
 
 
-def _write_allocation(design: str, names: Sequence[str] | None, path: Path) -> list[str]:
+def _write_allocation(design: str, space: Space, path: Path) -> list[str]:
     """One cell for each period, so that a spreadsheet has no leading zero to drop. Returns notes on the cells."""
     rows = design.split("|")
-    header = ["cluster", *(f"period_{period}" for period in range(1, len(rows[0]) + 1))]
+    names = space.arm_names
+    labels = space.site_names or [str(number) for number in range(1, len(rows) + 1)]
+    header = ["site" if space.sites else "cluster", *(f"period_{period}" for period in range(1, len(rows[0]) + 1))]
 
     def write(arms: Sequence[str]) -> None:
         cells = ([arm if arm == "." else arms[int(arm)] for arm in row] for row in rows)
-        encoding = "utf-8" if "".join(arms).isascii() else "utf-8-sig"  # Excel needs the mark
+        encoding = "utf-8" if "".join([*arms, *labels]).isascii() else "utf-8-sig"  # Excel needs the mark
         with path.open("w", newline="", encoding=encoding) as file:
-            write_rows(header, ([number, *row] for number, row in enumerate(cells, 1)), "csv", file)
+            write_rows(header, ([label, *row] for label, row in zip(labels, cells, strict=True)), "csv", file)
 
     notes = ["A dot marks a period in which the cluster is not observed."] * ("." in design)
     if names and all(map(_WORD.match, names)):
@@ -104,9 +111,14 @@ def _write_allocation(design: str, names: Sequence[str] | None, path: Path) -> l
     return notes + ["The arms are given by number, since one of their names could be misread in a cell."] * bool(names)
 
 
-def _write(stream: Any, form: str, path: Path) -> None:
+def _write(stream: Any, sites: Sequence[str], form: str, path: Path) -> None:
+    """With sites, a last column names them, in the order and form of `design`."""
+    names = "|".join(sites)
+    names = as_text(names) if form == ".csv" else names
+    schema = stream.schema.append(pyarrow.field("sites", pyarrow.string())) if sites else stream.schema
     with path.open("wb") as file:
         kind = pyarrow.csv.CSVWriter if form == ".csv" else pyarrow.parquet.ParquetWriter
-        with kind(file, stream.schema) as writer:
+        with kind(file, schema) as writer:
             for batch in stream:
-                writer.write_batch(batch)
+                added = [pyarrow.repeat(names, len(batch))] if sites else []
+                writer.write_batch(pyarrow.record_batch([*batch.columns, *added], schema=schema))

@@ -5,17 +5,21 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any, cast
 
+import numpy as np
+
 from masw_dist.config import load
 from masw_dist.config.layers import KEYS
-from masw_dist.config.loader import stated_arm_names
+from masw_dist.config.loader import stated_arm_names, stated_sites
 from masw_dist.errors import InputError, require
 from masw_dist.sheets.designs import read_whole_design
 from masw_dist.sheets.reading import Reading
+from masw_dist.sheets.site_designs import in_site_order, settled_design
 from masw_dist.sheets.sizes import with_sizes
 from masw_dist.store.folder import Location
 from masw_dist.trial import limits
 from masw_dist.trial.design import count_arms
 from masw_dist.trial.given import GivenDesign, as_observed
+from masw_dist.trial.space import Space
 from masw_dist.trial.study import Study
 from masw_dist.trial.truth import TRUTH_KEYS
 from masw_dist.values import convert
@@ -28,8 +32,21 @@ def read_given(design: Any, sizes: Sizes, arguments: Sequence[Location], setting
     def stated_periods() -> Sequence[int]:
         return load(arguments, settings, {"space.arms": 2}, TRUTH_KEYS).study.space.periods or ()
 
-    reading = read_whole_design(design, stated_arm_names(arguments, settings), stated_periods)
-    return reading if sizes is None else with_sizes(reading, sizes)
+    arm_names = stated_arm_names(arguments, settings)
+    sites = stated_sites(arguments, settings)
+    if design is not None:
+        reading = read_whole_design(design, arm_names, stated_periods)
+    elif sites is not None:
+        reading = replace(settled_design(sites), arm_names=arm_names or ())
+    else:
+        raise InputError('There is no design: give one, as in --design "0011|0111", or settled sites as space.sites.')
+    if sizes is not None:
+        require(
+            not (sites and sites.mean_size),
+            "--sizes and space.sites both give the sizes: remove --sizes, or the file's column of sizes.",
+        )
+        reading = with_sizes(reading, sizes)
+    return in_site_order(reading, sites) if sites else reading
 
 
 def study_for(
@@ -59,6 +76,8 @@ def sized_designs(reading: Reading, study: Study, overrides: bool) -> list[Given
     rows = reading.rows
     batches = _batches(reading)
     common = study.space.m or ()
+    if study.space.sites and study.space.sites.mean_size:
+        return [GivenDesign(rows, sizes, batches) for sizes in _site_sizes(reading, study.space)]
     if reading.sizes is None:
         require(common, "The clusters have no size: add space.m=20, say, or give each its own with --sizes.")
         require(
@@ -84,10 +103,26 @@ def sized_designs(reading: Reading, study: Study, overrides: bool) -> list[Given
     return [GivenDesign(rows, sizes, batches)]
 
 
+def _site_sizes(reading: Reading, space: Space) -> list[list[float]]:
+    """At each m. A column of sizes in the design may only repeat the sites' own."""
+    assert space.sites is not None
+    for number, (site, size) in enumerate(zip(space.sites.each, reading.sizes or (), strict=False)):
+        require(
+            np.all(np.equal(size, site.size or 0)),
+            f"{space.sites.place(number, 'size')} has another size in {reading.name}: remove one column of sizes.",
+        )
+    means = [space.own_m] if space.own_m else space.m or sorted({m for grid in space.grids for m in grid.m})
+    _check_range(means)
+    return [space.cluster_sizes(len(reading.rows), m) for m in means]
+
+
 def size_notes(reading: Reading, study: Study) -> list[str]:
+    if (sites := study.space.sites) and sites.mean_size:
+        scaling = "" if study.space.own_m else ", scaled to a mean of space.m"
+        return [f"The figures are for this one allocation, at the sites' own sizes{scaling}."] * sites.sizes_differ
     if reading.sizes is None:
         return []
-    by_cell = [(row, m) for row, m in zip(reading.rows, reading.sizes, strict=True) if not isinstance(m, int)]
+    by_cell = [(row, m) for row, m in zip(reading.rows, reading.sizes, strict=True) if isinstance(m, tuple)]
     cells = [(arm != ".", size > 0) for row, m in by_cell for arm, size in zip(row, m, strict=True)]
     notes = {
         f"{cells.count((True, False)):,} cell(s) have size 0 or none, and are unobserved.": (True, False) in cells,
@@ -105,7 +140,7 @@ def size_notes(reading: Reading, study: Study) -> list[str]:
 def _distinct_sizes(reading: Reading) -> list[float]:
     """Without the zeros of unobserved cells."""
     distinct = dict.fromkeys(reading.sizes or ())
-    return [m for own in distinct for m in ([own] if isinstance(own, int) else filter(None, own))]
+    return [m for own in distinct for m in (filter(None, own) if isinstance(own, tuple) else [own])]
 
 
 def _fractional_size(reading: Reading) -> float | None:

@@ -74,4 +74,9 @@ def _reference(stored: Stored, asked: Asked) -> tuple[tuple[str, ...], int] | No
     choices = {size.m for size in stored.manifest.sizes} if given is None else {to_int("--reference-m", given)}
     require(len(choices) == 1, "This run has several m, so the reference design needs its own: add --reference-m.")
     require(1 <= (m := choices.pop()) <= limits.M, f"--reference-m {m} is out of range: give 1 to {limits.M:,}.")
-    return read_design(design, stored.manifest.study.space.arm_names, "--reference"), m
+    space = stored.manifest.study.space
+    require(
+        space.own_m in (None, m),
+        f"--reference-m {m} cannot be used, as this run's sites keep their own sizes: remove it.",
+    )
+    return read_design(design, space.arm_names, "--reference", space.sites), m

@@ -8,6 +8,7 @@ from typing import Any
 from masw_dist.api.options import Design
 from masw_dist.api.result import Result, arrow_table
 from masw_dist.config.sweeps import axis_column
+from masw_dist.errors import require
 from masw_dist.report.progress import progress_display
 from masw_dist.sensitivity.analysis import Analysis, sensitivity_blocks, sensitivity_caveats
 from masw_dist.sensitivity.efficiency import grid_rows, summary_rows
@@ -40,6 +41,11 @@ def sensitivity(
     shown: Criterion = convert("criterion", criterion, Criterion)
     configs, axes = read_grid(arguments, settings)
     studies = [config.study for config in configs]
+    require(
+        not any(study.space.sites for study in studies),
+        "space.sites cannot be used in a sensitivity analysis: search with uncertain.* for a design that holds in "
+        "every scenario, use `masw run --multirun` for each one's best, or sweep `masw evaluate` for one design.",
+    )
     named = named_designs(studies[0], [designs] if isinstance(designs, str) else designs, design_m)
     described = {"first_point": studies[0].to_dict(), "axes": axes, "designs": [list(entry[1:3]) for entry in named]}
     digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:8]

@@ -7,18 +7,20 @@ from masw_dist.api.options import Design
 from masw_dist.api.result import Result
 from masw_dist.errors import InputError, require
 from masw_dist.evaluation import scores
-from masw_dist.report.document import Block, Grid, Paragraph, layout_key
-from masw_dist.report.evaluation import batch_blocks, cluster_lines
+from masw_dist.report.document import Block, Paragraph, layout_key
+from masw_dist.report.evaluation import batch_blocks, given_grid
 from masw_dist.report.progress import progress_display
 from masw_dist.report.words import model_words, testing_words
 from masw_dist.report.words.hypotheses import outcome_words
+from masw_dist.report.words.sites import ROUNDED_SIZES
 from masw_dist.store.folder import Location
+from masw_dist.trial.deals import whole_sizes
 from masw_dist.trial.truth import TRUTH_KEYS
 from masw_dist.values import to_int
 
 
 def simulate(
-    design: Design,
+    design: Design | None,
     *arguments: Location,
     sizes: Sizes = None,
     trials: int = 2000,
@@ -39,11 +41,12 @@ def simulate(
     reading = read_given(design, sizes, arguments, settings)
     try:
         study = study_for(reading, arguments, settings, df, TRUTH_KEYS)
-        (rows, own, batches), *others = sized_designs(reading, study, sizes is not None)
+        (rows, exact, batches), *others = sized_designs(reading, study, sizes is not None)
+        first = next(iter(study.space.m or ()), 1)
         require(
-            not others,
-            f"space.m has {len(others) + 1} values, and a simulation needs one: add space.m={own[0]}, say.",
+            not others, f"space.m has {len(others) + 1} values, and a simulation needs one: add space.m={first}, say."
         )
+        own = whole_sizes(exact)
         trials, seed = to_int("trials", trials), to_int("seed", seed)
         scored, total = scores.score(study, rows, own, batches), trials * len(study.blocks)
         with progress_display("trials", "trials", progress) as update:
@@ -54,7 +57,7 @@ def simulate(
         raise
     layout: list[Block] = [
         Paragraph("The design as read", f"{scored['observations']:,} observations."),
-        Grid("clusters", cluster_lines(list(zip(rows, own, strict=True)), reading.batches if batches else None)),
+        given_grid(study.space, list(zip(rows, own, strict=True)), reading.batches if batches else None),
         *layout_key(study.space, rows),
         *simulations.blocks_of(study, found, seed),
         Paragraph("The formula's model", model_words(study)),
@@ -63,4 +66,6 @@ def simulate(
         *(Paragraph(heading, text) for heading, text in outcome_words(study).items()),
     ]
     notes = [*reading.notes, *size_notes(reading, study), *simulations.notes_of(study, found)]
+    if own != list(exact):
+        notes.append(ROUNDED_SIZES)
     return Result(simulations.rows_of(study, found), layout, notes)

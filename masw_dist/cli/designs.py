@@ -8,7 +8,12 @@ from masw_dist.cli import options as o
 from masw_dist.cli.output import only_notes, print_result
 
 Design = Annotated[
-    str, Option("--design", metavar="DESIGN", help='Text such as "0011|0111", or a CSV, TSV, text or xlsx file.')
+    str | None,
+    Option(
+        "--design",
+        metavar="DESIGN",
+        help='Text such as "0011|0111", or a CSV, TSV, text or xlsx file. By default, the cells of space.sites.',
+    ),
 ]
 Sizes = Annotated[
     str | None,
@@ -18,8 +23,8 @@ Freedom = Annotated[str | None, Option("--df", metavar="N", help="As test.df: a 
 
 
 def evaluate(
-    design: Design,
     arguments: o.Overrides = None,
+    design: Design = None,
     sizes: Sizes = None,
     df: Freedom = None,
     cells: Annotated[bool, Option("--cells", help="What each observed cell adds to the precision.")] = False,
@@ -50,8 +55,8 @@ def evaluate(
 
 
 def simulate(
-    design: Design,
     arguments: o.Overrides = None,
+    design: Design = None,
     sizes: Sizes = None,
     trials: Annotated[int, Option(metavar="N", help="Trials under the null, and as many under delta.")] = 2000,
     seed: Annotated[int, Option(metavar="N", help="The same seed gives the same trials.")] = 0,

@@ -18,6 +18,7 @@ from masw_dist.sheets.files import label
 from masw_dist.sheets.sites import read_sites
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.further_outcomes import Outcomes
+from masw_dist.trial.sites import Sites
 from masw_dist.trial.study import Study
 from masw_dist.values import convert, shown
 
@@ -75,6 +76,11 @@ def load(
 def stated_arm_names(arguments: Sequence[Argument], settings: Mapping[str, Any] | None) -> tuple[str, ...] | None:
     """space.arm_names alone, since a design is read by them before it gives `load` its number of arms."""
     return _typed("space.arm_names", _merged(_read(arguments, settings), None))
+
+
+def stated_sites(arguments: Sequence[Argument], settings: Mapping[str, Any] | None) -> Sites | None:
+    """space.sites alone, for the same reason."""
+    return _typed("space.sites", _merged(_read(arguments, settings), None))
 
 
 def _merged(given: _Given, defaults: Mapping[str, Any] | None) -> dict[str, Setting]:

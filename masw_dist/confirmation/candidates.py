@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.query.rows import identity
+from masw_dist.query.rows import searched_identity
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
 from masw_dist.trial.figures import attained, deciding_column
@@ -94,7 +94,7 @@ def _at_other_m(study: Study, stored: Sequence[Candidate]) -> list[Candidate]:
     for design in {candidate.design for candidate in stored}:
         rows = design.split("|")
         for size in _adequate(study, design, allowed[len(rows[0]), len(rows)]):
-            row = identity(study, rows, [size.m] * len(rows))
+            row = searched_identity(study, design, size.m)
             if (design, size) not in known and row["cost"] <= study.cost.most:
                 found.append(Candidate(design, size, row["observations"], row["cost"], is_stored=False))
     return found
@@ -121,5 +121,5 @@ def _strongest(study: Study, tier: Sequence[Candidate]) -> list[Candidate]:
 
 def _attained(study: Study, designs: Sequence[str], m: int) -> np.ndarray:
     """By design: the formula's figure that must reach `Study.target`."""
-    layouts = Designs(designs)
-    return attained(study, [layouts.estimates(block, m) for block in study.blocks])
+    layouts = Designs(study, designs, m)
+    return attained(study, [layouts.estimates(block) for block in study.blocks])

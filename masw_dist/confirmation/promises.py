@@ -115,6 +115,7 @@ def pooled(parts: Sequence[Evidence]) -> Evidence:
         tuple(
             replace(
                 alike[0],
+                formula=_mean_formula(alike),
                 count=sum(own.count for own in alike),
                 trials=sum(own.trials for own in alike),
                 causes=next((own.causes for own in reversed(alike) if own.causes), ()),
@@ -122,6 +123,12 @@ def pooled(parts: Sequence[Evidence]) -> Evidence:
             for alike in zip(*(part.promises for part in parts), strict=True)
         )
     )
+
+
+def _mean_formula(alike: Sequence[Promise]) -> float:
+    """It differs between allocations of sites."""
+    first = alike[0].formula
+    return first + sum((own.formula - first) * own.trials for own in alike) / sum(own.trials for own in alike)
 
 
 def _targets(block: Study, planned_error: float) -> dict[str, float]:

@@ -4,10 +4,13 @@ import hashlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from masw_dist.confirmation.candidates import Candidate
 from masw_dist.confirmation.promises import Evidence, evidence_of, pooled
 from masw_dist.errors import InputError
 from masw_dist.simulation import simulate
+from masw_dist.trial.deals import deals_of, dealt, whole_sizes
 from masw_dist.trial.study import Study
 
 
@@ -18,6 +21,7 @@ class Batch(NamedTuple):
 
 SCREEN = (Batch(0, 100), Batch(1, 300), Batch(2, 600))
 _FRESH_BATCH = 1_000
+TRIALS_PER_ALLOCATION = 50
 
 
 def fresh_batches(trials: int) -> list[Batch]:
@@ -59,8 +63,18 @@ class Simulator:
         return pooled(parts)
 
     def _run(self, candidate: Candidate, batch: Batch) -> Evidence:
-        rows = candidate.design.split("|")
+        """Where it matters which site gets which sequence, they are randomised afresh for every few trials."""
+        study = self.study
         m = candidate.size.m
         name = f"{self.seed} {candidate.design} {m} {batch.number}"
         seed = int.from_bytes(hashlib.sha256(name.encode()).digest()[:16])
-        return evidence_of(self.study, simulate(self.study, rows, [m] * len(rows), batch.trials, seed))
+        sizes = whole_sizes(study.space.cluster_sizes(candidate.size.clusters, m))
+        deals = deals_of(study, candidate.design, m)
+        if not any(deal.is_chancy for deal in deals):
+            return evidence_of(study, simulate(study, candidate.design.split("|"), sizes, batch.trials, seed))
+        random = np.random.default_rng(seed)
+        parts = []
+        for done in range(0, batch.trials, TRIALS_PER_ALLOCATION):
+            trials = min(TRIALS_PER_ALLOCATION, batch.trials - done)
+            parts.append(evidence_of(study, simulate(study, dealt(deals, random), sizes, trials, seed + done)))
+        return pooled(parts)

@@ -6,11 +6,13 @@ from typing import NamedTuple
 from masw_dist.confirmation.candidates import LAYOUTS, Candidate, tries_other_m
 from masw_dist.confirmation.promises import ERROR_FACTOR, POWER_SLACK, Evidence, Promise
 from masw_dist.confirmation.search import Verdict
-from masw_dist.confirmation.trials import Refusal
+from masw_dist.confirmation.trials import TRIALS_PER_ALLOCATION, Refusal
 from masw_dist.query.question import Row
-from masw_dist.report.document import Block, Paragraph, Table, figure, grid_of, layout_key
+from masw_dist.report.document import Block, Paragraph, Table, figure, layout_key, searched_grid
 from masw_dist.report.words import model_words, testing_words
+from masw_dist.report.words.sites import ROUNDED_SIZES, site_notes
 from masw_dist.store.reader import Stored
+from masw_dist.trial.deals import deals_of
 from masw_dist.trial.study import Study
 
 _MOST_LISTED = 8
@@ -65,7 +67,7 @@ def blocks_of(stored: Stored, verdicts: Sequence[Verdict], seed: int) -> list[Bl
     *failures, (candidate, evidence) = _simulated(verdicts)
     blocks: list[Block] = [
         Paragraph("Confirmed by simulation", f"{_size_words(candidate)}."),
-        grid_of(candidate.design),
+        searched_grid(study, candidate.design, candidate.size.m),
         *layout_key(study.space, [candidate.design]),
         _promises_table(study, evidence),
     ]
@@ -89,6 +91,16 @@ def notes_of(stored: Stored, verdicts: Sequence[Verdict]) -> list[str]:
         notes.append(f"{len(refusals):,} of the designs could not be simulated. The first: {refusals[0].words}")
     if not stored.manifest.complete:
         notes.append("The run is unfinished, so only the designs found so far were tried.")
+    return notes + _site_notes(stored.manifest.study, verdicts[-1].candidate) if verdicts else notes
+
+
+def _site_notes(study: Study, candidate: Candidate) -> list[str]:
+    notes = site_notes(study, [(candidate.design, candidate.size.m)])
+    deals = deals_of(study, candidate.design, candidate.size.m)
+    if any(deal.is_chancy for deal in deals):
+        notes.append(f"The sites were randomised afresh, within their groups, every {TRIALS_PER_ALLOCATION} trials.")
+    if not all(isinstance(size, int) for deal in deals for size in deal.sizes):
+        notes.append(ROUNDED_SIZES)
     return notes
 
 

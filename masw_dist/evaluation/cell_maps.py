@@ -14,7 +14,7 @@ from masw_dist.trial.criteria import TIE
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.study import Study
 
-# By effect, distinct sequence and period. 0 where a cell is unobserved, and None where the effect needs it.
+# By effect, distinct sequence or site, and period. 0 where a cell is unobserved, and None where the effect needs it.
 CellMap = list[list[list[float | None]]]
 
 _MOST_CELLS = 3_000  # past those of the designs that are admissible at the report's own target
@@ -27,20 +27,26 @@ def cell_map(study: Study, row: Row) -> CellMap | None:
         return None
     clusters = row["design"].split("|")
     try:
-        cells = cell_information(study, clusters, [row["m"]] * len(clusters))
+        cells = cell_information(study, clusters, study.space.cluster_sizes(len(clusters), row["m"]))
     except InputError:
         return None
     return by_sequence(study, clusters, cells)
 
 
+def line_of_each(study: Study, clusters: Sequence[str]) -> Sequence[str]:
+    """By cluster: what names its line of a map. That is its sequence, unless it is a site."""
+    return study.space.site_names or clusters
+
+
 def by_sequence(study: Study, clusters: Sequence[str], cells: Sequence[Row]) -> CellMap:
-    """For clusters that are alike where their sequences are."""
-    place = {sequence: number for number, sequence in enumerate(dict.fromkeys(clusters))}
+    """For clusters that are alike where their lines are."""
+    names = line_of_each(study, clusters)
+    place = {name: number for number, name in enumerate(dict.fromkeys(names))}
     found: CellMap = [[[0] * len(clusters[0]) for _ in place] for _ in range(study.effects)]
     for cell in cells:
         for effect, lines in enumerate(found, 1):
             ratio = cell[f"information_{effect}"]
-            lines[place[clusters[cell["cluster"] - 1]]][cell["period"] - 1] = ratio and round(ratio, 3)
+            lines[place[names[cell["cluster"] - 1]]][cell["period"] - 1] = ratio and round(ratio, 3)
     return found
 
 
@@ -52,7 +58,7 @@ def cell_maps(study: Study, designs: Sequence[Row], target: float) -> list[CellM
     room = _MOST_CELLS
     for place in dict.fromkeys([*usual, *nearest]):
         if place not in own:
-            room -= len(set(designs[place]["design"].split("|"))) * designs[place]["periods"]
+            room -= len(set(line_of_each(study, designs[place]["design"].split("|")))) * designs[place]["periods"]
         if room < 0:
             break
         own.add(place)

@@ -42,13 +42,13 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     powers = np.full((len(rows), study.hypotheses + is_joint, len(iccs)), np.nan)
     studies: dict[Model, Study] = {}  # most sizes share each ICC's model, and a study is slow to check
     for (m, periods), places in groups.items():
-        designs = Designs([rows[place]["design"] for place in places])
+        designs = Designs(study, [rows[place]["design"] for place in places], m)
         for step, icc in enumerate(iccs):
             try:
                 model = with_correlations(study.model, float(icc), cac_of(study.model, m, periods), m, periods)
                 if model not in studies:
                     studies[model] = replace(study.scenarios[0], model=model, test=test)
-                estimates = designs.estimates(studies[model], m)
+                estimates = designs.estimates(studies[model])
             except InputError:  # too nearly singular there
                 continue
             critical = rates.critical_values(test, estimates)

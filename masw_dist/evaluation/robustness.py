@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from masw_dist.query.question import Answer, Row
-from masw_dist.query.rows import block_powers, stored_estimates
+from masw_dist.query.rows import block_powers, given_sizes, stored_estimates
 from masw_dist.trial.design import Floats
 from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import Dependence
@@ -24,11 +24,10 @@ def _estimates(study: Study, answer: Answer, rows: Sequence[Row]) -> list[Estima
     """By scenario. A custom model is never run: its power needs only the rows' own covariances."""
     if answer.kind != "evaluate" or study.dependence is not Dependence.LAYOUT:
         return stored_estimates(study, rows)
-    sequences, sizes = zip(*answer.clusters, strict=True)
+    sequences = [sequence for sequence, _ in answer.clusters]
 
     def of_row(scenario: Study, row: Row) -> Estimates:
-        own = sizes if row["m"] is None else [row["m"]] * len(sizes)
-        estimates = design_estimates(scenario, sequences, own, answer.batches)
+        estimates = design_estimates(scenario, sequences, given_sizes(answer, row), answer.batches)
         assert estimates is not None
         return estimates
 

@@ -31,13 +31,18 @@ def most_copies(clusters: int) -> int:
 
 
 def smallest_m(study: Study, design: GivenDesign) -> int | None:
-    """Common to all cells, for every outcome in every scenario. None if no m tried reaches the power."""
+    """Common to all cells, for every outcome in every scenario. None if no m tried reaches the power.
+
+    Sites keep their proportions, and m is their mean.
+    """
+    sites = study.space.sites
 
     def power(m: int) -> float:
+        sizes = sites.scaled_to(m) if sites else [m] * len(design.rows)
         by_block = []
         for block in study.blocks:
             try:
-                estimates = design_estimates(block, design.rows, [m] * len(design.rows), design.batches)
+                estimates = design_estimates(block, design.rows, sizes, design.batches)
             except InputError:  # the model does not hold at this m
                 return 0.0
             if estimates is None:

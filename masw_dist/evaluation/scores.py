@@ -6,13 +6,13 @@ from dataclasses import replace
 from masw_dist.errors import InputError, require
 from masw_dist.evaluation.sample_size import detectable, smallest_copies, smallest_m
 from masw_dist.query.question import Answer, Question, Row
-from masw_dist.query.rows import changes, identity, statistics
+from masw_dist.query.rows import changes, identity, searched_identity, statistics
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import count_arms
 from masw_dist.trial.further_outcomes import naming
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.power.rates import Estimates
-from masw_dist.trial.precision import design_estimates
+from masw_dist.trial.precision import Designs, design_estimates
 from masw_dist.trial.study import Study
 
 
@@ -44,10 +44,20 @@ def compare(answer: Answer, rows: Sequence[str], m: int) -> Answer:
         "use `masw evaluate` with the run's settings.",
     )
     try:
-        reference = score(answer.asked, rows, [m] * len(rows))
+        reference = _as_searched(answer.asked, rows, m)
     except InputError as error:
         raise InputError(str(error).replace("The design", "The reference design")) from error
     return replace(answer, rows=[row | changes(row, reference) for row in answer.rows], reference=reference)
+
+
+def _as_searched(study: Study, rows: Sequence[str], m: int) -> Row:
+    """With sites, at each group's mean information, so that like is compared with like."""
+    exact = score(study, rows, study.space.cluster_sizes(len(rows), m))  # refuses what cannot be scored
+    if study.space.sites is None:
+        return exact
+    designs = Designs(study, [exact["design"]], m)
+    figures = statistics(study, [designs.estimates(block) for block in study.blocks])[0]
+    return searched_identity(study, exact["design"], m) | figures
 
 
 def _estimates(study: Study, design: GivenDesign) -> list[Estimates]:

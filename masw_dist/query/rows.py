@@ -1,16 +1,19 @@
 """The columns of an answer that follow from a design and its covariance."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from masw_dist.query.question import Row
+from masw_dist.query.question import Answer, Row
 from masw_dist.store.shards import covariance_columns
 from masw_dist.trial.charges import cluster_costs, cluster_observations, whole_observations
 from masw_dist.trial.covariance import M
 from masw_dist.trial.criteria import criterion_values
+from masw_dist.trial.deals import deals_of, expected_counts
 from masw_dist.trial.design import Floats, design_text
 from masw_dist.trial.figures import ATTAINED, REACHED, attained
 from masw_dist.trial.further_outcomes import column_prefix
@@ -38,14 +41,34 @@ def reached_in(test: Hypotheses, row: Row) -> float:
 
 def identity(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> Row:
     """The IDENTITY columns of clusters on these sequences with these m."""
-    groups = Counter(zip(rows, sizes, strict=True))
-    cost = sum(count * cluster_costs(study, [row], m, len(rows))[0] for (row, m), count in groups.items())
-    observations = sum(count * cluster_observations(study, [row], m)[0] for (row, m), count in groups.items())
+    sites = study.space.sites
+    if sites and sites.mean_size:
+        m: M | None = study.space.own_m or round(math.fsum(np.ravel(sizes)) / len(sizes))
+    else:
+        m = sizes[0] if len(set(sizes)) == 1 and isinstance(sizes[0], int) else None
+    return _identity(study, rows, m, Counter(zip(rows, sizes, strict=True)))
+
+
+def searched_identity(study: Study, design: str, m: int) -> Row:
+    """The same as a search has them: at each group's mean size."""
+    return _identity(study, design.split("|"), m, expected_counts(deals_of(study, design, m)))
+
+
+def given_sizes(answer: Answer, row: Row) -> Sequence[M]:
+    """By cluster, in one row of an evaluated design."""
+    if row["m"] is None:
+        return [m for _, m in answer.clusters]
+    return answer.study.space.cluster_sizes(row["clusters"], row["m"])
+
+
+def _identity(study: Study, rows: Sequence[str], m: M | None, groups: Mapping[tuple[str, Any], float]) -> Row:
+    cost = sum(count * cluster_costs(study, [row], own, len(rows))[0] for (row, own), count in groups.items())
+    observations = sum(count * cluster_observations(study, [row], own)[0] for (row, own), count in groups.items())
     return {
-        "design": design_text(rows),
+        "design": "|".join(rows) if study.space.sites else design_text(rows),
         "clusters": len(rows),
         "periods": len(rows[0]),
-        "m": sizes[0] if len(set(sizes)) == 1 and isinstance(sizes[0], int) else None,
+        "m": m,
         "observations": int(whole_observations(np.array(observations))),
         "cost": float(cost + study.cost.overhead(len(rows[0]))),
     }
@@ -132,9 +155,9 @@ def _scored_again(blocks: Sequence[Study], designs: Sequence[Row]) -> list[Estim
     places: dict[tuple[int, int], list[int]] = {}
     for place, row in enumerate(designs):
         places.setdefault((row["periods"], row["m"]), []).append(place)
-    groups = [(Designs([designs[place]["design"] for place in own]), m) for (_, m), own in places.items()]
+    groups = [Designs(blocks[0], [designs[place]["design"] for place in own], m) for (_, m), own in places.items()]
     order = np.argsort(np.concatenate(list(places.values())))
-    return [rates.joined([group.estimates(block, m) for group, m in groups]).take(order) for block in blocks]
+    return [rates.joined([group.estimates(block) for group in groups]).take(order) for block in blocks]
 
 
 def changes(row: Row, reference: Row) -> Row:

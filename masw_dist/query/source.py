@@ -89,7 +89,7 @@ def _size_columns(study: Study, sizes: list[Size]) -> dict[str, np.ndarray]:
     cost = study.cost
     periods, clusters, m = np.array(sizes, np.int64).reshape(-1, 3).T
     columns = {"clusters": clusters, "periods": periods, "m": m}
-    if study.space.has_gaps:
+    if study.space.has_gaps or study.space.own_m:
         return columns
     per_person = {count: cluster_observations(study, ["0" * count], 1)[0] for count in set(periods.tolist())}
     columns["observations"] = whole_observations(np.array([per_person[s.periods] for s in sizes]) * clusters * m)

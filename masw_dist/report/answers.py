@@ -7,7 +7,7 @@ from masw_dist.evaluation.robustness import powers_by_scenario
 from masw_dist.evaluation.sample_size import largest_m_tried
 from masw_dist.evaluation.stress import Stress, stress
 from masw_dist.query.question import Answer, Row
-from masw_dist.report.document import Block, Grid, Paragraph, Table, figure, grid_of, layout_key, weight
+from masw_dist.report.document import Block, Grid, Paragraph, Table, figure, layout_key, searched_grid, weight
 from masw_dist.report.hypotheses import change_text, df_text, hypothesis_table, power_text, shown_powers
 from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words import CRITERION_NAMES, assumptions, scenario_table, standing
@@ -32,7 +32,11 @@ def blocks(answer: Answer, first: Stress | None = None) -> list[Block]:
 def design_blocks(answer: Answer, row: Row, found: Stress) -> list[Block]:
     """Its allocation, and right under that what it delivers if an assumption is wrong."""
     key = layout_key(answer.study.space, [row["design"]])
-    return [grid_of(row["design"]), *key, *stress_blocks(answer.study, found)]
+    return [_grid(answer, row), *key, *stress_blocks(answer.study, found)]
+
+
+def _grid(answer: Answer, row: Row) -> Grid:
+    return searched_grid(answer.study, row["design"], row["m"])
 
 
 def _best(answer: Answer, first: Stress) -> list[Block]:
@@ -77,7 +81,7 @@ def frontier_table(answer: Answer, rows: Sequence[Row], with_allocation: bool) -
         if question.test.df is not None:
             cells["df"] = "\n".join(dict.fromkeys(_dfs(answer, row)))
         if with_allocation:
-            cells["allocation"] = grid_of(row["design"])
+            cells["allocation"] = _grid(answer, row)
         if not all_proved:
             cells["standing"] = standing(row, answer)
         return cells
@@ -192,4 +196,4 @@ def _reference(answer: Answer) -> list[Block]:
     power = "" if row["power_individual"] is None else f" Individual power {power_text(row['power_individual'])}."
     power += f" Power in the worst scenario {power_text(row[REACHED])}." if REACHED in row else ""
     about = Paragraph("Reference design", f"{size_words(row)} Cost {figure(row['cost'])}.{power}")
-    return [about, grid_of(row["design"]), *layout_key(answer.study.space, [row["design"]])]
+    return [about, _grid(answer, row), *layout_key(answer.study.space, [row["design"]])]

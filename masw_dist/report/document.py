@@ -6,7 +6,11 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from masw_dist.report.words import cell_names
+from masw_dist.report.words.sites import site_labels
 from masw_dist.trial.space import Space
+from masw_dist.trial.study import Study
+
+SITE = "site"
 
 
 class Paragraph(NamedTuple):
@@ -19,6 +23,11 @@ class Grid(NamedTuple):
 
     title: str
     lines: list[tuple[str, str]]
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether its labels count clusters, or else name sites."""
+        return self.title != SITE
 
 
 class Table(NamedTuple):
@@ -46,6 +55,12 @@ def weight(w: float) -> str:
 
 def grid_of(design: str) -> Grid:
     return Grid("clusters", [(str(len(list(alike))), sequence) for sequence, alike in groupby(design.split("|"))])
+
+
+def searched_grid(study: Study, design: str, m: int) -> Grid:
+    if study.space.sites is None:
+        return grid_of(design)
+    return Grid(SITE, list(zip(site_labels(study, design, m), design.split("|"), strict=True)))
 
 
 def layout_key(space: Space, designs: Iterable[str]) -> list[Block]:

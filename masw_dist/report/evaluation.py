@@ -9,13 +9,15 @@ from masw_dist.evaluation.sample_size import most_copies
 from masw_dist.evaluation.stress import Stress
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.answers import blocks
-from masw_dist.report.document import Block, Grid, Paragraph, Table, figure
+from masw_dist.report.document import SITE, Block, Grid, Paragraph, Table, figure
 from masw_dist.report.hypotheses import shown_powers
 from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words import assumptions, caveats, effect_names, hypothesis_names
 from masw_dist.report.words.names import power_name, target_name
 from masw_dist.report.words.notes import NO_TEST, study_caveats
+from masw_dist.report.words.sites import size_text
 from masw_dist.trial.covariance import M
+from masw_dist.trial.space import Space
 
 Swept = Sequence[Mapping[str, Any]]  # by point: each swept key's value
 Labels = Sequence[str] | None  # by cluster: its batch
@@ -59,15 +61,16 @@ def around_stress(tables: Sequence[Block], answers: Sequence[Answer], batches: L
 def cell_blocks(answer: Answer, cells: Sequence[Row], batches: Labels) -> list[Block]:
     found, _, words = _parts(answer, batches)
     periods = range(1, answer.rows[0]["periods"] + 1)
+    label = SITE if answer.study.space.sites else "cluster"
     for effect, name in enumerate(effect_names(answer.study), 1):
         lines = []
-        for cluster, own in groupby(cells, lambda cell: cell["cluster"]):
+        for cluster, own in groupby(cells, lambda cell: cell[label]):
             ratios = {cell["period"]: cell[f"information_{effect}"] for cell in own}
             shown = {period: "needed" if ratio is None else f"{ratio:.3f}" for period, ratio in ratios.items()}
             lines.append([str(cluster), *(shown.get(period, ".") for period in periods)])
         found += [
             Paragraph(f"Information of each cell on {name}"),
-            Table(["cluster", *(f"period {p}" for p in periods)], lines),
+            Table([label, *(f"period {p}" for p in periods)], lines),
         ]
     needed = any(None in cell.values() for cell in cells)
     meaning = "The effect's variance without the cell, over its variance with it: 1 adds nothing."
@@ -97,12 +100,11 @@ def evaluation_notes(answers: Sequence[Answer], seed: int) -> list[str]:
 def _parts(answer: Answer, batches: Labels) -> tuple[list[Block], list[Block], list[Paragraph]]:
     """The design as read, its figures, and the assumptions."""
     words = [Paragraph(heading, text) for heading, text in assumptions(answer).items()]
-    title, grid, *rest = blocks(answer)[: -len(words)]
-    assert isinstance(grid, Grid)
+    title, _, *rest = blocks(answer)[: -len(words)]
     key = [block for block in rest[:1] if isinstance(block, Paragraph) and block.heading]
     words[1:1] = batch_blocks(answer.batches)
-    lines = cluster_lines(answer.clusters, batches if answer.batches else None)
-    return [title, grid._replace(lines=lines), *key], rest[len(key) :], words
+    grid = given_grid(answer.study.space, answer.clusters, batches if answer.batches else None)
+    return [title, grid, *key], rest[len(key) :], words
 
 
 def batch_blocks(batches: Sequence[int] | None) -> list[Paragraph]:
@@ -112,20 +114,22 @@ def batch_blocks(batches: Sequence[int] | None) -> list[Paragraph]:
 
 def _size_words(m: M) -> str:
     """One value, where all the observed periods have the same."""
-    if isinstance(m, int):
-        return str(m)
+    if not isinstance(m, tuple):
+        return size_text(m)
     return str(max(m)) if len(set(m) - {0}) == 1 else brief(", ".join(map(str, m)))
 
 
-def cluster_lines(clusters: Sequence[tuple[str, M]], batches: Labels) -> list[tuple[str, str]]:
-    """For a grid: each run of alike clusters, with any batch, and its sizes if those differ."""
+def given_grid(space: Space, clusters: Sequence[tuple[str, M]], batches: Labels) -> Grid:
+    """Each site, or else each run of alike clusters, with any batch, and its sizes if those differ."""
     lines = []
     unequal = any(m != clusters[0][1] or not isinstance(m, int) for _, m in clusters)
-    for ((row, m), batch), alike in groupby(zip(clusters, batches or [""] * len(clusters), strict=True)):
+    blank = [""] * len(clusters)
+    described = zip(clusters, batches or blank, space.site_names or blank, strict=True)
+    for ((row, m), batch, name), alike in groupby(described):
         sizes = _size_words(m)
         about = [f"batch {brief(batch, 30)}"] * bool(batches) + [f"m = {sizes}"] * unequal
-        lines.append((str(len(list(alike))) + f" ({'; '.join(about)})" * bool(about), row))
-    return lines
+        lines.append(((name or str(len(list(alike)))) + f" ({'; '.join(about)})" * bool(about), row))
+    return Grid(SITE if space.sites else "clusters", lines)
 
 
 def _copies(answer: Answer) -> list[Block]:

@@ -37,10 +37,14 @@ def _csv(names: Sequence[str], rows: Iterable[Values], file: IO[str]) -> None:
     writer.writerows(map(_cell, row) for row in rows)
 
 
-def _cell(value: Any) -> Any:
+def as_text(cell: str) -> str:
     """A spreadsheet would run text that starts like a formula."""
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return as_text(value)
     return str(value).lower() if isinstance(value, bool) else value
 
 

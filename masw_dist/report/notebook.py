@@ -18,7 +18,8 @@ def _block(block: Block | str) -> str:
         heading = f"<b>{escape(block.heading)}</b>" if block.heading else ""
         return f"<p>{': '.join(filter(None, [heading, escape(block.text)]))}</p>"
     if isinstance(block, Grid):
-        lines = (f"<tr><td>{escape(label)} &times;</td>{''.join(map(_cell, arms))}</tr>" for label, arms in block.lines)
+        times = " &times;" if block.is_counted else ""
+        lines = (f"<tr><td>{escape(label)}{times}</td>{''.join(map(_cell, arms))}</tr>" for label, arms in block.lines)
         return f'<table aria-label="Arm of each cluster, by period">{"".join(lines)}</table>'
     header = "".join(f"<th>{escape(name)}</th>" for name in block.header)
     rows = ("<tr>" + "".join(f"<td>{_block(cell)}</td>" for cell in row) + "</tr>" for row in block.rows)

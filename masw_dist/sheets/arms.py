@@ -7,6 +7,7 @@ from masw_dist.errors import InputError, brief, require
 from masw_dist.sheets.body import ADD_HEADER, Body, Column
 from masw_dist.sheets.cells import Named, folded, is_text, is_unobserved, is_value, whole_number, written
 from masw_dist.trial import limits
+from masw_dist.trial.sites import OPEN
 from masw_dist.values import did_you_mean
 
 
@@ -40,6 +41,8 @@ def _arm(body: Body, column: Column, cell: str) -> str:
 
 def why_no_arm(cell: str, arm_names: Sequence[str]) -> str:
     """The end of a sentence that has quoted the cell."""
+    if cell == OPEN:
+        return "which is still to be chosen: give the file as space.sites, and search with `masw run`."
     if arm_names:
         return (
             f"which is not among space.arm_names ({brief(', '.join(arm_names), 100)}): write one of those, "

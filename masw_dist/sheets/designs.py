@@ -20,9 +20,11 @@ from masw_dist.sheets.long_form import find_long_table, read_long_design
 from masw_dist.sheets.reading import Reading
 from masw_dist.sheets.shares import check_no_shares
 from masw_dist.sheets.sheet import Sheet
+from masw_dist.sheets.site_designs import in_site_order
 from masw_dist.sheets.wide_form import StatedPeriods, read_wide_design
 from masw_dist.trial import limits
 from masw_dist.trial.design import check_design
+from masw_dist.trial.sites import Sites
 from masw_dist.values import items, shown
 
 _JOINED = re.compile(r"[0-9.]+(?: *\| *[0-9.]+)+")
@@ -42,9 +44,12 @@ def read_whole_design(source: Any, names: Names = None, periods: StatedPeriods =
     return replace(reading, arm_names=tuple(names or ()))
 
 
-def read_design(source: Any, names: Names = None, use: str = "This command") -> tuple[str, ...]:
+def read_design(
+    source: Any, names: Names = None, use: str = "This command", sites: Sites | None = None
+) -> tuple[str, ...]:
     """The sequences alone, for a `use` that has one m and one set of period effects."""
-    return _sequences_of(read_whole_design(source, names), use)
+    reading = read_whole_design(source, names)
+    return _sequences_of(in_site_order(reading, sites) if sites else reading, use)
 
 
 def read_sequences(source: Any, folder: Path, names: Names = None) -> tuple[str, ...]:

@@ -122,7 +122,7 @@ def _over_periods(row: Sequence[float], design: Reading) -> M:
 
 def _by_cell(rows: Sequence[str], sizes: Sequence[M]) -> list[list[float]]:
     return [
-        [m if isinstance(m, int) else m[period] for period, arm in enumerate(row) if arm != "."]
+        [m[period] if isinstance(m, tuple) else m for period, arm in enumerate(row) if arm != "."]
         for row, m in zip(rows, sizes, strict=True)
     ]
 

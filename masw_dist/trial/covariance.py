@@ -15,9 +15,9 @@ from masw_dist.trial.study import Study
 _WORST_CONDITION = 1e10  # of V: past it, fewer than six digits of an answer could be trusted
 
 # A cluster's observations in every period, or in each (0 where it is unobserved).
-# Person-time that is not a whole number is always by period.
-M = int | tuple[float, ...]
-ScaledM = float | tuple[float, ...]  # the same, or any positive size that was scaled to a mean
+# Person-time that is not a whole number is always by period. A site's size need not be whole.
+M = float | tuple[float, ...]
+ScaledM = M
 
 
 class Covariance(NamedTuple):

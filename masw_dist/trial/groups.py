@@ -10,8 +10,8 @@ from typing import NamedTuple
 from masw_dist.errors import InputError, require
 from masw_dist.trial import limits
 from masw_dist.trial.sequences import allowed_sequences
-from masw_dist.trial.sites import OPEN, Site, Sites
-from masw_dist.trial.space import Space, scaled
+from masw_dist.trial.sites import OPEN, Site, Sites, scaled
+from masw_dist.trial.space import Space
 from masw_dist.trial.study import Study
 
 

@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from masw_dist.trial.covariance import M, ScaledM
+from masw_dist.trial.deals import deals_of, expected_counts
 from masw_dist.trial.design import Floats
 from masw_dist.trial.identifiability import estimated_columns, independent_columns
 from masw_dist.trial.information import information
@@ -49,16 +52,22 @@ def effect_covariance(
 
 
 class Designs:
-    """Identifiable designs of one length, to be scored together under models that differ only in their numbers."""
+    """Identifiable searched designs of one length and m, to be scored under models that differ only in numbers."""
 
-    def __init__(self, designs: Sequence[str]) -> None:
-        counted = [Counter(design.split("|")) for design in designs]
-        self._sequences = sorted(set().union(*counted))
-        self._counts = np.array([[counts[sequence] for sequence in self._sequences] for counts in counted], float)
+    def __init__(self, study: Study, designs: Sequence[str], m: int) -> None:
+        counted = [expected_counts(deals_of(study, design, m)) for design in designs]
+        self._clusters = np.array([design.count("|") + 1 for design in designs], float)
+        self._by_size: dict[float, tuple[list[str], Floats]] = {}
+        for size, kinds in groupby(sorted(set().union(*counted), key=itemgetter(1, 0)), itemgetter(1)):
+            sequences = [sequence for sequence, _ in kinds]
+            counts = [[own.get((sequence, size), 0) for sequence in sequences] for own in counted]
+            self._by_size[size] = sequences, np.array(counts, float)
 
-    def estimates(self, study: Study, m: int) -> Estimates:
-        sums = summed_terms(study, self._sequences, self._counts, m)
-        return estimates_of(study, sums, self._counts.sum(axis=1))
+    def estimates(self, study: Study) -> Estimates:
+        sums: list[Floats] = []
+        for size, (sequences, counts) in self._by_size.items():
+            sums = _added(sums, summed_terms(study, sequences, counts, size))
+        return estimates_of(study, sums, self._clusters)
 
 
 def sequence_terms(study: Study, sequences: Sequence[str], m: ScaledM, batch: Batch = ONE_BATCH) -> list[Floats]:

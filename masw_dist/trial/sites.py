@@ -10,6 +10,12 @@ from masw_dist.errors import brief
 OPEN = "?"  # a cell that is still to be chosen
 
 
+def scaled(relative: float, m: int) -> float:
+    """A size, from its ratio to m. It is an int if it is whole but for rounding."""
+    size = relative * m
+    return round(size) if abs(size - round(size)) <= 1e-14 * size else size
+
+
 class Site(NamedTuple):
     name: str
     size: float | None = None  # its observations in a period
@@ -61,6 +67,11 @@ class Sites:
     @property
     def sizes_differ(self) -> bool:
         return len({site.size for site in self.each}) > 1
+
+    def scaled_to(self, m: int) -> list[float]:
+        """Their sizes, with this mean."""
+        mean = self.mean_size
+        return [scaled(site.size / mean, m) if mean and site.size else m for site in self.each]
 
     @property
     def has_gaps(self) -> bool:

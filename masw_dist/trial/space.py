@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from masw_dist.errors import InputError, brief, require
 from masw_dist.trial import limits
 from masw_dist.trial.design import check_sequences, count_arms
-from masw_dist.trial.sites import Sites
+from masw_dist.trial.sites import Sites, scaled
 
 Numbers = tuple[int, ...]
 
@@ -34,12 +34,6 @@ _RANGES = {"periods": (1, limits.PERIODS), "clusters": (2, limits.CLUSTERS_SEARC
 
 def _each(given: float | Numbers) -> tuple[float, ...]:
     return given if isinstance(given, tuple) else (given,)
-
-
-def scaled(relative: float, m: int) -> float:
-    """A size, from its ratio to m. It is an int if it is whole but for rounding."""
-    size = relative * m
-    return round(size) if abs(size - round(size)) <= 1e-14 * size else size
 
 
 @dataclass(frozen=True)
@@ -150,12 +144,22 @@ class Space:
             return True
         return self.observe != "all" or self.gap > 0 or any("." in sequence for sequence in self.sequences or ())
 
+    @property
+    def site_names(self) -> tuple[str, ...]:
+        return self.sites.names if self.sites else ()
+
+    @property
+    def own_m(self) -> int | None:
+        """Where the sites keep their own sizes, the m that stands for those: their mean, rounded."""
+        mean = self.sites.mean_size if self.sites and not (self.m or self.sizes) else None
+        return None if mean is None else round(mean)
+
     @cached_property
     def relative_site_sizes(self) -> tuple[float, ...]:
-        """Each site's size over m. Unless m is given, it is their mean size, rounded, and they keep their own."""
+        """Each site's size over m."""
         if self.sites is None or self.sites.mean_size is None:
             return (1,) * len(self.sites or ())
-        unit = self.sites.mean_size if self.m or self.sizes else round(self.sites.mean_size)
+        unit = self.own_m or self.sites.mean_size
         return tuple((site.size or 0) / unit for site in self.sites.each)
 
     def cluster_sizes(self, clusters: int, m: int) -> list[float]:
@@ -218,7 +222,7 @@ class Space:
         periods = self.periods or tuple(sorted({len(sequence) for sequence in self.sequences or ()}))
         grid = SizeGrid(periods, self.clusters or (), self.m or ())
         if sites := self.sites:
-            m = grid.m or ((round(sites.mean_size),) if sites.mean_size else ())
+            m = (self.own_m,) if self.own_m else grid.m
             grid = SizeGrid((sites.periods,) if sites.periods else periods, (len(sites),), m)
         for key, values in grid._asdict().items():
             require(values, f"space.{key} is not set: give a number, a list or a range, as in space.{key}=4..6.")

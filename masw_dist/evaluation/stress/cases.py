@@ -11,6 +11,7 @@ from masw_dist.errors import InputError
 from masw_dist.evaluation.correlations import cac_of, icc_of, with_correlations
 from masw_dist.evaluation.stress.clusters import Clusters, Terms
 from masw_dist.evaluation.stress.draws import with_drawn_sizes
+from masw_dist.evaluation.stress.sites import after_a_loss, randomised
 from masw_dist.trial.bias import estimand, ramp_scores
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import Floats, Ints
@@ -98,7 +99,7 @@ def _with_correlations_times(plan: Plan, clusters: Clusters, icc: float, cac: fl
     studies: dict[Model, Study] = {}
 
     def terms(sequences: Sequence[str], m: M, batch: Batch) -> list[Floats]:
-        size = int(np.max(m))
+        size = np.max(m).item()
         own_icc = icc * icc_of(model, size, periods)
         if own_icc >= 1:
             raise InputError("No ICC can be so high.")
@@ -138,13 +139,22 @@ def _effect_builds_up(plan: Plan, clusters: Clusters) -> Iterator[Trials]:
     yield Trials(clusters.owners, estimates_of(study, sums, clusters.totals), expected)
 
 
+def _less_a_cluster(clusters: Clusters, terms: Terms, sums: list[Floats]) -> Iterator[tuple[Ints, list[Floats]]]:
+    """For a few losses at a time: the place of each one's design, and the sums that are left."""
+    if clusters.deals:
+        for design, rest in enumerate(after_a_loss(clusters)):
+            yield np.full(len(rest.counts), design), rest.sums(terms)
+        return
+    for places, own in clusters.each(terms):
+        designs, kinds = np.nonzero(clusters.counts[:, places])
+        yield designs, [total[designs] - term[kinds] for total, term in zip(sums, own, strict=True)]
+
+
 def _cluster_lost(plan: Plan, clusters: Clusters) -> Iterator[Trials]:
     study = plan.study
     terms = partial(sequence_terms, study)
     sums = clusters.sums(terms)
-    for places, own in clusters.each(terms):
-        designs, kinds = np.nonzero(clusters.counts[:, places])
-        left = [total[designs] - term[kinds] for total, term in zip(sums, own, strict=True)]
+    for designs, left in _less_a_cluster(clusters, terms, sums):
         is_seen = left[1].diagonal(0, 1, 2) > _ROUNDING * sums[1][designs].diagonal(0, 1, 2)
         left[1] *= is_seen[:, :, None] & is_seen[:, None]
         sound = independent_columns(left[1])[:, -study.effects :].all(axis=1)
@@ -158,9 +168,13 @@ def _cluster_lost(plan: Plan, clusters: Clusters) -> Iterator[Trials]:
 
 def _sizes_drawn(plan: Plan, clusters: Clusters) -> Iterator[Trials]:
     model = plan.study.model
-    if model.custom is None and model.has_varying_sizes:
+    draws = plan.draws(int(clusters.totals.max()))
+    if clusters.deals:
+        if allocations := randomised(clusters, draws):
+            yield _trials(plan.study, allocations)
+    elif model.custom is None and model.has_varying_sizes:
         known = replace(plan.study, model=replace(model, size_cv=None, relative_sizes=None))
-        yield _trials(known, with_drawn_sizes(model, clusters, plan.draws(int(clusters.totals.max()))))
+        yield _trials(known, with_drawn_sizes(model, clusters, draws))
 
 
 # Each yields nothing where it does not apply.

@@ -1,15 +1,17 @@
 """Designs as counts of clusters of a few kinds, so that what adds over clusters is found once for each kind."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from masw_dist.query.question import Answer, Row
+from masw_dist.query.rows import given_sizes
 from masw_dist.trial.covariance import M
+from masw_dist.trial.deals import Deal, deals_of, expected_counts
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.matrices import ONE_BATCH, Batch, batches_of
 
@@ -32,11 +34,12 @@ class Clusters:
     kinds: Sequence[Kind]
     counts: Floats  # by design and kind
     owners: Ints  # by design: the place of the answer's row that it stands for
+    deals: Sequence[Sequence[Deal]] = ()  # by design, if these are searched designs of sites that differ in size
 
     @cached_property
     def totals(self) -> Floats:
         """By design: its number of clusters."""
-        return self.counts.sum(axis=1)
+        return self.counts.sum(axis=1).round()
 
     @property
     def periods(self) -> int:
@@ -67,23 +70,30 @@ def clusters_of(answer: Answer, rows: Sequence[Row]) -> list[Clusters]:
     alike: dict[tuple[int, int | None], list[int]] = {}
     for place, row in enumerate(rows):
         alike.setdefault((row["periods"], row["m"]), []).append(place)
-    found = []
-    for places in alike.values():
-        counted = [Counter(_kinds(answer, rows[place])) for place in places]
-        kinds = sorted(set().union(*counted), key=_order)
-        counts = np.array([[own[kind] for kind in kinds] for own in counted], float)
-        found.append(Clusters(kinds, counts, np.array(places)))
-    return found
+    return [_of_rows(answer, [rows[place] for place in places], places) for places in alike.values()]
 
 
-def _kinds(answer: Answer, row: Row) -> Iterator[Kind]:
-    """By cluster."""
-    if answer.kind != "evaluate":
-        return (Kind(sequence, row["m"], ONE_BATCH) for sequence in row["design"].split("|"))
-    sequences = [sequence for sequence, _ in answer.clusters]
-    sizes = [m if row["m"] is None else row["m"] for _, m in answer.clusters]
-    return map(Kind, sequences, sizes, batches_of(sequences, answer.batches))
+def _of_rows(answer: Answer, rows: Sequence[Row], owners: Sequence[int]) -> Clusters:
+    if answer.kind == "evaluate":
+        sequences = [sequence for sequence, _ in answer.clusters]
+        batches = batches_of(sequences, answer.batches)
+        counted = [Counter(map(Kind, sequences, given_sizes(answer, row), batches)) for row in rows]
+        return counted_clusters(counted, owners)
+    deals = [deals_of(answer.study, row["design"], row["m"]) for row in rows]
+    clusters = counted_clusters(list(map(expected_kinds, deals)), owners)
+    return replace(clusters, deals=deals) if len({kind.m for kind in clusters.kinds}) > 1 else clusters
+
+
+def expected_kinds(deals: Sequence[Deal]) -> dict[Kind, float]:
+    return {Kind(sequence, size, ONE_BATCH): count for (sequence, size), count in expected_counts(deals).items()}
+
+
+def counted_clusters(counted: Sequence[Mapping[Kind, float]], owners: Sequence[int]) -> Clusters:
+    """From each design's clusters of each kind."""
+    kinds = sorted(set().union(*counted), key=_order)
+    counts = np.array([[own.get(kind, 0) for kind in kinds] for own in counted], float)
+    return Clusters(kinds, counts, np.array(owners))
 
 
 def _order(kind: Kind) -> tuple:
-    return kind.batch.number, kind.sequence, (kind.m,) if isinstance(kind.m, int) else kind.m
+    return kind.batch.number, kind.sequence, kind.m if isinstance(kind.m, tuple) else (kind.m,)

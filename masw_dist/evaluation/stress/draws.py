@@ -38,7 +38,7 @@ def with_drawn_sizes(model: Model, clusters: Clusters, draws: int) -> Clusters:
 
 
 def _resized(m: M, largest: int) -> M:
-    if isinstance(m, int):
+    if not isinstance(m, tuple):
         return largest
     return tuple(max(1, size * largest / max(m)) if size else 0 for size in m)
 

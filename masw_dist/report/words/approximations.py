@@ -46,7 +46,9 @@ def approximation_notes(answer: Answer) -> list[str]:
     cases: list[Case] = ["stated"]
     if _has_few_clusters(answer, row):
         cases.append("small_sample")
-    if any(outcome.model.has_varying_sizes for outcome in answer.study.each_outcome.values()):
+    if answer.study.space.sites or any(
+        outcome.model.has_varying_sizes for outcome in answer.study.each_outcome.values()
+    ):
         cases.append("sizes_drawn")
     if len(cases) == 1:
         return notes

@@ -13,6 +13,7 @@ from masw_dist.report.words.approximations import approximation_notes, few_event
 from masw_dist.report.words.idle_settings import idle_in_design, idle_in_search
 from masw_dist.report.words.model import model_kind
 from masw_dist.report.words.names import those_that_apply
+from masw_dist.report.words.sites import site_notes
 from masw_dist.trial.further_outcomes import with_own_keys
 from masw_dist.trial.matrices import time_columns
 from masw_dist.trial.model import Model
@@ -24,7 +25,12 @@ NO_TEST = "A design that cannot estimate its variances has no degrees of freedom
 
 
 def caveats(answer: Answer) -> tuple[str, ...]:
-    return (*answer.notes, *cost_notes(answer), *study_caveats(answer), *design_caveats(answer))
+    return (*answer.notes, *cost_notes(answer), *study_caveats(answer), *design_caveats(answer), *_sites(answer))
+
+
+def _sites(answer: Answer) -> list[str]:
+    searched = {"best": answer.rows[:1], "frontier": answer.rows, "evaluate": []}[answer.kind]
+    return site_notes(answer.study, [(row["design"], row["m"]) for row in searched])
 
 
 def cost_notes(answer: Answer) -> list[str]:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from masw_dist.report.words.names import arm_name, listing, those_that_apply
-from masw_dist.trial.space import SizeGrid, Space
+from masw_dist.report.words.sites import sites_words
+from masw_dist.trial.space import Space
 from masw_dist.trial.study import Study
 
 _MOVES = {
@@ -37,11 +38,9 @@ def cost_words(study: Study) -> str:
 
 
 def space_words(space: Space) -> str:
-    periods = space.periods or tuple(sorted({len(sequence) for sequence in space.sequences or ()}))
-    grids = space.sizes or (SizeGrid(periods, space.clusters or (), space.m or ()),)
     sizes = "; or ".join(
         f"{_values(grid.clusters)} clusters, {_values(grid.periods)} periods and m = {_values(grid.m)}"
-        for grid in grids
+        for grid in space.grids
     )
     restrictions = those_that_apply(
         (space.sequences, f"follow one of {len(set(space.sequences or ()))} listed sequences"),
@@ -59,6 +58,8 @@ def space_words(space: Space) -> str:
     )
     names = f" ({listing(space.arm_names)})" if space.arm_names else ""
     words = f"{space.arms} arms{names}; {sizes} observations a cluster-period. Clusters {listing(restrictions)}."
+    if space.sites:
+        words += f" {sites_words(space.sites)}"
     if space.observe != "all":
         count = f"{_values(space.observed)} " if space.observed else ""
         words += f" Each is observed in {_OBSERVED[space.observe].format(count)}."

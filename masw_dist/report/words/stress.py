@@ -27,6 +27,8 @@ def case_words(outcome: Study, case: Case, outlook: Outlook) -> str:
         if not ramp:
             return "effects are immediate"
         return f"effects start at {listing(ramp, 'then')} of their size"
+    if case == "sizes_drawn" and outcome.space.sites and outcome.space.sites.sizes_differ:
+        return "sites are randomised, on average"
     return {
         "stated": "all is as stated",
         "icc_doubled": "the ICC is doubled",
