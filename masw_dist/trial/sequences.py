@@ -16,8 +16,8 @@ def allowed_sequences(space: Space, factorial: bool, periods: int, earliest: int
     """In text order, as they are observed. None is off control before period `earliest`."""
     roll_outs = _roll_outs(space, factorial, periods)
     if roll_outs and earliest > 1:
-        is_early = (arms_in_force(allocation(roll_outs))[:, : earliest - 1] > 0).any(axis=1)
-        roll_outs = tuple(compress(roll_outs, ~is_early))
+        highest = arms_in_force(allocation(roll_outs))[:, : earliest - 1].max(axis=1)
+        roll_outs = tuple(compress(roll_outs, highest <= 0))
     return roll_outs if space.observe == "all" else observed_sequences(space, roll_outs)
 
 
