@@ -24,7 +24,7 @@ def as_observed(study: Study, rows: Sequence[str], sizes: Sequence[M]) -> tuple[
     """A cell of size 0 becomes a dot, a dot gets size 0, and a cluster whose cells are alike gets one whole m."""
     seen: dict[tuple[str, M], tuple[str, M]] = {}
     for number, (row, m) in enumerate(zip(rows, sizes, strict=True), 1):
-        if isinstance(m, int) or (row, m) in seen:
+        if not isinstance(m, tuple) or (row, m) in seen:
             continue
         own = tuple(size * (arm != ".") for arm, size in zip(row, m, strict=True))
         require(any(own), f"Cluster {number} has size 0 in every period, so it is never observed: remove it.")
