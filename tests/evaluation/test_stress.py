@@ -224,3 +224,10 @@ def test_simulated_false_positives_agree_with_the_formula():
     (rate,) = [row for row in simulated if row["quantity"] == "power_2"]
     assert rate["empirical"] == pytest.approx(expected, abs=3 * (expected * (1 - expected) / 1000) ** 0.5)
     assert expected > 0.15
+
+
+def test_a_binary_outcomes_false_positives_have_the_variances_of_their_own_means():
+    """1,500 simulated trials gave 0.319, from 0.296 to 0.343. The variances at the stated effects would give 0.27."""
+    settings = "space.m=40 model.outcome=binary model.control=0.3 model.icc=0.02 model.cac=0.8 test.sides=2"
+    found = cases("|".join([BRIEF] * 3), f"{settings} test.ratio=[0.6,0.6]")["effect_builds_up"]
+    assert 0.296 < found["false_positive_2"] < 0.343

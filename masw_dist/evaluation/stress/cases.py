@@ -12,12 +12,13 @@ from masw_dist.evaluation.correlations import cac_of, icc_of, with_correlations
 from masw_dist.evaluation.stress.clusters import Clusters, Terms
 from masw_dist.evaluation.stress.draws import with_drawn_sizes
 from masw_dist.evaluation.stress.sites import after_a_loss, randomised
-from masw_dist.trial.bias import estimand, ramp_scores
+from masw_dist.trial.bias import estimand, null_effects, ramp_scores
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.identifiability import independent_columns
 from masw_dist.trial.matrices import Batch
 from masw_dist.trial.model import Model
+from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.rates import Estimates
 from masw_dist.trial.precision import estimates_of, generalised_inverse, sequence_terms
 from masw_dist.trial.requirements import Requirement
@@ -44,6 +45,7 @@ class Trials(NamedTuple):
     estimates: Estimates
     expected: Floats | None = None  # by trial: the matrix from the true effects to the mean of their estimates
     failed: Sequence[int] = ()  # the owners of any further trials, in which an effect cannot be estimated
+    at_margins: Sequence["Trials"] = ()  # by hypothesis, if they differ when it has no effect
 
 
 def true_ramp(study: Study) -> tuple[float, ...]:
@@ -130,13 +132,31 @@ def _effect_builds_up(plan: Plan, clusters: Clusters) -> Iterator[Trials]:
     study = plan.study
     if study.model.custom is not None:
         return
+    trials = _with_ramp_unknown(study, study, clusters)
+    if study.model.control is not None:  # a cell's variance follows its mean, and so the effects
+        nulls = null_effects(study.test, study.effects, plan.estimand("effect_builds_up"))
+        trials = trials._replace(at_margins=[_at_effects(study, null, clusters) or trials for null in nulls])
+    yield trials
+
+
+def _at_effects(study: Study, effects: Floats, clusters: Clusters) -> Trials | None:
+    """None if they would put a mean out of range."""
+    try:
+        true = replace(study, test=Hypotheses(delta=tuple(effects.tolist()), power=0))
+        return _with_ramp_unknown(study, true, clusters)
+    except InputError:
+        return None
+
+
+def _with_ramp_unknown(study: Study, true: Study, clusters: Clusters) -> Trials:
+    """The tests are those of `study`, and the variances those of `true`."""
 
     def terms(sequences: Sequence[str], m: M, batch: Batch) -> list[Floats]:
-        return [*sequence_terms(study, sequences, m, batch), ramp_scores(study, true_ramp(study), sequences, m, batch)]
+        return [*sequence_terms(true, sequences, m, batch), ramp_scores(true, true_ramp(study), sequences, m, batch)]
 
     *sums, scores = clusters.sums(terms)
     expected = generalised_inverse(sums[0], sums[1])[:, -study.effects :] @ scores
-    yield Trials(clusters.owners, estimates_of(study, sums, clusters.totals), expected)
+    return Trials(clusters.owners, estimates_of(study, sums, clusters.totals), expected)
 
 
 def _less_a_cluster(clusters: Clusters, terms: Terms, sums: list[Floats]) -> Iterator[tuple[Ints, list[Floats]]]:

@@ -121,15 +121,22 @@ def _trials(answer: Answer, rows: Sequence[Row], clusters: list[Clusters], plan:
     return []
 
 
+def _chances(plan: Plan, case: Case, trials: Sequence[Trials]) -> Chances:
+    estimates = rates.joined([own.estimates for own in trials])
+    matrices = [own.expected for own in trials if own.expected is not None]
+    expected = np.concatenate(matrices) if matrices else None
+    found = chances(plan.analysis(case).test, estimates, expected, plan.estimand(case))
+    for hypothesis, at_margin in enumerate(zip(*(own.at_margins for own in trials), strict=True)):
+        found.false_positives[:, hypothesis] = _chances(plan, case, at_margin).false_positives[:, hypothesis]
+    return found
+
+
 def _by_design(plan: Plan, case: Case, trials: Sequence[Trials]) -> dict[int, Chances]:
     """Each figure's mean over the sizes drawn, or else its worst. A design with no trial is left out."""
     if not trials:
         return {}
     owners = np.concatenate([own.owners for own in trials])
-    estimates = rates.joined([own.estimates for own in trials])
-    matrices = [own.expected for own in trials if own.expected is not None]
-    expected = np.concatenate(matrices) if matrices else None
-    each = chances(plan.analysis(case).test, estimates, expected, plan.estimand(case))
+    each = _chances(plan, case, trials)
     failed = {owner for own in trials for owner in own.failed}
     order = np.argsort(owners, kind="stable")
     places, starts = np.unique(owners[order], return_index=True)

@@ -23,9 +23,10 @@ def few_events_notes(answer: Answer, row: Row, subject: str = "") -> list[str]:
         if outcome.model.outcome == "normal":
             continue
         people, events = expected_events(outcome, answer, row)
-        counts = [(events[arm], arm, "events") for arm in people.nonzero()[0]]
+        observed = people.nonzero()[0].tolist()
+        counts = [(events[arm], arm, "events") for arm in observed]
         if outcome.model.outcome == "binary":
-            counts += [(people[arm] - events[arm], arm, "non-events") for arm in people.nonzero()[0]]
+            counts += [(people[arm] - events[arm], arm, "non-events") for arm in observed]
         count, arm, kind = min(counts)
         if count < FEW_EVENTS:
             of_outcome = f" of {name}" if name else ""
