@@ -45,7 +45,8 @@ def _command(wanted: Study) -> str | None:
     """None if it is too long, or cannot be written on a command line."""
     command = f"masw run {_arguments(Study(Space(), Model(icc=0.0)), wanted, skip='model.icc=null')}"
     unwritable = any("'" in name and '"' in name for name in wanted.space.arm_names or ())
-    return None if len(command) > _LONGEST or wanted.model.custom or wanted.cost.custom or unwritable else command
+    needs_files = wanted.model.custom or wanted.cost.custom or wanted.space.sites
+    return None if len(command) > _LONGEST or needs_files or unwritable else command
 
 
 def advice(study: Study, wanted: Study) -> str:
@@ -64,7 +65,7 @@ def advice_for_sizes(study: Study, test: Hypotheses, sizes: set[Size] | None) ->
     if len(periods) * len(clusters) * len(m) > len(sizes):
         changes = _arguments(study, wanted)
         return "Run again with only those sizes, listed in space.sizes" + (f", and {changes}" if changes else ".")
-    space = replace(study.space, periods=periods, clusters=clusters, m=m, sizes=None)
+    space = replace(study.space, periods=periods, clusters=clusters, m=None if study.space.own_m else m, sizes=None)
     return advice(study, replace(wanted, space=space))
 
 

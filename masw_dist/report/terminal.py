@@ -82,4 +82,5 @@ def _table(table: Table, on_screen: bool) -> RichTable:
 
 def _small_grid(grid: Grid) -> Text:
     width = max(len(label) for label, _ in grid.lines)
-    return Text("\n").join(Text(f"{label:>{width}} x ") + _cells(sequence, 1) for label, sequence in grid.lines)
+    joint = "x" if grid.is_counted else "|"
+    return Text("\n").join(Text(f"{label:>{width}} {joint} ") + _cells(sequence, 1) for label, sequence in grid.lines)

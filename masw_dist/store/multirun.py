@@ -13,8 +13,8 @@ from masw_dist.trial.study import Study
 
 _NUMBERED = re.compile(r"([0-9]+)(-.*)?", re.DOTALL)
 _SETTING = re.compile(r"(?:^[0-9]+-|,)([\w.]+)=(.*?)(?=,[\w.]+=|$)")
-# These can be swept, but no manifest has them: a choice of file under conf/, and how the work was done.
-_UNRECORDED = re.compile(r"experiment|space|model|test|cost|search|uncertain|(ray|limits)(\.\w+)?")
+# These can be swept, but no manifest has them: a choice of file, under conf/ or of sites, and how the work was done.
+_UNRECORDED = re.compile(r"experiment|space|model|test|cost|search|uncertain|space\.sites|(ray|limits)(\.\w+)?")
 _RANGES = ("space.periods", "space.clusters", "space.m", "space.observed", "model.control", "test.margin")
 
 
@@ -61,6 +61,7 @@ def swept_settings(studies: Mapping[str, Study]) -> dict[str, list[Any]]:
 
 def _flat(study: Study) -> dict[str, Any]:
     flat = {f"{group}.{key}": value for group, own in study.to_dict(whole=True).items() for key, value in own.items()}
+    del flat["space.sites"]
     for key in ("model.custom", "cost.custom"):
         if custom := flat.pop(key):
             flat[f"{key}._target_"] = custom["_target_"]

@@ -79,8 +79,8 @@ class Sites:
 
     @property
     def has_past(self) -> bool:
-        """Whether some period is settled for every site, as in a trial that is under way."""
-        return bool(self.periods) and not self.is_open(0)
+        """Whether some arm is settled, as in a trial that is under way."""
+        return any(cell.isdigit() for site in self.each for cell in site.cells)
 
     def is_open(self, period: int) -> bool:
         """Whether anything is left to choose in this period, counted from 0."""

@@ -11,6 +11,7 @@ SECTIONS = (
     "searches",
     "real_trials",
     "incomplete",
+    "sites",
     "peer",
     "methods",
     "scaling",

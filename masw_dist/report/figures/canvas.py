@@ -71,10 +71,10 @@ def add_legend(figure: Figure, handles: Sequence[Artist]) -> None:
     figure.legend(handles=handles, frameon=False, loc="outside lower center", ncols=columns)
 
 
-def draw_allocation(axes: Axes, design: str, labelled: bool = True) -> None:
+def draw_allocation(axes: Axes, design: str, labelled: bool = True, sites: Sequence[str] = ()) -> None:
     rows = design.split("|")
-    lines = [(str(number), row) for number, row in enumerate(rows, 1)]
-    if grouped := len(rows) > MOST_CLUSTERS_DRAWN:
+    lines = [(plain(sites[place]) if sites else str(place + 1), row) for place, row in enumerate(rows)]
+    if grouped := len(rows) > MOST_CLUSTERS_DRAWN and not sites:
         lines = [(f"{len(list(alike))} \N{MULTIPLICATION SIGN}", row) for row, alike in groupby(rows)]
     fills = [[to_rgb(cell_colours(cell)[1]) for cell in row] for _, row in lines]
     axes.pcolormesh(fills, edgecolors="white", linewidth=1.5 if labelled else 0.4)
@@ -88,7 +88,7 @@ def draw_allocation(axes: Axes, design: str, labelled: bool = True) -> None:
     periods = range(len(rows[0]))
     axes.set_xticks([period + 0.5 for period in periods], [str(period + 1) for period in periods])
     axes.set_yticks([line + 0.5 for line in range(len(lines))], [label for label, _ in lines])
-    axes.set(xlabel="Period", ylabel="Clusters" if grouped else "Cluster")
+    axes.set(xlabel="Period", ylabel="Site" if sites else "Clusters" if grouped else "Cluster")
     for line, (_, row) in enumerate(lines):
         for period, cell in enumerate(row):
             if cell != ".":

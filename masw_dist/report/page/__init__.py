@@ -1,5 +1,6 @@
 """The HTML report: one file that needs no network. Its scripts choose among designs, and compute no statistics."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from masw_dist.report.words.answer import criterion_label
 from masw_dist.report.words.hypotheses import outcome_words, stated_effects, target_words
 from masw_dist.report.words.names import joint_column, power_name
 from masw_dist.report.words.notes import caveats
+from masw_dist.report.words.sites import site_labels
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.further_outcomes import column_prefix
 from masw_dist.trial.study import Study
@@ -79,6 +81,7 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
         "curves": curves and curves._asdict() | {"names": words.curve_names(study)},
         "scenarios": _scenarios(best, compared) if study.uncertain.keys else None,
         "information": cell_maps(study, choices.designs, study.target if study.has_target else 0),
+        "sites": _site_labels(study, choices.designs) if study.space.sites else None,
         "notes": page_notes(best, choices),
         "key": words.cell_names(study.space, ["."]),
         "styles": {cell: cell_style(cell) for cell in ".0123456789"},
@@ -97,6 +100,12 @@ def _outcome(name: str, outcome: Study) -> dict[str, Any]:
         "joint": joint_column(outcome),
         "uncertain": bool(outcome.uncertain.keys),
     }
+
+
+def _site_labels(study: Study, rows: Sequence[Row]) -> dict[str, list[str]]:
+    """By periods and m, which decide the sites' groups and sizes."""
+    examples = {f"{row['periods']} {row['m']}": row for row in rows}
+    return {key: site_labels(study, row["design"], row["m"]) for key, row in examples.items()}
 
 
 def _scenarios(best: Answer, rows: list[Row]) -> dict[str, Any]:

@@ -6,6 +6,10 @@ function groups(row) {
   return [...counts];
 }
 
+// Each site's label and sequence, if the clusters are named.
+const siteLines = (row) => data.sites?.[`${row.periods} ${row.m}`].map((label, i) => [label, row.design.split("|")[i]]);
+const labelEms = (lines) => 0.55 * greatest(lines.map(([name]) => name.length));
+
 const sequences = (row) => groups(row).map(([sequence, count]) => `${count}\u00a0×\u00a0${sequence}`).join(row.design.includes(".") ? " | " : ", ");
 const armCell = (arm, tag = "td") => html(tag, { style: data.styles[arm], title: data.key[arm] ?? `arm ${arm}` }, arm);
 
@@ -21,13 +25,13 @@ function grid(label, periods, ems, lines) {
 }
 
 function allocation(row) {
-  const lines = row.clusters <= 12
+  const lines = siteLines(row) ?? (row.clusters <= 12
     ? row.design.split("|").map((sequence, i) => [`Cluster ${i + 1}`, sequence])
-    : groups(row).map(([sequence, count]) => [`${count} ×`, sequence]);
+    : groups(row).map(([sequence, count]) => [`${count} ×`, sequence]));
   const cells = lines.map(([name, sequence]) => [name, [...sequence].map((arm) => armCell(arm))]);
   const keyed = [..."0123456789."].filter((arm) => arm in data.key && (arm !== "." || row.design.includes(".")));
   return [
-    grid("Arm of each cluster, by period", row.periods, 7 + 2 * row.periods, cells),
+    grid("Arm of each cluster, by period", row.periods, Math.max(7, labelEms(lines)) + 2 * row.periods, cells),
     html("div", { class: "legend" }, keyed.map((arm) => html("span", {}, armCell(arm, "b"), data.key[arm]))),
   ];
 }
@@ -49,12 +53,13 @@ function information({ row, index }) {
       const style = heatStyle(ratio === null ? 1 : (ratio - 1) / (most - 1));
       return html("td", { style, title: data.key[arm] ?? `arm ${arm}` }, ratio === null ? "∞" : ratio.toFixed(most < 1.1 ? 3 : 2));
     };
-    const lines = groups(row).map(([sequence, count], i) => [
-      `${count} × ${sequence}`,
+    const named = siteLines(row) ?? groups(row).map(([sequence, count]) => [`${count} × ${sequence}`, sequence]);
+    const lines = named.map(([label, sequence], i) => [
+      label,
       [...sequence].map((arm, period) => cell(arm, ratios[i][period])),
     ]);
     const name = data.effects[effect];
-    const map = grid(`Information on ${name}, by sequence and period`, row.periods, 5 + 4 * row.periods, lines);
+    const map = grid(`Information on ${name}, by ${data.sites ? "site" : "sequence"} and period`, row.periods, (data.sites ? labelEms(lines) : 5) + 4 * row.periods, lines);
     return html("div", {}, html("h3", {}, name), map);
   });
 }

@@ -11,6 +11,7 @@ from masw_dist.query.proof import Unseen
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words.notes import caveat_of_each, cost_notes, study_caveats
+from masw_dist.report.words.sites import site_notes
 from masw_dist.trial.criteria import TIE, Criterion
 
 _SECONDS_FOR_STRESS = 2.0  # nominal
@@ -60,7 +61,8 @@ def _stance_notes(best: Answer, choices: Choices, stance: Stance) -> dict[str, A
             if bound < row["cost"]:
                 doubted = replace(asked, rows=[row | {"cost_bound": bound}], cheapest=row["cost"])
                 by_cheapest[criterion][index] = cost_notes(doubted)
-    return {"general": [*stance.notes, *study_caveats(asked)], "by_cheapest": by_cheapest}
+    of_sites = site_notes(best.study, [(row["design"], row["m"]) for row in choices.designs])
+    return {"general": [*stance.notes, *study_caveats(asked), *of_sites], "by_cheapest": by_cheapest}
 
 
 def _ever_cheapest(designs: list[Row]) -> list[int]:

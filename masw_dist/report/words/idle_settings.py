@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from masw_dist.trial.cost import Cost
+from masw_dist.trial.groups import sequences_of
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.study import Search, Study
 
@@ -26,7 +28,7 @@ class _Scope:
 
 
 def idle_in_search(study: Study) -> list[str]:
-    scope = _Scope({size.periods for size in study.space.all_sizes}, study.sequences, "allowed sequence")
+    scope = _Scope({size.periods for size in study.space.all_sizes}, partial(sequences_of, study), "allowed sequence")
     return _notes([*_space(study, scope), *_model(study, scope), *_test(study), *_cost(study, scope), *_search(study)])
 
 
@@ -47,7 +49,7 @@ def _space(study: Study, scope: _Scope) -> Idle:
         if np.min(capacity) >= clusters:
             yield "space.max_switches_per_period", f"no design has more than {clusters} clusters"
     if space.sequences:
-        allowed = {sequence for periods in scope.periods for sequence in scope.sequences(periods)}
+        allowed = {sequence for periods in scope.periods for sequence in study.sequences(periods)}
         unused = sorted(set(space.sequences) - allowed)
         if unused and space.observe == "all":  # otherwise the allowed sequences are parts of those listed
             others = f" (and {len(unused) - 1} more)" if len(unused) > 1 else ""

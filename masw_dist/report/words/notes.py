@@ -13,7 +13,7 @@ from masw_dist.report.words.approximations import approximation_notes, few_event
 from masw_dist.report.words.idle_settings import idle_in_design, idle_in_search
 from masw_dist.report.words.model import model_kind
 from masw_dist.report.words.names import those_that_apply
-from masw_dist.report.words.sites import site_notes
+from masw_dist.report.words.sites import site_notes, stored_site_notes
 from masw_dist.trial.further_outcomes import with_own_keys
 from masw_dist.trial.matrices import time_columns
 from masw_dist.trial.model import Model
@@ -65,7 +65,12 @@ def study_caveats(answer: Answer) -> list[str]:
 def run_caveats(study: Study) -> list[str]:
     """Those that hold for every stored design, under the run's own test."""
     periods = {size.periods for size in study.space.all_sizes}
-    return model_caveats(study, study.test, periods) + _size_caveat(study) + idle_in_search(study)
+    return (
+        model_caveats(study, study.test, periods)
+        + _size_caveat(study)
+        + idle_in_search(study)
+        + stored_site_notes(study)
+    )
 
 
 def model_caveats(study: Study, test: Hypotheses, periods: Collection[int]) -> list[str]:

@@ -12,8 +12,8 @@ _MOST_NAMED = 12
 
 ROUNDED_SIZES = "A simulated site has a whole number of observations, so the sizes are rounded."
 REPLAN = (
-    "This re-plans a trial under way: settled cells stay as they are. A re-plan must not look at outcomes. If the "
-    "estimated effects guide it, or the settings given to it, the tests no longer keep their level."
+    "Settled cells stay as they are. A re-plan of a trial under way must not look at outcomes: if the estimated "
+    "effects guide it or its settings, the tests may no longer keep their level."
 )
 
 
@@ -47,6 +47,18 @@ def sites_words(sites: Sites) -> str:
         (settled, f"with {settled:,} cells settled"),
     )
     return ", ".join(["The clusters are named sites", *facts]) + "."
+
+
+def stored_site_notes(study: Study) -> list[str]:
+    """For a reader of a run's bare designs."""
+    sites = study.space.sites
+    if sites is None:
+        return []
+    order = (
+        "`design` has a sequence for each site, in the order of space.sites. It is sorted within each group of sites, "
+        "and not randomised. Figures use each group's mean information and mean size."
+    )
+    return those_that_apply((sites.has_past, REPLAN), (True, order))
 
 
 def site_notes(study: Study, designs: Sequence[tuple[str, int]]) -> list[str]:
