@@ -7,6 +7,7 @@ import numpy as np
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.model import Model
 from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.power.rates import Estimates, achieved
 from masw_dist.trial.space import Space
 from masw_dist.trial.study import Search, Study
 from masw_dist.trial.uncertainty import Uncertain
@@ -22,6 +23,11 @@ def study_of(settings):
         groups[group][key] = tuple(value) if isinstance(value, list) else value
     kinds = (Space, Model, Hypotheses, Cost, Search, Uncertain)
     return Study(*(kind(**values) for kind, values in zip(kinds, groups.values(), strict=True)))
+
+
+def normal_power(test, covariance):
+    """By design: the power that the target refers to, against the normal distribution."""
+    return achieved(test, Estimates(covariance, covariance, None))
 
 
 def random_settings(seed, most_designs=1500, chance=0.2, more=()):

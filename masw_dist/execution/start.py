@@ -59,11 +59,13 @@ def _existing(folder: Folder, study: Study) -> Manifest | None:
         return None
     manifest = read_manifest(folder)
     stored, given = manifest.study.to_dict(whole=True), study.to_dict(whole=True)
-    for group, settings in given.items():
-        for key, value in settings.items():
-            change = "has changed" if key == "custom" else f"was {brief(stored[group][key])}, now {brief(value)}"
+    for group in given | stored:
+        before = stored.get(group, {})
+        now = given.get(group, {})
+        for key in now | before:
+            change = "has changed" if key == "custom" else f"was {brief(before.get(key))}, now {brief(now.get(key))}"
             require(
-                value == stored[group][key] or (group, key) == ("search", "time_limit"),
+                now.get(key) == before.get(key) or (group, key) == ("search", "time_limit"),
                 f"{folder} holds a run with a different configuration ({group}.{key} {change}): give another --out.",
             )
     return manifest

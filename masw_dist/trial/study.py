@@ -252,21 +252,12 @@ class Study:
         return Dependence.LAYOUT if self.outcomes or self.uncertain.keys else self.test.dependence
 
     @property
-    def power_needs_layout(self) -> bool:
-        return self.dependence is Dependence.LAYOUT
-
-    @property
     def cost_varies(self) -> bool:
         """Whether designs of one size may differ in cost."""
         cost = self.cost
         per_cell = cost.observation or cost.cluster_period or cost.restart or any(cost.arm or ())
         by_arm = any(len(set(units)) > 1 for units in cost.by_arm.values())
         return bool(cost.custom or cost.switch or by_arm or (self.space.has_gaps and per_cell))
-
-    @property
-    def power_needs_more(self) -> bool:
-        """Whether a design has a power that depends on more than its variances and its number of clusters."""
-        return self.dependence > Dependence.VARIANCES and self.test.delta is not None
 
     def sequences(self, periods: int) -> tuple[str, ...]:
         return allowed_sequences(self.space, self.model.coding == "factorial", periods)

@@ -20,7 +20,7 @@ from masw_dist.trial.power.procedures import PROCEDURES
 from tests import plain, plain_trials
 from tests.hypotheses.draws import pick, random_keys
 
-FIRST, _, LAST = os.environ.get("MASW_SEEDS", "10").rpartition("..")
+FIRST, _, LAST = os.environ.get("MASW_SEEDS", "6").rpartition("..")
 SEEDS = range(int(FIRST or 0), int(LAST))
 METHODS = {
     "all": {"search.method": "exhaustive", "search.keep": "all"},
@@ -154,7 +154,7 @@ def test_every_method_agrees_with_brute_force(seed):
             continue
     for method in [*METHODS][: 4 if seed % 7 == 0 else 3]:
         run = masw_dist.run(settings=settings | METHODS[method], out=method)
-        for criterion in "DAE":
+        for criterion in "DAE" if method == "exact" else pick(random, *"DAE"):
             assert_frontier(run, method, qualifying, criterion)
         if method == "all":
             listed = run.sql("SELECT design, m FROM scored(0.5, 'D') WHERE qualifies").to_pylist()

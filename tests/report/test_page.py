@@ -17,6 +17,7 @@ from masw_dist.evaluation.curves import power_curves
 from masw_dist.query import proof, rerun
 from masw_dist.trial.precision import effect_covariance
 from tests.conftest import SMALL
+from tests.hypotheses.test_runs import FALLS, FIRST
 from tests.report.browsing import ask, text
 
 INCOMPLETE = (
@@ -252,3 +253,15 @@ def test_figures_are_saved_in_three_formats_and_nothing_else_is_replaced(masw, s
     assert masw("report run").code == 0
     Path("run/report.html").write_text("mine")
     assert masw("report run").refuses("--force") and Path("run/report.html").read_text() == "mine"
+
+
+def test_the_page_names_each_hypothesis_and_outcome_and_fixes_targets_that_differ(page):
+    run = masw_dist.run(*FIRST, *FALLS)
+    browser = page(run)
+    row = run.best(0.3, "A")[0]
+    assert ask(browser, w=0.3, criterion="A")["design"] == row["design"]
+    assert not browser.find_element("id", "power").is_displayed()
+    assert "0.6 for A vs Usual and 0.7 for B vs Usual on falls" in text(browser, "targets")
+    assert f"{row['outcome_falls_power_2']:.4f}" in text(browser, "figures")
+    for phrase in ("for B vs A", "Holm's procedure", "For the outcome falls, power is", "powered one by one"):
+        assert phrase in text(browser, "methods")

@@ -11,8 +11,9 @@ from masw_dist.search.dominance import reduce
 from masw_dist.search.merging import Assignment
 from masw_dist.search.plan import make_plan
 from masw_dist.search.solver import solve
+from masw_dist.trial.requirements import Dependence
 from tests import plain
-from tests.studies import study_of
+from tests.studies import normal_power, study_of
 
 
 def enumerate_space(settings, sink=None):
@@ -85,7 +86,8 @@ def _assert_front(designs, kept, settings):
     test, covariance = study_of(settings).test, np.array([design["covariance"] for design in designs])
     criteria = np.array([[design[f"crit_{name}"] for name in "dae"] for design in designs])
     others = np.column_stack([[design["cost"] for design in designs], np.diagonal(covariance, axis1=1, axis2=2)])
-    power = test.achieved(covariance) if test.uses_correlations else np.zeros(len(designs))
+    is_joint = test.dependence is Dependence.COVARIANCE
+    power = normal_power(test, covariance) if is_joint else np.zeros(len(designs))
 
     def compare(values, factor):
         return (values[kept, None] * factor <= values).all(axis=2)
@@ -95,7 +97,7 @@ def _assert_front(designs, kept, settings):
     assert (kept | (no_worse & compare(criteria, 1 + 1e-9)).any(axis=0) | (equal.sum(axis=0) >= 100)).all()
     margins = [1 if np.ptp(others[:, 0]) == 0 else 1 + 1e-10] + [1 + 1e-10] * covariance.shape[1]
     better = compare(others, np.array(margins)) & compare(criteria, 1 + 1e-8)
-    if test.uses_correlations:
+    if is_joint:
         better &= power[kept, None] > power + 1e-10
     assert not better[:, kept].any()
 

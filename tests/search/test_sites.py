@@ -8,7 +8,7 @@ import pytest
 from masw_dist.trial.sites import Site, Sites
 from tests import plain, plain_sites
 from tests.search.test_restrictions import check_every_method
-from tests.studies import guarded_trial, incomplete_trial, random_settings, study_of
+from tests.studies import guarded_trial, incomplete_trial, normal_power, random_settings, study_of
 
 
 def random_sites(random, allowed):
@@ -70,7 +70,7 @@ def site_space(seed, most_designs=400):
         covariances = np.array([design["covariance"] for design in designs])
         typical = np.sqrt(np.quantile(np.diagonal(covariances, axis1=1, axis2=2), 0.2, axis=0))
         settings["test.delta"] = (typical * random.uniform(2, 4, len(typical))).tolist()
-        powers = study_of(settings).test.achieved(covariances)
+        powers = normal_power(study_of(settings).test, covariances)
         settings["test.power"] = float(np.quantile(powers, random.choice([0.5, 0.9, 1])) - 1e-6)
     return settings, designs
 

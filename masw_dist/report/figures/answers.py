@@ -36,7 +36,7 @@ def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
 
     ceiling = 3 * max(places([*frontier.rows, best.reference or best.rows[0]])[1])
     near = [row for row in choices.designs if row[question.column] <= ceiling]
-    target = question.test.power if question.test.has_target else 0
+    target = best.asked.target if best.asked.has_target else 0
     if short := [row for row in near if row["power"] < target]:
         axes.scatter(*places(short), s=12, marker="x", linewidths=0.6, color=_OTHER, label="Below the power target")
     adequate = [row for row in near if row["power"] >= target]

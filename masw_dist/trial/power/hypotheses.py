@@ -233,10 +233,6 @@ class Hypotheses:
         is_joint = self.power_type != "individual" or self.is_stepwise or low != high
         return Dependence.COVARIANCE if is_joint else Dependence.VARIANCES
 
-    @property
-    def uses_correlations(self) -> bool:
-        return replace(self, df=None).dependence is Dependence.COVARIANCE
-
     def achieved(self, covariance: Floats, critical: Floats | None = None) -> Floats:
         from masw_dist.trial.power import rates
 
