@@ -4,6 +4,7 @@ The second is the backup task of MapReduce (Dean and Ghemawat, 2004). It covers 
 host that is cut off from the store alike, and costs a slow but healthy worker nothing: the first result is used.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -28,7 +29,11 @@ class _Ticket:
     task: Any
     holders: list[Actor] = field(default_factory=list)  # in the order that they got it
     failures: int = 0
-    done: bool = False
+    finished: float = math.inf  # when
+
+    @property
+    def done(self) -> bool:
+        return self.finished < math.inf
 
     @property
     def needs_a_worker(self) -> bool:
@@ -76,14 +81,14 @@ class Actors:
         late = [actor for actor in ready if actor.late]
         self._again = deque(dict.fromkeys([*self._again, *(ticket for actor in late for ticket in actor.tickets)]))
         for actor in late:
-            if all(ticket.done for ticket in actor.tickets):
+            # Others did its tasks a while ago, and a new actor may make better use of its CPU.
+            if all(now - ticket.finished > allowed for ticket in actor.tickets):
                 self._drop(actor)
-        if late and all(actor.late and now - actor.since > 2 * allowed for actor in ready):
+        if late and all(now - actor.since > 2 * allowed and actor.late for actor in ready):
             self._crew.add_stand_in()
         elif any(not (actor.late or actor.stand_in) for actor in ready):
-            for actor in ready:
-                if actor.stand_in:
-                    self._drop(actor)
+            for stand_in in [actor for actor in ready if actor.stand_in]:
+                self._drop(stand_in)
 
     def _share_out(self, unfinished: int) -> None:
         """Give each idle actor a task, starting on the hosts where none is late."""
@@ -131,7 +136,7 @@ class Actors:
         self._feed(actor)
 
     def _accept(self, ticket: _Ticket, result: Any, seconds: float) -> None:
-        ticket.done = True
+        ticket.finished = working_clock()
         self._longest = max(self._longest, seconds)
         self._done.append(Done(ticket.task, result, seconds))
         for host in {actor.host for actor in ticket.holders if actor.late}:

@@ -16,7 +16,7 @@ from masw_dist.errors import InputError, MaswError, brief
 
 _JOINING_SECONDS = 10.0
 _ANSWER_SECONDS = 3.0
-_LOST_SECONDS = 25.0  # Ray ends the process after 60
+_LOST_SECONDS = 20.0  # Ray ends the process after 60
 
 
 def note_unused_address(settings: RaySettings) -> None:

@@ -25,9 +25,9 @@ def cost(sequence, m, clusters, place):
 """
 SIZES = "space.arms=3 space.periods=3 space.clusters=4 space.m=2..13 model.icc=0.1 test.delta=[1.5,1]"
 SHARDS = 12
-# Constants for a `Command`: a shard is never late, or is late after a second.
+# Constants for a `Command`: a shard is never late, or is late after half a second.
 PATIENT = {"distributed.actors._REVIEW_SECONDS": 0.1, "distributed.actors._LATE_SECONDS": 1e6}
-IMPATIENT = PATIENT | {"distributed.actors._LATE_SECONDS": 1, "distributed.actors._LATE_FACTOR": 0}
+IMPATIENT = PATIENT | {"distributed.actors._LATE_SECONDS": 0.5, "distributed.actors._LATE_FACTOR": 0}
 
 
 def study(place="."):
@@ -51,6 +51,10 @@ def holder(m):
 def done(folder="run"):
     """As of the last checkpoint."""
     return Path(folder, "manifest.json").exists() and masw_dist.open_run(folder).status()["shards_done"]
+
+
+def shard_files():
+    return {path: path.stat().st_mtime_ns for path in sorted(Path("run/shards").glob("*.parquet"))}
 
 
 def _answers(run):

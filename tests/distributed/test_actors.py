@@ -12,7 +12,17 @@ import psutil
 import pytest
 
 import masw_dist
-from tests.distributed.disturbed import IMPATIENT, PATIENT, done, hold, holder, is_as_undisturbed, release, study
+from tests.distributed.disturbed import (
+    IMPATIENT,
+    PATIENT,
+    done,
+    hold,
+    holder,
+    is_as_undisturbed,
+    release,
+    shard_files,
+    study,
+)
 from tests.processes import Command, wait_for
 
 
@@ -91,9 +101,9 @@ def test_the_shard_of_a_silent_host_goes_to_another_and_the_host_is_named(cluste
 
 
 def test_a_shard_that_kills_every_worker_ends_the_run(cluster):
-    Path("crash-2").touch()
+    Path("crash-3").touch()
     with cluster.run("--out run", PATIENT | {"distributed.actors.ATTEMPTS": 2}) as command:
-        assert command.finish() == 1 and "Shard 0 failed 2 times" in command.output
+        assert command.finish() == 1 and "Shard 1 failed 2 times" in command.output
         assert "worker died" in command.output
 
 
@@ -104,9 +114,9 @@ def test_a_run_uses_a_late_node_but_not_one_with_other_code_and_survives_losing_
         command.wait_for(lambda: holder(4))
         cluster.tell(f"add {other_code}")
         command.wait_for(lambda: f"The masw on {socket.gethostname()} is not" in command.output)
-        assert len(list(Path("run/shards").glob("*.parquet"))) == 2
+        assert len(shard_files()) == 2
         cluster.tell("add")
-        command.wait_for(lambda: len(list(Path("run/shards").glob("*.parquet"))) > 6)  # only the late node is free
+        command.wait_for(lambda: len(shard_files()) > 6)  # only the late node is free
         cluster.tell("remove 0")
         release(4)
         assert command.finish() == 0, command.output

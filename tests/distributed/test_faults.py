@@ -7,39 +7,34 @@ import signal
 import time
 from pathlib import Path
 
-import psutil
 import pytest
 
 import masw_dist
 from masw_dist.execution import job as running
 from tests.distributed.disturbed import (
     IMPATIENT,
-    PATIENT,
     SHARDS,
     done,
     hold,
     holder,
     is_as_undisturbed,
     release,
+    shard_files,
     study,
 )
 from tests.processes import Command, wait_for
 
 
-def shard_files():
-    return {path: path.stat().st_mtime_ns for path in sorted(Path("run/shards").glob("*.parquet"))}
-
-
 def test_a_frozen_actor_costs_no_time_and_meanwhile_the_run_can_be_asked_but_not_written(masw):
-    hold(2)
+    hold(3)
     hold(11)
     with Command(f"run {study()} ray.workers=1 --out run", IMPATIENT) as command:
-        victim = command.wait_for(lambda: holder(2))
+        victim = command.wait_for(lambda: holder(3))
         os.kill(victim, signal.SIGSTOP)
         frozen = time.monotonic()
-        command.wait_for(lambda: holder(2) not in (victim, 0))
+        command.wait_for(lambda: holder(3) not in (victim, 0))
         waited = time.monotonic() - frozen
-        release(2)
+        release(3)
         assert command.wait_for(done) < SHARDS
         assert "unfinished" in masw("status run").out
         assert masw("best run").refuses("unfinished", "--partial")
@@ -48,37 +43,9 @@ def test_a_frozen_actor_costs_no_time_and_meanwhile_the_run_can_be_asked_but_not
         release(11)
         command.wait_for(lambda: done() == SHARDS)
         assert masw_dist.open_run("run").status()["seconds"] < time.monotonic() - frozen - waited / 2
-        assert command.finish() == 0 and "Shard 0 was late on" in command.output, command.output
+        assert command.finish() == 0 and "Shard 1 was late on" in command.output, command.output
         wait_for(lambda: not command.family())
     assert is_as_undisturbed()
-
-
-def test_ctrl_c_while_ray_starts_leaves_no_process():
-    with Command(f"run {study()} ray.workers=1 --out run") as command:
-        driver = psutil.Process(command.process.pid)
-        command.wait_for(lambda: len(driver.children(recursive=True)) > len(driver.children()))  # the raylet's agents
-        os.killpg(driver.pid, signal.SIGINT)
-        assert command.finish() == 130 and "Traceback" not in command.output, command.output
-        wait_for(lambda: not command.family(), seconds=20)
-
-
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["SIGKILL", "Ctrl-C"])
-def test_a_stopped_driver_leaves_no_worker_and_its_run_resumes(masw, stop):
-    hold(8)
-    with Command(f"run {study()} ray.workers=1 --out run", PATIENT) as command:
-        command.wait_for(lambda: holder(8) and len(shard_files()) > 5)
-        (os.killpg if stop == signal.SIGINT else os.kill)(command.process.pid, stop)
-        code = command.finish()  # while a shard is still held, so it waited for none
-        if stop == signal.SIGKILL:  # Ray's two idle agents take a minute to give up
-            wait_for(lambda: all("Agent" in name or "agent.py" in name for name in command.names()))
-        else:
-            wait_for(lambda: not command.family(), seconds=30)
-            assert code == 130 and "same command again to resume" in command.output
-            assert "Traceback" not in command.output
-    release(8)
-    before = shard_files()
-    assert f"{len(before)} of {SHARDS} shards are done" in masw(f"run {study()} --out run").err
-    assert before.items() < shard_files().items() and is_as_undisturbed()
 
 
 @pytest.mark.parametrize("failing", [0, 1, 2, 7, 14, 15])

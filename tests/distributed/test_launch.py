@@ -2,6 +2,7 @@ import inspect
 import ipaddress
 import os
 import resource
+import signal
 import socket
 from contextlib import suppress
 
@@ -10,8 +11,8 @@ import pytest
 
 from masw_dist.distributed import patches
 from masw_dist.distributed.launch import loopback_only
-from tests.distributed.disturbed import PATIENT, hold, holder, is_as_undisturbed, release, study
-from tests.processes import Command
+from tests.distributed.disturbed import PATIENT, SHARDS, hold, holder, is_as_undisturbed, release, shard_files, study
+from tests.processes import Command, wait_for
 
 
 def is_loopback(address):
@@ -64,8 +65,9 @@ def test_the_patches_that_save_time_pass_over_a_ray_that_differs(monkeypatch):
     assert vars(Node) == original
 
 
-def test_a_private_ray_uses_loopback_only_and_needs_no_home():
-    hold(9)
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["SIGKILL", "Ctrl-C"])
+def test_a_private_ray_keeps_to_loopback_needs_no_home_and_ends_with_its_driver_whose_run_resumes(masw, stop):
+    hold(8)
     addresses, programs = set(), set()
     with Command(f"run {study()} ray.workers=1 --out run", PATIENT, HOME="/nonexistent") as command:
 
@@ -74,14 +76,32 @@ def test_a_private_ray_uses_loopback_only_and_needs_no_home():
                 with suppress(psutil.Error):
                     programs.update(part.rpartition("/")[2] for part in process.cmdline())
                     addresses.update(end for link in process.net_connections() for end in (link.laddr, link.raddr))
-            return holder(9)
+            return holder(8)
 
         command.wait_for(watch)
-        release(9)
-        assert command.finish() == 0, command.output
+        (os.killpg if stop == signal.SIGINT else os.kill)(command.process.pid, stop)
+        code = command.finish()  # while a shard is still held, so it waited for none
+        if stop == signal.SIGKILL:  # Ray's two idle agents take a minute to give up
+            wait_for(lambda: all("Agent" in name or "agent.py" in name for name in command.names()))
+        else:
+            wait_for(lambda: not command.family(), seconds=30)
+            assert code == 130 and "same command again to resume" in command.output
+            assert "Traceback" not in command.output
     assert "raylet" in programs and "dashboard.py" not in programs
     assert len(addresses) > 5 and all(is_loopback(address) for address in addresses if address)
-    assert is_as_undisturbed()
+    release(8)
+    before = shard_files()
+    assert len(before) == 6 and f"6 of {SHARDS} shards are done" in masw(f"run {study()} --out run").err
+    assert before.items() < shard_files().items() and is_as_undisturbed()
+
+
+def test_ctrl_c_while_ray_starts_leaves_no_process():
+    with Command(f"run {study()} ray.workers=1 --out run") as command:
+        driver = psutil.Process(command.process.pid)
+        command.wait_for(lambda: len(driver.children(recursive=True)) > len(driver.children()))  # the raylet's agents
+        os.killpg(driver.pid, signal.SIGINT)
+        assert command.finish() == 130 and "Traceback" not in command.output, command.output
+        wait_for(lambda: not command.family(), seconds=20)
 
 
 def test_an_address_where_nothing_answers_is_reported_at_once(masw):
