@@ -18,6 +18,7 @@ __all__ = [
     "Run",
     "evaluate",
     "open_run",
+    "randomise",
     "run",
     "sensitivity",
     "simulate",
@@ -25,6 +26,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from masw_dist.api.designs import evaluate
+    from masw_dist.api.randomisations import randomise
     from masw_dist.api.result import Result
     from masw_dist.api.runs import Run, open_run
     from masw_dist.api.searches import run
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "evaluate": "designs",
     "simulate": "simulations",
+    "randomise": "randomisations",
     "Result": "result",
     "Run": "runs",
     "open_run": "runs",

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from masw_dist.api.options import Asked
+from masw_dist.api.options import Asked, declared
 from masw_dist.errors import InputError, brief, require
 from masw_dist.evaluation import scores
 from masw_dist.query import admissible
@@ -34,6 +34,15 @@ def refuses_unknown_arguments(method: Callable[Arguments, Returned]) -> Callable
         return method(*arguments, **options)
 
     return checked
+
+
+def refuse_options(w: Any, asked: Asked) -> None:
+    """Where the design is given, and no run is asked for one."""
+    defaults = {name: shown.default for name, (_, shown) in declared().items()}
+    for name, value in {"w": w, **asked}.items():
+        is_default = value is None or (isinstance(value, str | bool) and value == defaults.get(name))
+        remedy = f"set test.{name}" if name in field_types(Hypotheses) else "remove it"
+        require(is_default, f"--{name.replace('_', '-')} is a question for a run, and this design is given: {remedy}.")
 
 
 def question_of(study: Study, asked: Asked) -> Question:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from masw_dist.cli import analyses, designs, folders, questions, searches
+from masw_dist.cli import analyses, designs, folders, questions, randomisations, searches
 from masw_dist.cli.output import write_any_text
 from masw_dist.errors import MaswError, brief
 
@@ -31,6 +31,7 @@ for _command in (
     designs.evaluate,
     designs.simulate,
     analyses.confirm,
+    randomisations.randomise,
     analyses.sensitivity,
     analyses.reproduce,
     folders.status,

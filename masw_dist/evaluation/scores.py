@@ -18,7 +18,7 @@ from masw_dist.trial.study import Study
 
 def evaluate(study: Study, choices: Sequence[GivenDesign]) -> Answer:
     """One row for each choice of one layout's sizes."""
-    estimates = [_estimates(study, design) for design in choices]
+    estimates = [estimates_by_block(study, design) for design in choices]
     first = choices[0]
     rows = []
     smallest = smallest_m(study, first)
@@ -32,7 +32,10 @@ def evaluate(study: Study, choices: Sequence[GivenDesign]) -> Answer:
 
 
 def score(study: Study, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None) -> Row:
-    return identity(study, rows, sizes) | statistics(study, _estimates(study, GivenDesign(rows, sizes, batches)))[0]
+    return (
+        identity(study, rows, sizes)
+        | statistics(study, estimates_by_block(study, GivenDesign(rows, sizes, batches)))[0]
+    )
 
 
 def compare(answer: Answer, rows: Sequence[str], m: int) -> Answer:
@@ -60,8 +63,8 @@ def _as_searched(study: Study, rows: Sequence[str], m: int) -> Row:
     return searched_identity(study, exact["design"], m) | figures
 
 
-def _estimates(study: Study, design: GivenDesign) -> list[Estimates]:
-    """By block."""
+def estimates_by_block(study: Study, design: GivenDesign) -> list[Estimates]:
+    """It refuses a design that cannot be scored."""
     arms = study.space.arms
     rows = design.rows
     require(

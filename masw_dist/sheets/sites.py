@@ -1,5 +1,6 @@
 """A sites file: a row for each named cluster, under a header."""
 
+import hashlib
 import logging
 import os
 import re
@@ -46,10 +47,10 @@ def read_sites(source: Any, folder: Path = Path(), arm_names: Sequence[str] | No
 @lru_cache(maxsize=4)
 def _from_file(data: bytes, name: str, arm_names: tuple[str, ...]) -> Sites:
     """Cached by content, so that a grid reads and echoes its file once."""
-    return _from_sheet(read_sheet(data, name, arm_names, is_sites_header))
+    return _from_sheet(read_sheet(data, name, arm_names, is_sites_header), hashlib.sha256(data).hexdigest())
 
 
-def _from_sheet(sheet: Sheet) -> Sites:
+def _from_sheet(sheet: Sheet, checksum: str | None = None) -> Sites:
     body = _body(sheet)
     count = len(body.row_numbers)
     require(
@@ -69,6 +70,8 @@ def _from_sheet(sheet: Sheet) -> Sites:
         strict=True,
     )
     places: dict[str | int, str] = {field: str(column) for field, column in columns.by_field.items()}
+    for column in columns.covariates:
+        places.setdefault(column.title, str(column))
     for period, column in period_columns.items():
         places[period] = str(column)
     for note in (*body.notes, _note(body, columns)):
@@ -76,7 +79,7 @@ def _from_sheet(sheet: Sheet) -> Sites:
     return Sites(
         tuple(Site(*own) for own in fields),
         tuple(column.title for column in columns.covariates),
-        Origin(body.name, tuple(body.row_numbers), places),
+        Origin(body.name, tuple(body.row_numbers), places, checksum),
     )
 
 

@@ -34,7 +34,8 @@ class Origin(NamedTuple):
 
     name: str
     rows: tuple[int, ...]  # by site
-    columns: dict[str | int, str]  # by field of Site, and by period from 0
+    columns: dict[str | int, str]  # by field of Site, by covariate, and by period from 0
+    checksum: str | None = None  # of a file: its SHA-256
 
 
 @dataclass(frozen=True)
