@@ -40,8 +40,11 @@ class _Program(NamedTuple):
 def flat_terms(actual: Floats, p: Floats, q: Floats, j: Floats, scales: Floats) -> Floats:
     """By sequence, the upper triangles of its terms. Q_ab is only used with Q_ba, so their mean stands for both."""
     change = np.vstack([np.eye(len(scales))[:-1], scales])
-    p, q, j = p[:, :-1], (q + q.mT)[:, :-1, :-1] / 2, change @ j @ change.T
-    matrix, pairs = np.triu_indices(actual.shape[1]), np.triu_indices(p.shape[1])
+    p = p[:, :-1]
+    q = (q + q.mT)[:, :-1, :-1] / 2
+    j = change @ j @ change.T
+    matrix = np.triu_indices(actual.shape[1])
+    pairs = np.triu_indices(p.shape[1])
     parts = (actual[:, *matrix], p[:, :, *matrix], q[:, *pairs][:, :, *matrix], j[:, *np.triu_indices(len(scales))])
     return np.ascontiguousarray(np.hstack([part.reshape(len(actual), -1) for part in parts]))
 
@@ -51,15 +54,20 @@ def adjusted(terms: Floats, shape: tuple[int, int, int], rows: Ints, copies: int
 
     It also says which designs are sound. Where the information or J is nearly singular, the estimates mean nothing.
     """
-    program, effects = _program(*shape), shape[2]
+    program = _program(*shape)
+    effects = shape[2]
     found = np.empty((len(program.results), len(rows)))
     memory = np.empty((_FIRST_TERM + terms.shape[1] + len(program.steps) + 1) * _LANES)
     work = memory[-memory.ctypes.data % 64 // 8 :][: len(memory) - _LANES].reshape(-1, _LANES)  # on cache lines
     work[:_FIRST_TERM] = _NUMBERS
     _run(*program, terms, np.ascontiguousarray(rows, np.int16), float(copies), work, np.empty(terms.shape[1]), found)
-    cells, square = effects**2, (len(rows), effects, effects)
-    covariance, wider, df = found[:cells].T, found[cells : 2 * cells].T, found[2 * cells : 2 * cells + effects].T
-    inflation, pivots = found[2 * cells + effects :][:2], found[2 * cells + effects :][2:]
+    cells = effects**2
+    square = (len(rows), effects, effects)
+    covariance = found[:cells].T
+    wider = found[cells : 2 * cells].T
+    df = found[2 * cells : 2 * cells + effects].T
+    inflation = found[2 * cells + effects :][:2]
+    pivots = found[2 * cells + effects :][2:]
     sound = (inflation.max(axis=0) < _SOUND) & (pivots.min(axis=0) > 0)
     return Estimates(covariance.reshape(square), wider.reshape(square), df), sound
 
@@ -104,12 +112,19 @@ def _symmetric(rows: Iterator[int], size: int) -> _Matrix:
 @lru_cache(maxsize=16)
 def _program(size: int, parameters: int, effects: int) -> _Program:
     """The results: Phi's and the adjusted Phi's blocks of effects, the df, the two inflations, and every pivot."""
-    every, kinds, last, terms = range(size), range(parameters - 1), range(size - effects, size), count(_FIRST_TERM)
-    pairs, cells = list(combinations_with_replacement(kinds, 2)), list(product(every, every))
-    actual, p = _symmetric(terms, size), [_symmetric(terms, size) for _ in kinds]
-    q, first_sum = {pair: _symmetric(terms, size) for pair in pairs}, _symmetric(terms, parameters)
+    every = range(size)
+    kinds = range(parameters - 1)
+    last = range(size - effects, size)
+    terms = count(_FIRST_TERM)
+    pairs = list(combinations_with_replacement(kinds, 2))
+    cells = list(product(every, every))
+    actual = _symmetric(terms, size)
+    p = [_symmetric(terms, size) for _ in kinds]
+    q = {pair: _symmetric(terms, size) for pair in pairs}
+    first_sum = _symmetric(terms, parameters)
     writer = _Writer(next(terms))
-    dot, phi = writer.dot, writer.inverse(actual, size)
+    dot = writer.dot
+    phi = writer.inverse(actual, size)
     turned = [{(i, j): dot((own[i, k], phi[k, j]) for k in every) for i, j in cells} for own in p]  # P_a Phi
 
     def j_entry(a: int, b: int) -> int:
@@ -130,7 +145,8 @@ def _program(size: int, parameters: int, effects: int) -> _Program:
     q_phi = {(i, e): dot((mean_q[i, k], phi[k, e]) for k in every) for i, e in columns}
     slopes = [{(i, e): dot((phi[i, k], own[k, e]) for k in every) for i, e in columns} for own in turned]  # Phi P_a Phi
     mixed = [{cell: dot((w[a, b], slopes[b][cell]) for b in kinds) for cell in columns} for a in kinds]
-    wider, df = [], []
+    wider = []
+    df = []
     for e, f in product(last, last):
         gain = dot((phi[e, k], q_phi[k, f]) for k in every)
         loss = dot((turned[a][k, e], mixed[a][k, f]) for a in kinds for k in every)
@@ -153,7 +169,8 @@ def _sum_products(_: Any, work: Any, target: Any, factors: Any, start: Any, end:
     """Into the target row. Written as a plain loop, the sum would not stay in registers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        row, number = ir.VectorType(ir.DoubleType(), _LANES), ir.IntType(64)
+        row = ir.VectorType(ir.DoubleType(), _LANES)
+        number = ir.IntType(64)
         rows = builder.bitcast(context.make_array(work)(context, builder, arguments[0]).data, row.as_pointer())
         places = context.make_array(factors)(context, builder, arguments[2]).data
         total = alloca_once_value(builder, row([0.0] * _LANES))

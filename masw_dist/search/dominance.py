@@ -9,10 +9,11 @@ layout itself, later questions can change only the target, and the power stands 
 from collections.abc import Iterable
 
 import numpy as np
-from numba import int32, uint64
+from numba import uint64
 
 from masw_dist.results.findings import Extremes, Scored, concatenate
-from masw_dist.search.jit import bare, kernel
+from masw_dist.search.jit import bare, lean
+from masw_dist.search.rtree import RTree, build_rtree, next_below
 from masw_dist.trial import limits
 from masw_dist.trial.criteria import TIE, determinants
 from masw_dist.trial.design import Floats, Ints
@@ -22,7 +23,9 @@ from masw_dist.trial.space import Size
 _BETTER = 1 + 2 * TIE
 _NOISE = 1e-12  # values this close, relatively, differ by rounding alone
 _POWER_STEP = 2.0**-38  # powers crowd near 1, where a tolerance would not be transitive, so they are rounded instead
-_RECENT, _FEW, _CHUNK, _APART = 8, 16, 256, 3
+_FEW = 256  # points: of more, a sample's front first rules out most
+_SAMPLED = 12  # one point in so many
+_RECENT = 4
 
 
 def points_of(cost: Floats, covariance: Floats, determinant: Floats) -> Floats:
@@ -54,29 +57,54 @@ def power_column(powers: Floats) -> Floats:
 def extremes_of(points: Floats) -> Extremes:
     if not len(points):
         return {}
-    least, greatest = points[0, :4].copy(), points[0, :4].copy()
+    least = points[0, :4].copy()
+    greatest = points[0, :4].copy()
     _stretch(np.ascontiguousarray(points), least, greatest)
     ends = zip(least.tolist(), greatest.tolist(), strict=True)
     return dict(zip(("crit_d", "crit_a", "crit_e", "cost"), ends, strict=True))
 
 
-def undominated(points: Floats, known: int = 0) -> Ints:
-    """For each point: -1 if it is dominated, or else the index of the first point equal to it.
+class Rivals:
+    """Some points, indexed so that few are compared with any other."""
 
-    None of the first `known` points dominates another of them.
-    """
-    points, group = np.ascontiguousarray(points), np.arange(len(points))
-    keys = np.empty((len(points) // _CHUNK + 1, points.shape[1] - 3, _CHUNK), np.int32)
-    _sift(points, points.view(np.int64), known, group, np.empty_like(group), keys, np.zeros(_RECENT + _CHUNK, np.int32))
-    return group
+    def __init__(self, points: Floats) -> None:
+        self.points = np.ascontiguousarray(points)
+        self._tree = _indexed(self.points)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def beat(self, points: Floats) -> np.ndarray:
+        """Whether any of these dominates each point."""
+        beaten = np.zeros(len(points), bool)
+        if len(self):
+            _mark_beaten(self._tree, self.points, np.ascontiguousarray(points), beaten, np.zeros(_RECENT, np.int64))
+        return beaten
 
 
-def beaten_by(rivals: Floats, points: Floats) -> np.ndarray:
-    """Whether any rival dominates each point."""
-    both, beaten = np.concatenate([rivals[np.argsort(rivals[:, -1])], points]), np.zeros(len(points), bool)
-    keys = np.empty((len(rivals) // _CHUNK + 1, points.shape[1] - 3, _CHUNK), np.int32)
-    _mark_beaten(both, both.view(np.int64), beaten, keys, np.empty(_CHUNK, np.int32))
-    return beaten
+def undominated(points: Floats) -> Ints:
+    """For each point: -1 if it is dominated, or else the index of the first point equal to it."""
+    if len(points) <= _FEW:
+        return _groups(points)
+    left = np.flatnonzero(~Rivals(distinct_front(points[::_SAMPLED])).beat(points))
+    groups = np.full(len(points), -1)
+    groups[left] = np.append(left, -1)[_groups(points.take(left, axis=0))]
+    return groups
+
+
+def distinct_front(points: Floats) -> Floats:
+    return points[undominated(points) == np.arange(len(points))]
+
+
+def _groups(points: Floats) -> Ints:
+    points = np.ascontiguousarray(points)
+    groups = np.arange(len(points))
+    _group(_indexed(points), points, groups)
+    return groups
+
+
+def _indexed(points: Floats) -> RTree:
+    return build_rtree(points, first_axis=3)  # the criteria follow the variances closely
 
 
 def front_points(designs: Scored, requirements: Requirements) -> Floats:
@@ -106,7 +134,7 @@ def _reduce_size(designs: Scored, requirements: Requirements) -> Scored:
     return designs.take(np.sort(order[(groups[order] >= 0) & (place < limits.TIES)]))
 
 
-@kernel
+@lean
 def _fill_points(cost: Floats, covariance: Floats, determinant: Floats, points: Floats) -> None:
     effects = covariance.shape[1]
     for row in range(len(cost)):
@@ -121,7 +149,7 @@ def _fill_points(cost: Floats, covariance: Floats, determinant: Floats, points: 
         points[row, 3] = cost[row]
 
 
-@kernel
+@lean
 def _stretch(points: Floats, least: Floats, greatest: Floats) -> None:
     for row in range(len(points)):
         for column in range(4):
@@ -132,13 +160,13 @@ def _stretch(points: Floats, least: Floats, greatest: Floats) -> None:
 
 
 @bare
-def _dominates(points: Floats, first: int, second: int) -> bool:
+def _dominates(rivals: Floats, rival: int, points: Floats, point: int) -> bool:
     better = True
     for column in range(3):
-        better &= points[uint64(first), column] * _BETTER < points[uint64(second), column]
+        better &= rivals[uint64(rival), column] * _BETTER < points[uint64(point), column]
     for column in range(3, points.shape[1]):
-        value = points[uint64(second), uint64(column)]
-        better &= points[uint64(first), uint64(column)] <= value + _NOISE * abs(value)
+        value = points[uint64(point), uint64(column)]
+        better &= rivals[uint64(rival), uint64(column)] <= value + _NOISE * abs(value)
     return better
 
 
@@ -151,92 +179,52 @@ def _equal(points: Floats, first: int, second: int) -> bool:
 
 
 @bare
-def _key(words: Ints, point: int, column: int) -> int:
-    """The upper half of a double, as an integer in the same order."""
-    word = words[uint64(point), uint64(3 + column)] >> 32
-    return word if word >= 0 else -(word & 0x7FFFFFFF)
+def _aim(tree: RTree, points: Floats, point: int) -> None:
+    """At all that dominate this point or equal it."""
+    for column in range(points.shape[1]):
+        value = points[uint64(point), uint64(column)]
+        tree.query[uint64(column)] = value + _NOISE * abs(value)
 
 
-@bare
-def _comparable(keys: Ints, words: Ints, point: int, sides: Ints) -> bool:
-    """Mark each of a chunk's members that is clearly above the point in one column and clearly below in another.
-
-    True if any is left unmarked. In a large front few are, and these loops are vectorised.
-    """
-    for place in range(len(sides)):
-        sides[uint64(place)] = 0
-    for column in range(len(keys)):
-        key = _key(words, point, column)
-        low, high = int32(key - 1), int32(key + 1)
-        for place in range(len(sides)):
-            other = keys[uint64(column), uint64(place)]
-            sides[uint64(place)] |= int32(other > high) | int32(other < low) << 1
-    marks = int32(_APART)
-    for place in range(len(sides)):
-        marks = int32(marks & sides[uint64(place)])
-    return marks != _APART
-
-
-@kernel
-def _mark_beaten(points: Floats, words: Ints, beaten: np.ndarray, keys: Ints, sides: Ints) -> None:
-    """The rivals come first, in order of the last column. Neighbours are alike, so the last useful one goes first."""
-    rivals, useful = len(points) - len(beaten), 0
-    for rival in range(rivals):
-        for column in range(keys.shape[1]):
-            keys[rival // _CHUNK, column, rival % _CHUNK] = _key(words, rival, column)
-    for point in range(rivals, len(points) if rivals else 0):
-        found = _dominates(points, useful, point)
-        for first in range(0, rivals, _CHUNK):
-            if found or points[first, -1] > points[point, -1] + _NOISE * abs(points[point, -1]):
-                break
-            count = min(_CHUNK, rivals - first)
-            if count <= _FEW or _comparable(keys[first // _CHUNK], words, point, sides[:count]):
-                for place in range(count):
-                    if (count <= _FEW or sides[uint64(place)] != _APART) and _dominates(points, first + place, point):
-                        found, useful = True, first + place
-                        break
-        beaten[point - rivals] = found
-
-
-@kernel
-def _sift(points: Floats, words: Ints, known: int, group: Ints, members: Ints, keys: Ints, scratch: Ints) -> None:
-    """`members` lists the undominated points so far, and `keys` holds theirs by chunk, column and place."""
-    recent, sides = scratch[:_RECENT], scratch[_RECENT:]
-    size = 0
-    for new in range(len(points)):
-        if new >= known:
-            # Neighbouring designs are alike, so a recent dominator settles nearly all.
-            for place in range(_RECENT):
-                if _dominates(points, recent[place], new):
-                    recent[place], recent[place // 2] = recent[place // 2], recent[place]
-                    group[new] = -1
-                    break
-            for chunk in range((size - 1) // _CHUNK, -1, -1):
-                if group[new] != new:
-                    break
-                count = min(_CHUNK, size - chunk * _CHUNK)
-                if not _comparable(keys[chunk], words, new, sides[:count]):
-                    continue
-                for place in range(count - 1, -1, -1):
-                    if sides[uint64(place)] == _APART:
-                        continue
-                    member = members[chunk * _CHUNK + place]
-                    if _dominates(points, member, new):
-                        group[new], recent[_RECENT // 2 + new % (_RECENT // 2)] = -1, member
-                        break
-                    if _equal(points, member, new):
-                        group[new] = member
-                        break
-                    if _dominates(points, new, member):  # the last member, already compared, takes its place
-                        group[member], size = -1, size - 1
-                        members[chunk * _CHUNK + place] = members[size]
-                        for column in range(keys.shape[1]):
-                            keys[chunk, column, place] = keys[size // _CHUNK, column, size % _CHUNK]
-        if group[new] == new:
-            members[size] = new
-            for column in range(keys.shape[1]):
-                keys[size // _CHUNK, column, size % _CHUNK] = _key(words, new, column)
-            size += 1
+@lean
+def _mark_beaten(tree: RTree, rivals: Floats, points: Floats, beaten: np.ndarray, recent: Ints) -> None:
+    """Neighbouring designs are alike, so a recent dominator settles nearly all."""
     for point in range(len(points)):
-        if group[point] >= 0 and group[group[point]] < 0:
-            group[point] = -1
+        found = -1
+        for place in range(_RECENT):
+            if _dominates(rivals, recent[place], points, point):
+                found = recent[place]
+                break
+        if found < 0:
+            _aim(tree, points, point)
+            waiting = -1
+            while True:
+                found, waiting = next_below(tree, waiting)
+                if found < 0 or _dominates(rivals, found, points, point):
+                    break
+        if found >= 0:
+            beaten[point] = True
+            recent[place] = recent[0]
+            recent[0] = found
+
+
+@lean
+def _group(tree: RTree, points: Floats, groups: Ints) -> None:
+    """The first of equal points claims the others, which are then not searched for."""
+    for point in range(len(points)):
+        if groups[point] != point:
+            continue
+        _aim(tree, points, point)
+        waiting = -1
+        while True:
+            other, waiting = next_below(tree, waiting)
+            if other < 0:
+                break
+            if _dominates(points, other, points, point):
+                groups[point] = -1
+                break
+            if other > point and groups[other] == other and _equal(points, point, other):
+                groups[other] = point
+    for point in range(len(points)):
+        if groups[point] >= 0 and groups[groups[point]] < 0:
+            groups[point] = -1

@@ -17,6 +17,11 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
+def lean(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    return _compile(function, _nrt=False)
+
+
 def outer(function: Function) -> Function:
     """A kernel that allocates nothing, and leaves its arithmetic to the functions that it calls."""
     return _compile(function, _nrt=False, pipeline_class=_Linking)

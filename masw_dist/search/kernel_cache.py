@@ -22,7 +22,7 @@ _SEARCH = Path(__file__).parent
 _ROOT = _SEARCH.parents[1]  # where absolute imports start
 _ALWAYS = (_SEARCH / "jit.py", _SEARCH.parent / "trial" / "criteria.py")
 _COMPILES = re.compile(
-    r"^\s*@(kernel|outer|middle|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(|\bVector\b", re.MULTILINE
+    r"^\s*@(kernel|lean|outer|middle|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(|\bVector\b", re.MULTILINE
 )
 _IMPORT = re.compile(r"^\s*(?:from (\.*)([\w.]*) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -40,7 +40,8 @@ def is_waiting(compiled: Any) -> bool:
 
 def cache_for(function: Any) -> Any:
     """None if no folder is writable."""
-    usual, folder = config.CACHE_DIR, _folder(Path(function.__code__.co_filename))
+    usual = config.CACHE_DIR
+    folder = _folder(Path(function.__code__.co_filename))
     if folder is None:
         return None
     config.CACHE_DIR = folder
@@ -103,7 +104,9 @@ class _CheckedFiles(IndexDataCacheFile):
 
 def _constants(function: Any) -> tuple[tuple[str, str], ...]:
     """The global numbers that a kernel and its callees name, which numba freezes into the machine code."""
-    found, seen, waiting = set(), set(), [function]
+    found = set()
+    seen = set()
+    waiting = [function]
     while waiting:
         if (current := waiting.pop()) in seen:
             continue
@@ -145,7 +148,8 @@ def _folder(module: Path) -> str | None:
 
 def _reachable(module: Path) -> set[Path]:
     """The module, and all in this package that it imports, directly or not. No package below it has kernels."""
-    found, waiting = set(), [module]
+    found = set()
+    waiting = [module]
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)

@@ -1,5 +1,6 @@
 """Score designs, given as rows of variables, in strict arithmetic."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,13 @@ from numba import uint64
 
 from masw_dist.problem import InformationBlock
 from masw_dist.problem.memo import kept_with_argument
-from masw_dist.search.jit import bare, kernel
+from masw_dist.search.elimination import LANES, eliminate, eliminate_side_by_side, invert, triangles
+from masw_dist.search.jit import kernel
+from masw_dist.search.static import Static
 from masw_dist.trial.criteria import RANK_TOLERANCE, ROUNDING_TOLERANCE
 from masw_dist.trial.design import Floats, Ints
 
 _MOST_UNROLLED = 4  # effects
-_LANES = 64
 
 
 class Terms(NamedTuple):
@@ -24,6 +26,11 @@ class Terms(NamedTuple):
     sequences: int
     parameters: int
     effects: int
+
+
+@dataclass(frozen=True)
+class _Unrolled(Static):
+    effects: int  # 0 for code that takes any number
 
 
 class Scores(NamedTuple):
@@ -40,22 +47,18 @@ def terms(block: InformationBlock) -> Terms:
     matrices = block.pair_terms() if block.has_pairs else block.information.actual
     doubtful = max(1e-6, 10 * RANK_TOLERANCE * block.spread) / block.structure.least_share**2
     return Terms(
-        _triangles(matrices), doubtful, block.has_pairs, len(block.variables), matrices.shape[-1], block.effects
+        triangles(matrices), doubtful, block.has_pairs, len(block.variables), matrices.shape[-1], block.effects
     )
-
-
-def _triangles(matrices: Floats) -> Floats:
-    size = matrices.shape[-1]
-    return np.ascontiguousarray(matrices.reshape(-1, size, size)[:, *np.triu_indices(size)])
 
 
 def score(block: InformationBlock, rows: Ints, copies: int = 1) -> Scores:
     """Lambda for each row of sorted indices, with `copies` clusters for each index."""
-    effects, own = block.effects, terms(block)
+    effects = block.effects
+    own = terms(block)
     scores = Scores(np.empty((len(rows), effects, effects)), np.empty(len(rows)))
     rows = np.ascontiguousarray(rows, np.int16)
     if own.paired:
-        _score_pairs(own, (0,) * effects * (effects <= _MOST_UNROLLED), rows, copies, *scores)
+        _score_pairs(own, _Unrolled(effects if effects <= _MOST_UNROLLED else 0), rows, copies, *scores)
     else:
         _score_side_by_side(own, rows, copies, *scores)
     if len(doubtful := np.flatnonzero(~(scores.determinant > 0))):
@@ -63,7 +66,8 @@ def score(block: InformationBlock, rows: Ints, copies: int = 1) -> Scores:
         if own.paired:  # the rule decides, but pair terms lose fewer digits
             exact = (settled.determinant > 0) & (scores.determinant[doubtful] < 0)
             scores.determinant[doubtful[exact]] *= -1
-            doubtful, settled = doubtful[~exact], Scores(*(part[~exact] for part in settled))
+            doubtful = doubtful[~exact]
+            settled = Scores(*(part[~exact] for part in settled))
         scores.covariance[doubtful], scores.determinant[doubtful] = settled
     return scores
 
@@ -79,21 +83,21 @@ def settle(block: InformationBlock, rows: Ints, copies: int = 1) -> Scores:
 @kept_with_argument
 def _variable_terms(block: InformationBlock) -> tuple[Floats, Floats, int]:
     actual, pattern, _ = block.information
-    return _triangles(actual), _triangles(pattern), actual.shape[1]
+    return triangles(actual), triangles(pattern), actual.shape[1]
 
 
 @kernel
-def _score_pairs(table: Terms, unrolled: tuple, rows: Ints, copies: int, covariance: Floats, found: Floats) -> None:
-    """`found` gets the determinant: negated where identifiability is in doubt, and 0 where a pivot is not positive.
-
-    A tuple's length is known when compiling: unless `unrolled` is empty, it has an item for each effect.
-    """
+def _score_pairs(table: Terms, unrolled: _Unrolled, rows: Ints, copies: int, covariance: Floats, found: Floats) -> None:
+    """`found` gets the determinant: negated where identifiability is in doubt, and 0 where a pivot is not positive."""
     actual, doubtful, _, sequences, _, effects = table
-    if len(unrolled):
-        effects = len(unrolled)
-    depth, entries = rows.shape[1], effects * (effects + 1) // 2
+    if unrolled.effects:
+        effects = unrolled.effects
+    depth = rows.shape[1]
+    entries = effects * (effects + 1) // 2
     sums = np.zeros((depth + 1, entries))  # of each prefix: neighbouring rows share most of theirs
-    work, diagonal, kept = np.empty(entries), np.empty(effects), np.empty(effects, np.bool_)
+    work = np.empty(entries)
+    diagonal = np.empty(effects)
+    kept = np.empty(effects, np.bool_)
     for row in range(len(rows)):
         shared = 0
         while row and shared < depth - 1 and rows[row, shared] == rows[row - 1, shared]:
@@ -109,8 +113,8 @@ def _score_pairs(table: Terms, unrolled: tuple, rows: Ints, copies: int, covaria
             work[uint64(entry)] = sums[depth, uint64(entry)]
         for effect in range(effects):
             kept[effect] = True
-        soundness = _factorise(work, effects, diagonal, kept, 0.0)
-        value = _invert(work, entries, effects, depth / copies, covariance, row)
+        soundness = eliminate(work, effects, diagonal, kept, 0.0)
+        value = invert(work, entries, effects, depth / copies, covariance, row)
         found[row] = value if soundness > doubtful else -value if soundness > 0 else 0.0
 
 
@@ -118,8 +122,11 @@ def _score_pairs(table: Terms, unrolled: tuple, rows: Ints, copies: int, covaria
 def _settle(
     actual: Floats, pattern: Floats, size: int, rows: Ints, copies: int, covariance: Floats, found: Floats
 ) -> None:
-    effects, entries = covariance.shape[1], actual.shape[1]
-    work, diagonal, kept = np.empty(entries), np.empty(size), np.empty(size, np.bool_)
+    effects = covariance.shape[1]
+    entries = actual.shape[1]
+    work = np.empty(entries)
+    diagonal = np.empty(size)
+    kept = np.empty(size, np.bool_)
     for row in range(len(rows)):
         for column in range(size):
             kept[column] = True
@@ -131,13 +138,13 @@ def _settle(
                 for entry in range(entries):
                     work[uint64(entry)] += source[uint64(rows[row, level]), uint64(entry)]
             shift = RANK_TOLERANCE if step == 0 else ROUNDING_TOLERANCE if step == 1 else 0.0
-            sound = _factorise(work, size, diagonal, kept, shift) > 0 or step == 0
+            sound = eliminate(work, size, diagonal, kept, shift) > 0 or step == 0
             for effect in range(size - effects, size):
                 sound &= kept[effect]
             if not sound:
                 break
             if step == 2:
-                found[row] = _invert(work, entries, effects, 1 / copies, covariance, row)
+                found[row] = invert(work, entries, effects, 1 / copies, covariance, row)
 
 
 @kernel
@@ -147,14 +154,19 @@ def _score_side_by_side(table: Terms, rows: Ints, copies: int, covariance: Float
     It leaves a determinant of 0 wherever identifiability is in doubt.
     """
     actual, doubtful, _, _, parameters, effects = table
-    depth, entries, kept = rows.shape[1], actual.shape[1], effects * (effects + 1) // 2
-    sums, own = np.zeros((depth, entries)), np.empty(kept)
-    work, diagonal = np.ones((entries, _LANES)), np.empty((parameters, _LANES))
-    inverse, factor, soundness = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES)
-    for first in range(0, len(rows), _LANES):
-        count = min(_LANES, len(rows) - first)
+    depth = rows.shape[1]
+    entries = actual.shape[1]
+    kept = effects * (effects + 1) // 2
+    sums = np.zeros((depth, entries))
+    own = np.empty(kept)
+    work = np.ones((entries, LANES))
+    scratch = np.empty((parameters + 2, LANES))
+    soundness = np.empty(LANES)
+    for first in range(0, len(rows), LANES):
+        count = min(LANES, len(rows) - first)
         for lane in range(count):
-            row, shared = first + lane, 0
+            row = first + lane
+            shared = 0
             while (
                 row
                 and shared < depth - 1
@@ -170,73 +182,9 @@ def _score_side_by_side(table: Terms, rows: Ints, copies: int, covariance: Float
             term = uint64(rows[uint64(row), uint64(depth - 1)])
             for entry in range(entries):
                 work[uint64(entry), uint64(lane)] = sums[uint64(depth - 1), uint64(entry)] + actual[term, uint64(entry)]
-        at = 0
-        for column in range(parameters):
-            for lane in range(_LANES):
-                diagonal[uint64(column), lane], soundness[lane] = work[uint64(at), lane], 1.0
-            at += parameters - column
-        at = 0
-        for column in range(parameters):
-            length = parameters - column
-            for lane in range(_LANES):
-                soundness[lane] *= max(work[uint64(at), lane], 0.0) / diagonal[uint64(column), lane]
-                inverse[lane] = 1 / work[uint64(at), lane]
-            target = at + length
-            for below in range(1, length):
-                for lane in range(_LANES):
-                    factor[lane] = work[uint64(at + below), lane] * inverse[lane]
-                for across in range(below, length):
-                    for lane in range(_LANES):
-                        work[uint64(target), lane] -= factor[lane] * work[uint64(at + across), lane]
-                    target += 1
-            at += length
+        eliminate_side_by_side(work, parameters, scratch, soundness)
         for lane in range(count):
             for entry in range(kept):
                 own[uint64(entry)] = work[uint64(entries - kept + entry), uint64(lane)]
-            value = _invert(own, kept, effects, 1 / copies, covariance, first + lane)
+            value = invert(own, kept, effects, 1 / copies, covariance, first + lane)
             determinant[uint64(first + lane)] = value if soundness[lane] > doubtful else 0.0
-
-
-@bare
-def _factorise(work: Floats, size: int, diagonal: Floats, kept: np.ndarray, shift: float) -> float:
-    """Symmetric elimination in place of the kept columns, less `shift` times the diagonal.
-
-    A column whose pivot is not positive is dropped. Returns the determinant at a unit diagonal, or 0 if any was.
-    """
-    at, soundness = 0, 1.0
-    for column in range(size):
-        diagonal[column] = work[uint64(at)]
-        work[uint64(at)] *= 1 - shift
-        at += size - column
-    at = 0
-    for column in range(size):
-        length = size - column
-        if kept[column] and work[uint64(at)] > 0:
-            inverse, target = 1 / work[uint64(at)], at + length
-            soundness *= work[uint64(at)] / diagonal[column]
-            for below in range(1, length):
-                factor = work[uint64(at + below)] * inverse
-                for across in range(below, length):
-                    work[uint64(target)] -= factor * work[uint64(at + across)]
-                    target += 1
-        elif kept[column]:
-            kept[column], soundness = False, 0.0
-        at += length
-    return soundness
-
-
-@bare
-def _invert(work: Floats, entries: int, effects: int, scale: float, covariance: Floats, row: int) -> float:
-    """Back-substitute the effects' eliminated block into `scale` times its inverse. Returns the determinant."""
-    at, determinant = entries, 1.0
-    for first in range(effects - 1, -1, -1):
-        at -= effects - first
-        inverse = 1 / work[uint64(at)]
-        determinant *= scale * inverse
-        for second in range(effects - 1, first - 1, -1):
-            total = scale if second == first else 0.0
-            for later in range(first + 1, effects):
-                total -= work[uint64(at + later - first)] * covariance[uint64(row), uint64(later), uint64(second)]
-            covariance[uint64(row), uint64(first), uint64(second)] = total * inverse
-            covariance[uint64(row), uint64(second), uint64(first)] = total * inverse
-    return determinant

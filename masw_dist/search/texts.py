@@ -46,21 +46,24 @@ def _store_word(_: Any, text: Any, at: Any, word: Any) -> Any:
 
 @kernel
 def _write(words: np.ndarray, length: int, text_rank: Ints, rows: Ints, copies: int, text: np.ndarray) -> None:
-    depth, at = rows.shape[1], 0
+    depth = rows.shape[1]
+    at = 0
     ranks, ordered = np.empty(depth, np.int64), np.empty(depth, np.int64)  # `ordered` lacks the last cluster
     for row in range(len(rows)):
         same = row > 0
         for cluster in range(depth - 1):
             same &= rows[uint64(row), uint64(cluster)] == rows[uint64(max(row - 1, 0)), uint64(cluster)]
         for cluster in range(0 if same else depth - 1):
-            rank, place = text_rank[uint64(rows[uint64(row), uint64(cluster)])], cluster
+            rank = text_rank[uint64(rows[uint64(row), uint64(cluster)])]
+            place = cluster
             while place and ordered[uint64(place - 1)] > rank:
                 ordered[uint64(place)] = ordered[uint64(place - 1)]
                 place -= 1
             ordered[uint64(place)] = rank
         rank = text_rank[uint64(rows[uint64(row), uint64(depth - 1)])]
         for cluster in range(depth - 1):  # neighbouring rows differ only in it, so it is merged in without a branch
-            ranks[uint64(cluster)], rank = min(rank, ordered[uint64(cluster)]), max(rank, ordered[uint64(cluster)])
+            ranks[uint64(cluster)] = min(rank, ordered[uint64(cluster)])
+            rank = max(rank, ordered[uint64(cluster)])
         ranks[uint64(depth - 1)] = rank
         for cluster in range(depth):
             for _ in range(copies):

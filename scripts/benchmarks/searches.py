@@ -38,6 +38,7 @@ _ENUMERATIONS = {
     "random treatment effects": f"{_THREE} space.clusters=9 model.var_treatment=0.02",
     "a linear trend": f"{_THREE} space.clusters=10 model.time=linear",
     "5 arms": "space.arms=5 space.periods=5 space.clusters=6",
+    "5 arms whose costs differ": "space.arms=5 space.periods=4 space.clusters=6 cost.arm=[0,1,2,3,4]",
     "a binary outcome": f"{_THREE} space.clusters=9 model.outcome=binary model.control=0.3 test.treated=[0.2,0.12] "
     "test.power=0",
     "windows": f"{_THREE} space.clusters=5 space.observe=window",

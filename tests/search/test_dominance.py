@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from masw_dist.results.findings import Scored
-from masw_dist.search.dominance import points_of, power_column, reduce, undominated
+from masw_dist.search.dominance import Rivals, points_of, power_column, reduce, undominated
 from masw_dist.trial import limits
 from masw_dist.trial.model import Model
 from masw_dist.trial.requirements import Requirements
@@ -14,9 +14,13 @@ from tests.search.enumeration import enumerate_space
 NO_TEST = Requirements(Study(Space(), Model(icc=0.1)))
 
 
-def plain_groups(points):
+def plain_dominance(points):
     better = (points[:, None, :3] * (1 + 2e-9) < points[:, :3]).all(axis=2)
-    dominated = (better & (points[:, None, 3:] <= points[:, 3:]).all(axis=2)).any(axis=0)
+    return better & (points[:, None, 3:] <= points[:, 3:]).all(axis=2)
+
+
+def plain_groups(points):
+    dominated = plain_dominance(points).any(axis=0)
     return np.where(dominated, -1, (points[:, None] == points).all(axis=2).argmax(axis=0))
 
 
@@ -36,9 +40,9 @@ def test_sifting_equals_comparing_every_pair_whatever_the_rounding_noise(seed):
     expected, noisy = plain_groups(points), points * random.uniform(1 - 1e-14, 1 + 1e-14, points.shape)
     assert undominated(points).tolist() == undominated(noisy).tolist() == expected.tolist()
 
-    known = points[:600][plain_groups(points[:600]) == np.arange(600)]
-    points = np.concatenate([known, points[600:]])
-    assert undominated(points, len(known)).tolist() == plain_groups(points).tolist()
+    dominance = plain_dominance(points)
+    for count in (0, 1, 16, 17, 256, 257, 600):
+        assert Rivals(noisy[:count]).beat(points).tolist() == dominance[:count].any(axis=0).tolist()
 
 
 def one_effect(texts, variances):

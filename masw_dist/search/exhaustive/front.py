@@ -7,12 +7,13 @@ import numpy as np
 
 from masw_dist.problem import Problem
 from masw_dist.results.findings import Scored
-from masw_dist.search.dominance import other_contrasts, reduce, undominated, with_contrasts
+from masw_dist.search.dominance import Rivals, other_contrasts, reduce, undominated, with_contrasts
 from masw_dist.search.estimates import scored
 from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.ceilings import Ceiling
 
 _MOST_WAITING = 20_000  # ties can be without number
+_FRESH_SHARE = 0.5  # the rivals are indexed again only for this many new designs, relatively
 
 
 class Designs(NamedTuple):
@@ -60,42 +61,58 @@ class Front:
         self._contrasts = other_contrasts(problem.table.requirements)
         if problem.images is not None:  # these are the contrasts of a design's image
             self._contrasts = np.vstack([self._contrasts, self._contrasts[:, ::-1]])
-        self._rivals: Floats = np.empty((0, 4 + problem.effects + len(self._contrasts)))  # undominated, and real
-        self._waiting: list[Designs] = []
+        self._rivals = Rivals(np.empty((0, 4 + problem.effects + len(self._contrasts))))  # undominated, and distinct
+        self._fresh: list[Designs] = []  # no rival beats them, but they are not yet compared with each other
+        self._waiting: list[Designs] = []  # each was on the front once, and is not yet reported
         self._scored: list[Scored] = []
 
     def add(self, designs: Designs) -> None:
-        self._admit(designs._replace(points=with_contrasts(designs.points, designs.covariance, self._contrasts)))
+        designs = designs._replace(points=with_contrasts(designs.points, designs.covariance, self._contrasts))
+        self._fresh.append(designs.take(~self._rivals.beat(designs.points)))
+        if _count(self._fresh) > len(self._rivals) * _FRESH_SHARE:
+            self._admit_fresh()
 
     def rivals(self) -> Floats:
-        """Points for the screen."""
-        return self._rivals
+        """Points for the screen. It is the same array until they change."""
+        return self._rivals.points
 
     def collect(self) -> list[Scored]:
-        """The front of the designs added since the last call. Earlier ones still serve as rivals."""
-        self._score_waiting()
-        found, self._scored = self._scored, []
+        """The designs added since the last call that may be on the front. Earlier ones still serve as rivals."""
+        self._admit_fresh()
+        found = self._scored + self._score(self._waiting)
+        self.forget()
         return found
 
     def forget(self) -> None:
         """As `collect`, for designs that another shard reports."""
-        self._waiting, self._scored = [], []
+        self._admit_fresh()
+        self._waiting = []
+        self._scored = []
+
+    def _admit_fresh(self) -> None:
+        if _count(self._fresh):
+            self._admit(joined(self._fresh))
+        self._fresh = []
 
     def _admit(self, designs: Designs) -> np.ndarray:
         """Returns which of the rivals, and then of the designs, are the rivals now."""
-        known, points = len(self._rivals), np.concatenate([self._rivals, designs.points])
-        groups = undominated(points, known)
-        self._rivals = points[staying := groups == np.arange(len(groups))]
-        if (kept := groups[known:] >= 0).any():
-            self._waiting.append(designs.take(kept))
-            if sum(len(part.rows) for part in self._waiting) > _MOST_WAITING:
-                self._score_waiting()
+        points = np.concatenate([self._rivals.points, designs.points])
+        groups = undominated(points)
+        self._waiting.append(designs.take(groups[len(self._rivals) :] >= 0))
+        staying = groups == np.arange(len(groups))
+        self._rivals = Rivals(points[staying])
+        if _count(self._waiting) > _MOST_WAITING + 4 * len(self._rivals):
+            self._scored = reduce(self._scored + self._score(self._waiting), self._problem.table.requirements)
+            self._waiting = []
         return staying
 
-    def _score_waiting(self) -> None:
-        if self._waiting:
-            designs, self._waiting = joined(self._waiting), []
-            groups = undominated(np.concatenate([self._rivals, designs.points]), len(self._rivals))
-            if len((designs := designs.take(groups[len(self._rivals) :] >= 0)).rows):
-                found = with_images(self._problem, designs)
-                self._scored = reduce([*self._scored, *found], self._problem.table.requirements)
+    def _score(self, parts: list[Designs]) -> list[Scored]:
+        if not parts:
+            return []
+        designs = joined(parts)
+        designs = designs.take(~self._rivals.beat(designs.points))
+        return list(with_images(self._problem, designs)) if len(designs.rows) else []
+
+
+def _count(parts: list[Designs]) -> int:
+    return sum(len(part.rows) for part in parts)

@@ -19,7 +19,8 @@ from masw_dist.trial.design import Floats, Ints
 BATCH_INDICES = 80_000  # small enough that a batch is scored within the cache
 STEPS_PER_CALL = 100_000  # then Python gets a turn, so that Ctrl-C is prompt
 # The mirror's state along a tuple is one of these, or else the lead of the current variable over its image.
-IMAGE, CANONICAL = -1, -2
+IMAGE = -1
+CANONICAL = -2
 
 
 class Batch(NamedTuple):
@@ -83,7 +84,10 @@ def canonical_designs(problem: Problem, ranges: list[Range], stretch: int = 1) -
 
 def _levels(problem: Problem, ranking: Ranking) -> _Levels:
     constraints = problem.constraints
-    first, last, step, most = [], [], [], []
+    first = []
+    last = []
+    step = []
+    most = []
     for tuples in ranking.free:
         end = tuples.first + tuples.variables
         first += [tuples.first] * tuples.depth

@@ -5,7 +5,7 @@ import numpy as np
 from masw_dist.problem import Family, Problem
 from masw_dist.results.findings import Findings, Sink, widen
 from masw_dist.results.stages import Enumeration
-from masw_dist.search.dominance import beaten_by, extremes_of, reduce, undominated
+from masw_dist.search.dominance import extremes_of, reduce, undominated
 from masw_dist.search.estimates import estimates_in
 from masw_dist.search.exhaustive.collector import Collector
 from masw_dist.search.exhaustive.listing import canonical_designs
@@ -53,13 +53,12 @@ def compile_kernels(family: Family, sizes: list[Size], keep_all: bool) -> None:
     for (is_screened, *_), problem in kinds.items():
         block = problem.table.blocks[0]
         rows = np.zeros((1, problem.units), np.int16)
-        points = Collector(problem).designs(rows, np.ones(1, np.int8))[0].points
+        Collector(problem).designs(rows, np.ones(1, np.int8))
         settle(block, rows)
         design_texts(problem.variables, rows)
-        undominated(points)
+        undominated(np.ones((1000, 5)).cumsum(axis=0))
         extremes_of(np.ones((1, 5)))
         if family.requirements.dependence != Dependence.VARIANCES:
-            beaten_by(points, points)
             estimates_in(block, rows[:0], 1)
         if is_screened:
             from masw_dist.search.exhaustive.screen.batches import compile_screen

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from masw_dist.problem import Problem
-from masw_dist.search.dominance import beaten_by, other_contrasts, power_column, undominated, with_contrasts
+from masw_dist.search.dominance import Rivals, other_contrasts, power_column, undominated, with_contrasts
 from masw_dist.search.estimates import covariance_in, estimates_in
 from masw_dist.search.exhaustive.front import Designs, Front, joined
 from masw_dist.trial.design import Floats
@@ -31,11 +31,12 @@ class Sieve(Front):
         self._ceilings = [own.ceiling(clusters, observations) for own in self._requirements.each]
         self.ceiling: Ceiling = self._ceilings[0]
         self._blocks = list(range(len(self._ceilings)))  # the harshest first, as far as is known
-        self._rivals = np.empty((0, 5 + problem.effects + len(self._contrasts)))
+        self._rivals = Rivals(np.empty((0, 5 + problem.effects + len(self._contrasts))))
         rows = np.empty((0, problem.units), np.int16)
         covariance = np.empty((0, problem.effects, problem.effects))
-        self._members = Designs(rows, covariance, self._rivals, np.empty(0, bool))  # the rivals themselves
+        self._members = Designs(rows, covariance, self._rivals.points, np.empty(0, bool))  # the rivals themselves
         self._images = np.empty(0)  # the last column of their images' points; NaN until the screen needs it
+        self._for_screen: Floats | None = None
 
     def add(self, designs: Designs) -> None:
         own = self._with_power(designs, designs.covariance)
@@ -54,7 +55,12 @@ class Sieve(Front):
             length *= 4
 
     def rivals(self) -> Floats:
-        """With their variances, and with the power of each one's image as well as its own."""
+        if self._for_screen is None:
+            self._for_screen = self._with_variances()
+        return self._for_screen
+
+    def _with_variances(self) -> Floats:
+        """The rivals with their variances, and with the power of each one's image as well as its own."""
         members = self._members
         points = np.column_stack([members.points, self._images])
         points[:, 4:-2] = np.diagonal(members.covariance, axis1=1, axis2=2)
@@ -68,7 +74,7 @@ class Sieve(Front):
 
     def _with_power(self, designs: Designs, covariance: Floats) -> Designs:
         """With this covariance, theirs or their images', and points like those of `front_points` at any power."""
-        points = np.zeros((len(designs.rows), self._rivals.shape[1]))
+        points = np.zeros((len(designs.rows), self._rivals.points.shape[1]))
         points[:, :4] = designs.points[:, :4]
         if self._requirements.dependence != Dependence.LAYOUT:
             points[:, 4:-1] = with_contrasts(np.diagonal(covariance, axis1=1, axis2=2), covariance, self._contrasts)
@@ -80,15 +86,15 @@ class Sieve(Front):
         chosen = undominated(designs.points) >= 0
         chosen[np.argsort(designs.points[:, -1])[:length]] = True
         group = designs.take(chosen)
-        group.points[
-            :, -1
-        ] = -np.inf  # so that it ends as the power itself, even if quadrature puts that above a ceiling
+        # It must end as the power itself, even if quadrature puts that above a ceiling.
+        group.points[:, -1] = -np.inf
         group = self._lowered(group, self._power)
         if len(group.rows):
             staying = self._admit(group)
+            self._for_screen = None
             self._members = joined([self._members, group]).take(staying)
             self._images = np.append(self._images, np.full(len(group.rows), np.nan))[staying]
-        return designs.take(~chosen & ~beaten_by(self._rivals, designs.points))
+        return designs.take(~chosen & ~self._rivals.beat(designs.points))
 
     def _lowered(self, designs: Designs, power: Callable[[int, Designs], Floats]) -> Designs:
         """Those that are not dominated at this power in any block."""
@@ -103,7 +109,7 @@ class Sieve(Front):
     def _unbeaten(self, designs: Designs, ceilings: Floats) -> np.ndarray:
         """It lowers their points to these ceilings."""
         np.maximum(designs.points[:, -1], power_column(ceilings), out=designs.points[:, -1])
-        return ~beaten_by(self._rivals, designs.points)
+        return ~self._rivals.beat(designs.points)
 
     def _quick_ceiling(self, designs: Designs) -> Floats:
         return self._requirements.on_one_scale(0, self.ceiling.quick(designs.covariance))

@@ -10,7 +10,7 @@ from masw_dist.results.stages import Enumeration
 from masw_dist.search.dominance import reduce
 from masw_dist.search.exhaustive import shard
 from masw_dist.search.exhaustive.collector import Collector
-from masw_dist.search.exhaustive.screen import scope, tables
+from masw_dist.search.exhaustive.screen import scope, screening
 from masw_dist.trial.requirements import Dependence, Requirements
 from tests.search.enumeration import enumerate_space, problem_of, random_cut
 from tests.studies import incomplete_trial, random_settings, real_trial, study_of
@@ -106,7 +106,7 @@ def test_the_screen_changes_nothing_at_the_edges(more, monkeypatch):
 )
 def test_a_grid_of_the_whole_front_passes_over_none_of_it(more, tail, monkeypatch):
     settings = THREE_ARMS | {"space.arms": 5, "space.clusters": 6, "search.shard_size": 500_000} | more
-    monkeypatch.setattr(tables, "tail_length", lambda *_: tail)
+    monkeypatch.setattr(screening, "tail_length", lambda *_: tail)
     monkeypatch.setattr(scope, "_WORTH_SCREENING", 0)
     enumerate_space(settings)  # the process keeps its rivals
     assert_screen_changes_nothing(settings, monkeypatch)

@@ -9,8 +9,8 @@ from masw_dist.problem import Problem
 from masw_dist.search.exhaustive.collector import Collector
 from masw_dist.search.exhaustive.listing import Batch
 from masw_dist.search.exhaustive.ranking import Range
+from masw_dist.search.exhaustive.screen.screening import Screening
 from masw_dist.search.exhaustive.screen.seeds import seed
-from masw_dist.search.exhaustive.screen.tables import Screening
 from masw_dist.search.exhaustive.screen.walk import Walk
 
 
@@ -39,9 +39,7 @@ def _prepared(problem: Problem) -> tuple[Collector, Screening]:
 
 
 def _batches(collector: Collector, screening: Screening, ranges: list[Range]) -> Iterator[Batch]:
-    walk = Walk(
-        screening.tree, ranges, screening.screen(collector.front.rivals(), collector.extremes), screening.nuisance
-    )
-    for batch in walk:
+    screening.learn(collector.front.rivals(), collector.extremes)
+    for batch in Walk(screening, ranges):
         yield batch
-        walk.screen = screening.screen(collector.front.rivals(), collector.extremes)
+        screening.learn(collector.front.rivals(), collector.extremes)

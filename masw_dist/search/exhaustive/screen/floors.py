@@ -15,7 +15,7 @@ from masw_dist.search.exhaustive.screen.vectors import Matrix, Vector, product, 
 from masw_dist.trial.design import Floats
 from masw_dist.trial.power.ceilings import Ceiling
 
-SLACK = 1e-3  # relative, for the arithmetic of a weakness in single precision
+SLACK = 1e-3  # relative, for the arithmetic of a shortfall in single precision
 _ROOMY = 1.5  # deviations above its centre, at which a factor is cut off at the most
 _ROOM = 0.4  # standard errors from 0 up to the box's top, past which the roomy shape is used
 
@@ -28,23 +28,29 @@ def fitted(ceiling: Ceiling, typical: Floats, start: float, least: float) -> tup
     """
     from masw_dist.trial.power.acceptance import acceptance_floor, divisors, mean_field
 
-    test, critical = ceiling.test, ceiling.least_critical(typical[None])
-    shifts, correlation = test.shifts(typical[None]).clip(max=40), test.correlations(typical[None])
+    test = ceiling.test
+    critical = ceiling.least_critical(typical[None])
+    shifts = test.shifts(typical[None]).clip(max=40)
+    correlation = test.correlations(typical[None])
     correlation = 0.99 * correlation + 0.01 * np.eye(len(typical))
     scale = chance = 1.0
     if ceiling.df is not None:
         s, _, chances = divisors(ceiling.df)
-        above, (each, all_alike) = chances[::-1].cumsum()[::-1], (x.repeat(len(s), 0) for x in (shifts, correlation))
+        above = chances[::-1].cumsum()[::-1]
+        (each, all_alike) = (x.repeat(len(s), 0) for x in (shifts, correlation))
         floors = acceptance_floor(each, critical * s, all_alike, test.sides, None)
         best = int((floors * above + 1e-300 * (s >= 1)).argmax())
-        scale, chance = s[best], above[best]
+        scale = s[best]
+        chance = above[best]
     fit = mean_field(shifts.T, critical * scale, np.linalg.inv(correlation[0])[:, :, None], test.sides)
     centres, deviations, means = (part[:, 0] for part in fit[:3])
     width = 2 * least * scale * (1 - 2 * SLACK) if test.sides == 2 else np.inf
     usual = _shape(np.minimum((critical * scale - shifts[0] - centres) / deviations, _ROOMY), deviations, width)
     roomy = _shape(np.minimum(_ROOMY, width / deviations / 2), deviations, width)
-    edge, (up, down, _, entropy) = start * scale * (1 - SLACK), usual
-    highest, roomy[-1] = np.maximum(means, np.minimum(centres, 0)), roomy[-1] - entropy
+    edge = start * scale * (1 - SLACK)
+    (up, down, _, entropy) = usual
+    highest = np.maximum(means, np.minimum(centres, 0))
+    roomy[-1] = roomy[-1] - entropy
     constants = np.column_stack([edge - up, down - edge, highest, deviations**-2, *usual[:-1], *roomy])
     return float(scale * (1 - SLACK)), float(np.log(chance) + entropy.sum()), constants
 
@@ -60,7 +66,8 @@ def _shape(high: Floats, deviations: Floats, width: float) -> Floats:
 
     low = np.maximum(np.minimum(high, 0) - 2.5, high - width / deviations)
     mass = ndtr(high) - ndtr(low)
-    mean, square = (density(low) - density(high)) / mass, 1 + (low * density(low) - high * density(high)) / mass
+    mean = (density(low) - density(high)) / mass
+    square = 1 + (low * density(low) - high * density(high)) / mass
     down = (mean - low) * deviations if width < np.inf else np.full(len(low), -1e6)
     variance = np.maximum(square - mean**2, 0) * deviations**2
     return np.array([(high - mean) * deviations, down, variance, np.log(mass * deviations) + square / 2])
@@ -74,28 +81,36 @@ def log_floors(
     Lengths are all multiplied by the root of `high`, so that no step waits for a division.
     """
     *cofactors, low, high = measures
-    effects, root, inverse = range(len(cofactors)), high.root(), 1 / high
+    effects = range(len(cofactors))
+    root = high.root()
+    inverse = 1 / high
     # M is within a factor of high / det M of the truth. That is below 2 - low / high where low is positive.
     weight = (low * inverse * -0.5 + 1) * inverse
     while True:
-        means, squares, spreads, places, gains = [], [], [], [], []
+        means = []
+        squares = []
+        spreads = []
+        places = []
+        gains = []
         for i, square in enumerate(cofactors):
             distance, sign, top, bottom, highest, inflation, up, down, variance, *roomy = (
                 next(numbers) for _ in range(13)
             )
             error = square.root()
             if drop is not None:
-                top, bottom = top - drop, bottom + drop
-            top, bottom = error * top - distance * root, error * bottom - distance * root
+                top = top - drop
+                bottom = bottom + drop
+            top = error * top - distance * root
+            bottom = error * bottom - distance * root
             if fit:
-                square, top, bottom = (
-                    square.at_most(inflation * high / matrix[i, i]),
-                    top + error * up,
-                    bottom - error * down,
-                )
-                has_room, usual = top > error * _ROOM, list[Vector | float]([up, down, variance, 0])
+                square = square.at_most(inflation * high / matrix[i, i])
+                top = top + error * up
+                bottom = bottom - error * down
+                has_room = top > error * _ROOM
+                usual = list[Vector | float]([up, down, variance, 0])
                 up, down, variance, gain = map(has_room.choose, roomy, usual)
-                top, bottom = top - square.root() * up, bottom + square.root() * down
+                top = top - square.root() * up
+                bottom = bottom + square.root() * down
                 gains.append(gain)
             places.append(partial(_placed, top, (bottom, sign) if signed else None))
             means.append(places[i](error * highest * sign if signed else error * highest))

@@ -9,19 +9,20 @@ from masw_dist.search.jit import bare, kernel
 from masw_dist.trial.design import Ints
 
 # A head's row has these columns, and then its indices. Its designs have a last index from START to before END, and a
-# tail from LOW to before HIGH. FULL and NEARLY_FULL have a bit for each period that is at capacity, or that one more
-# switch would fill. EACH is the weight that all its designs share, or else 0.
+# tail from LOW to before HIGH. FULL and NEARLY_FULL have a bit for each constraint row that is at capacity, or that
+# one more unit would fill. EACH is the weight that all its designs share, or else 0.
 START, END, LOW, HIGH, STATE, FULL, NEARLY_FULL, EACH, INDICES = range(9)
 
 
 @bare
-def weight_of(state: int, index: int, closed: int, tails: Ints, tail: int, switches: Ints, mirrored: int) -> int:
-    """Of a prefix, which ends in `index` and allows no switch in the `closed` periods, with a tail."""
-    if switches[uint64(tails[uint64(tail), 0])] & closed:  # under a capacity, a tail is one index
+def weight_of(state: int, index: int, closed: int, tails: Ints, tail: int, memberships: Ints, mirrored: int) -> int:
+    """Of a prefix, which ends in `index` and has no room in the `closed` constraint rows, with a tail."""
+    if memberships[uint64(tails[uint64(tail), 0])] & closed:  # under a capacity, a tail is one index
         return 0
     for place in range(tails.shape[1]):
         following = tails[uint64(tail), uint64(place)]
-        state, index = mirror_step(state, index, following, mirrored), following
+        state = mirror_step(state, index, following, mirrored)
+        index = following
     return 0 if state == IMAGE else 1 if state == 0 else 2
 
 
@@ -30,8 +31,9 @@ def descend(
     tree: Tree, prefix: Ints, stop: Ints, window: tuple[int, int], heads: Ints, filled: int
 ) -> tuple[int, int, bool]:
     """Go on from `prefix`, which is updated. Returns the heads filled, their designs by weight, and if it is done."""
-    sequences, step, tails, first_tail, mirrored, switches, capacity, _, _ = tree
-    levels, depth = len(prefix), len(prefix) + tails.shape[1]
+    variables, step, tails, first_tail, mirrored, memberships, capacity, _, _ = tree
+    levels = len(prefix)
+    depth = len(prefix) + tails.shape[1]
     states = np.zeros(levels + 1, np.int64)
     load = np.zeros((levels + 1, 64 if capacity >= 0 else 0), np.int64)
     full = np.zeros(levels + 1, np.int64)
@@ -40,13 +42,16 @@ def descend(
     while matched < levels - 1 and prefix[matched] == stop[matched]:
         matched += 1
     for _ in range(STEPS_PER_CALL):
-        index, state, previous = prefix[uint64(level)], states[uint64(level)], prefix[uint64(max(level - 1, 0))]
+        index = prefix[uint64(level)]
+        state = states[uint64(level)]
+        previous = prefix[uint64(max(level - 1, 0))]
         if level == levels - 1:
             if filled == len(heads):
                 break
-            end, nearly_full = stop[level] if matched == level else sequences - step * (depth - levels), 0
-            for period in range(load.shape[1]):
-                nearly_full |= (load[level, period] + 1 >= capacity) << period
+            end = stop[level] if matched == level else variables - step * (depth - levels)
+            nearly_full = 0
+            for row in range(load.shape[1]):
+                nearly_full |= (load[level, row] + 1 >= capacity) << row
             each = 0 if capacity >= 0 else 2 if state == CANONICAL else 1 if mirrored == 0 else 0
             for column, value in enumerate((index, end, window[0], window[1], state, full[level], nearly_full, each)):
                 heads[uint64(filled), column] = value
@@ -57,30 +62,29 @@ def descend(
                 first = min(max(first_tail[uint64(last + step)], window[0]), window[1])
                 if each:
                     visited += (window[1] - first) * each
-                elif not switches[last] & full[level]:
-                    own, closed = (
-                        mirror_step(state, previous, last, mirrored),
-                        full[level] | nearly_full & switches[last],
-                    )
+                elif not memberships[last] & full[level]:
+                    own = mirror_step(state, previous, last, mirrored)
+                    closed = full[level] | nearly_full & memberships[last]
                     if own < 0 and not closed:
                         visited += (window[1] - first) * 2 * (own == CANONICAL)
                         continue
                     for tail in range(first, window[1]):
-                        visited += weight_of(own, last, closed, tails, tail, switches, mirrored)
+                        visited += weight_of(own, last, closed, tails, tail, memberships, mirrored)
             if matched == level:
                 return filled, visited, True
             prefix[uint64(level)] = end
         else:
             state = mirror_step(state, previous, index, mirrored)
-            if state != IMAGE and not switches[uint64(index)] & full[uint64(level)]:
-                states[uint64(level + 1)], full[uint64(level + 1)] = state, full[uint64(level)]
-                for period in range(load.shape[1]):
-                    load[level + 1, period] = load[level, period] + (switches[index] >> period & 1)
-                    full[level + 1] |= (load[level + 1, period] >= capacity) << period
+            if state != IMAGE and not memberships[uint64(index)] & full[uint64(level)]:
+                states[uint64(level + 1)] = state
+                full[uint64(level + 1)] = full[uint64(level)]
+                for row in range(load.shape[1]):
+                    load[level + 1, row] = load[level, row] + (memberships[index] >> row & 1)
+                    full[level + 1] |= (load[level + 1, row] >= capacity) << row
                 level += 1
                 continue
 
-        while prefix[uint64(level)] >= sequences - 1 - step * (depth - 1 - level):
+        while prefix[uint64(level)] >= variables - 1 - step * (depth - 1 - level):
             level -= 1
             if level < 0:
                 return filled, visited, True

@@ -1,7 +1,7 @@
-"""The screen without pair terms: a block's nuisance parameters are eliminated in single precision.
+"""Eliminate the nuisance parameters of a register of designs, in single precision.
 
 The parameters are first changed, from effects' columns Z to Z - N B, where B regresses Z on the nuisance columns N over
-all sequences. That changes no effect's estimate. The effects' own block U is at least M in any such basis, and in this
+all variables. That changes no effect's estimate. The effects' own block U is at least M in any such basis, and in this
 one it is close to M. So U, which adds over clusters, settles most designs before any elimination.
 
 Let A be a design's whole information as computed, d its diagonal plus a floor, and s = det A / prod d. Scaled by d,
@@ -24,7 +24,7 @@ from numba.extending import intrinsic
 from masw_dist.problem import InformationBlock
 from masw_dist.problem.memo import kept_with_argument
 from masw_dist.search.exhaustive.screen.scope import MOST_PARAMETERS
-from masw_dist.search.exhaustive.screen.vectors import Memory, Vector, argument, packed, product, unpacked
+from masw_dist.search.exhaustive.screen.vectors import WIDTH, Memory, Vector, memory_of, packed, product, unpacked
 from masw_dist.trial.criteria import RANK_TOLERANCE
 from masw_dist.trial.design import Floats
 
@@ -33,9 +33,9 @@ _FLOOR = 0.03  # of each parameter's mean information
 
 
 class Basis(NamedTuple):
-    """The table of sequences in the changed parameters."""
+    """The table of variables in the changed parameters."""
 
-    terms: Floats  # by sequence: the upper triangle of its information, row after row
+    terms: Floats  # by variable: the upper triangle of its information, row after row
     floors: Floats  # by parameter
     unit: float  # of the effects' information
     doubt: float  # an s above this makes a design surely identifiable, by the rule of `trial.identifiability`
@@ -46,27 +46,19 @@ class Basis(NamedTuple):
         return effects * math.e * size * (depth + size + 4) * 2.0**-24 + min(self.doubt, 1) * 1e-6 * size**2
 
 
-class Nuisance(NamedTuple):
-    """The terms of a `Basis`, divided by the depth."""
-
-    tails: np.ndarray  # in blocks, and then a block of zeros
-    singles: np.ndarray  # by sequence
-    base: np.ndarray  # by level: the prefix's sum
-    floors: np.ndarray
-    work: np.ndarray  # one block
-    entries: int
-    code: int  # the address of their `elimination`
-
-
 @kept_with_argument
 def basis(block: InformationBlock) -> Basis:
-    """Where the sequences together are too nearly singular to screen, the doubt is infinite."""
+    """Where the variables together are too nearly singular to screen, the doubt is infinite."""
     actual, _, spread = block.information
-    effects, largest = block.effects, np.diagonal(actual, axis1=1, axis2=2).max(axis=0)
+    effects = block.effects
+    largest = np.diagonal(actual, axis1=1, axis2=2).max(axis=0)
     used = (largest > 0) | (np.arange(len(largest)) >= len(largest) - effects)
-    size, scale = int(used.sum()), 1 / np.sqrt(np.where(largest > 0, largest, 1)[used])
-    actual, count = actual[:, used][:, :, used] * scale[:, None] * scale, size - effects
-    mean, triangle = actual.mean(axis=0), np.triu_indices(size)
+    size = int(used.sum())
+    scale = 1 / np.sqrt(np.where(largest > 0, largest, 1)[used])
+    actual = actual[:, used][:, :, used] * scale[:, None] * scale
+    count = size - effects
+    mean = actual.mean(axis=0)
+    triangle = np.triu_indices(size)
     unusable = Basis(np.zeros((len(actual), effects * (effects + 1) // 2)), np.ones(effects), 1.0, np.inf)
     if size > MOST_PARAMETERS or np.linalg.eigvalsh(mean)[0] < RANK_TOLERANCE:
         return unusable
@@ -95,21 +87,22 @@ def elimination(size: int, effects: int) -> tuple[Any, int]:
     """Machine code for this many parameters, which must be kept alive, and its address.
 
     Written out in full it is several times as quick as loops. It compiles in a moment, where a kernel takes seconds.
-    It takes a base, a block to add to it, the floors, what stands in for a zero pivot, and a place for M and the scale.
+    It takes a base, a register to add, the floors, what stands in for a zero pivot, and where M and the scale go.
     """
     with global_compiler_lock:
         library = cpu_target.target_context.codegen().create_library("elimination")
         module = library.create_ir_module("elimination")
         function = ir.Function(module, _ELIMINATION, f"eliminate_{size}_{effects}")
         builder = ir.IRBuilder(function.append_basic_block())
-        base, block, floors, stand_in, result = (Memory(builder, pointer) for pointer in function.args)
-        count, entries = size - effects, iter(range(size * size))
+        base, register, floors, stand_in, result = (Memory(builder, pointer) for pointer in function.args)
+        count = size - effects
+        entries = iter(range(size * size))
         upper: dict[tuple[int, int], Vector] = {}
         ratios: dict[tuple[int, int], Vector] = {}
         scales = []
         for i in range(size):
             for j, entry in zip(range(i, size), entries, strict=False):
-                value = block.load(entry) + base.spread(entry)
+                value = register.load(entry) + base.spread(entry)
                 if j == i:
                     value = (value > 0).choose(value, stand_in.spread(0)) if i < count else value
                     scales.append(value + floors.spread(i))
@@ -142,18 +135,25 @@ def eliminated(
     unobserved: Any,
     work: Any,
 ) -> Any:
-    """The values of `base` plus a block of `tails`, with the cost that `values` has.
+    """The values of `base` plus a register of `tails`, with the cost that `values` has. Both are as in `SumTables`.
 
     A nuisance parameter of which a lane knows nothing is left out if `unobserved` is 1, and spoils the lane if it is 0.
     """
-    kept = len(shape[0]) * (len(shape[0]) + 1) // 2
+    kept = shape.value.triangle
+    skipped = shape.value.entries
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        given = [argument(context, builder, signature, arguments, place, place < 7) for place in (3, 5, 7, 9)]
-        stand_in = alloca_once_value(builder, builder.sitofp(arguments[8], ir.FloatType()))
-        pointers = [*(memory.start for memory in given[:3]), stand_in, given[3].start]
+        number = ir.IntType(64)
+        result = memory_of(context, builder, work, arguments[9])
+        pointers = [
+            memory_of(context, builder, base, arguments[3], builder.add(arguments[4], number(skipped))).start,
+            memory_of(context, builder, tails, arguments[5], builder.add(arguments[6], number(skipped * WIDTH))).start,
+            memory_of(context, builder, floors, arguments[7]).start,
+            alloca_once_value(builder, builder.sitofp(arguments[8], ir.FloatType())),
+            result.start,
+        ]
         builder.call(builder.inttoptr(arguments[2], _ELIMINATION.as_pointer()), pointers)
-        *matrix, scale = map(given[3].load, range(kept + 1))
+        *matrix, scale = map(result.load, range(kept + 1))
         return packed(context, builder, signature, [*matrix, *unpacked(builder, arguments[1])[kept:-1], scale])
 
     number = types.int64

@@ -25,7 +25,7 @@ class Prices:
         self._noise = 4 * _ROUNDING * (self._least + widest)
         self._whole = step > max(1000 * self._noise, widest / _MOST_STEPS)
         self._step = step if self._whole else widest or 1.0
-        self.steps: Floats = np.rint(above / step) if self._whole else above / self._step  # by sequence
+        self.steps: Floats = np.rint(above / step) if self._whole else above / self._step  # by variable
         self._top = widest / self._step
         self._margin = self._noise / self._step + (0 if self._whole else (2 * problem.units + 5) * 2.0**-23)
         # Above this, a design is surely over the budget.
@@ -42,7 +42,8 @@ class Prices:
 
     def within(self, cheapest: float, dearest: float) -> tuple[float, float]:
         """Between these, a design's cost is surely in the range of two designs' costs."""
-        low, high = self._in_steps(cheapest), self._in_steps(dearest)
+        low = self._in_steps(cheapest)
+        high = self._in_steps(dearest)
         if self._whole:
             return float(np.rint(low)) - 0.5, float(np.rint(high)) + 0.5
         return (

@@ -22,13 +22,15 @@ def seed(problem: Problem, collector: Collector) -> Designs:
         return collector.designs(rows, np.ones(len(rows), np.int8))[0]
 
     (tuples,) = ranking_of(problem.constraints).free
-    random, explored = np.random.default_rng(0), set[bytes]()
+    random = np.random.default_rng(0)
+    explored = set[bytes]()
     designs = tried(random.integers(tuples.variables, size=(min(_SAMPLE, tuples.total // 200 + 8), tuples.depth)))
     front = designs.take(np.arange(0))
-    budget, moves = min(tuples.total // 2000, _MOST_SCORED), tuples.variables * tuples.depth
+    budget = min(tuples.total // 2000, _MOST_SCORED)
+    moves = tuples.variables * tuples.depth
     while len(designs.rows):
         designs = joined([front, designs])
-        groups = undominated(designs.points, len(front.rows))
+        groups = undominated(designs.points)
         kept = np.flatnonzero(groups == np.arange(len(groups)))
         front = designs.take(kept)
         ends = np.concatenate([designs.points.argmin(axis=0), designs.points[:, :4].argmax(axis=0)])

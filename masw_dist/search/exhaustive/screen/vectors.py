@@ -1,24 +1,27 @@
-"""A register of float32, one design in each lane, as LLVM vector code: so it is vectorised by construction.
+"""Arithmetic on a register of designs, one in each lane, as LLVM vector code: so it is vectorised by construction.
 
-All arrays are flat float32. In a block, each entry takes WIDTH numbers in a row.
+All arrays are flat float32. In a register, each entry takes WIDTH numbers in a row.
 """
 
 from collections.abc import Sequence
 from functools import cache, reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
 from masw_dist.search.kernel_cache import vector_width
+from masw_dist.trial.design import Floats
 
 # One register's worth. Workers on unlike processors may differ in it: nothing that they exchange depends on it.
 WIDTH = vector_width()
 ALL_LANES = (1 << WIDTH) - 1
 VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_INDEX, _WORD = ir.IntType(32), ir.IntType(64)
+_INDEX = ir.IntType(32)
+_WORD = ir.IntType(64)
 _FUSE = ("contract",)
 
 
@@ -37,7 +40,8 @@ class Vector:
     """Arithmetic on it writes the code for that arithmetic. A comparison with NaN is false."""
 
     def __init__(self, builder: Any, value: Any) -> None:
-        self.builder, self.value = builder, value
+        self.builder = builder
+        self.value = value
 
     def _of(self, other: "Vector | float") -> Any:
         return other.value if isinstance(other, Vector) else VECTOR([float(other)] * WIDTH)
@@ -126,7 +130,8 @@ class Memory:
     """Float32 from this pointer on."""
 
     def __init__(self, builder: Any, start: Any) -> None:
-        self._builder, self.start = builder, start
+        self._builder = builder
+        self.start = start
 
     def _address(self, entry: Any) -> Any:
         return self._builder.gep(self._builder.bitcast(self.start, VECTOR.as_pointer()), [_word(entry)])
@@ -149,10 +154,18 @@ def _word(index: Any) -> Any:
     return _WORD(index) if isinstance(index, int) else index
 
 
-def argument(context: Any, builder: Any, signature: Any, arguments: Any, place: int, offset: bool = False) -> Memory:
-    """An intrinsic's array, from the offset that is its next argument if `offset` is set."""
-    data = context.make_array(signature.args[place])(context, builder, arguments[place]).data
-    return Memory(builder, builder.gep(data, [arguments[place + 1]]) if offset else data)
+def memory_of(context: Any, builder: Any, kind: Any, array: Any, offset: Any = 0) -> Memory:
+    """Of an intrinsic's array, which has this numba type."""
+    data = context.make_array(kind)(context, builder, array).data
+    return Memory(builder, builder.gep(data, [_word(offset)]))
+
+
+def in_registers(rows: Floats) -> np.ndarray:
+    """From row, column, entry to row, register, entry, lane, starting on a cache line."""
+    memory = np.empty(rows.size + 16, np.float32)
+    aligned = memory[-memory.ctypes.data % 64 // 4 :][: rows.size]
+    aligned[:] = rows.reshape(len(rows), -1, WIDTH, rows.shape[2]).swapaxes(2, 3).ravel()
+    return aligned
 
 
 class Matrix:
@@ -160,7 +173,8 @@ class Matrix:
 
     def __init__(self, size: int, triangle: Sequence[Vector]) -> None:
         cells = [(row, column) for row in range(size) for column in range(row, size)]
-        self._all, self._entries = tuple(range(size)), dict(zip(cells, triangle, strict=False))
+        self._all = tuple(range(size))
+        self._entries = dict(zip(cells, triangle, strict=False))
         self._minor = cache(self._expand)
 
     def __getitem__(self, cell: tuple[int, int]) -> Vector:
