@@ -22,7 +22,8 @@ _SEARCH = Path(__file__).parent
 _ROOT = _SEARCH.parents[1]  # where absolute imports start
 _ALWAYS = (_SEARCH / "jit.py", _SEARCH.parent / "trial" / "criteria.py")
 _COMPILES = re.compile(
-    r"^\s*@(kernel|lean|outer|middle|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(|\bVector\b", re.MULTILINE
+    r"^\s*@(kernel|lean|outer|middle|inner|bare|intrinsic)\b|\b(kernel|inner|bare|njit)\(|\b(Vector|Static)\b",
+    re.MULTILINE,
 )
 _IMPORT = re.compile(r"^\s*(?:from (\.*)([\w.]*) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
