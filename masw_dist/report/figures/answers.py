@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from matplotlib.figure import Figure
 
+from masw_dist.errors import brief
 from masw_dist.evaluation.cell_maps import cell_map
 from masw_dist.evaluation.curves import power_curves
 from masw_dist.query.choices import Choices
@@ -55,10 +56,13 @@ def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
 
 def _allocation(row: Row, space: Space) -> Figure:
     lines = row["clusters"] if row["clusters"] <= MOST_CLUSTERS_DRAWN else len(set(row["design"].split("|")))
-    figure = Figure((max(3.5, 1 + 0.55 * row["periods"]), 1.2 + 0.36 * lines), layout="constrained")
+    sites = [brief(name, 30) for name in space.site_names]
+    width = max(3.5, 1 + 0.55 * row["periods"]) + 0.08 * max(map(len, sites), default=0)
+    figure = Figure((width, 1.2 + min(0.36 * (len(sites) or lines), 100)), layout="constrained")
     axes = figure.subplots()
-    draw_allocation(axes, row["design"])
-    axes.set_title(f"Arm of each cluster (m = {row['m']})")
+    draw_allocation(axes, row["design"], sites=sites)
+    subject = "site, not yet randomised" if sites else "cluster"
+    axes.set_title(f"Arm of each {subject} (m = {row['m']})", wrap=True)
     draw_key(figure, cell_names(space, [row["design"]]))
     return figure
 
