@@ -74,18 +74,28 @@ class Structure:
         return np.linalg.matrix_rank(by_arm) == len(by_arm) and _spans(self.trend, observed[:, None].astype(float))
 
     @cached_property
-    def indicators(self) -> Floats | None:
-        """Z by variable, period and effect, if all share V and each period has its effect. Those then drop out."""
-        groups = self.variables.groups
+    def shares_covariance(self) -> bool:
+        """Whether all variables have one V, and observe every period."""
         cells = self.variables.cells
-        if not self.has_period_effects or (cells == UNOBSERVED).any():
+        if self.study.model.custom is not None or (cells == UNOBSERVED).any():
+            return False
+        if len({size for group in self.variables.groups for size in group.sizes}) > 1:
+            return False
+        return whitening(self.study, cells[:2], self.sample[0])[0].ndim == 2
+
+    @cached_property
+    def indicators(self) -> Floats | None:
+        """Z by variable, period and effect, if all share V and each period has an effect. Those then drop out."""
+        columns = self._columns() if self.has_period_effects and self.shares_covariance else None
+        return None if columns is None else np.ascontiguousarray(columns[1])
+
+    def after_period_effects(self) -> Floats | None:
+        """A's other columns, if all share V and A begins with an indicator of each period."""
+        periods = self.variables.periods
+        if not self.shares_covariance or (columns := self._columns()) is None or columns[0].shape[2] < periods:
             return None
-        if len({size for group in groups for size in group.sizes}) > 1:
-            return None
-        columns = self._columns()
-        assert columns is not None
-        is_shared = whitening(self.study, cells[:2], self.sample[0])[0].ndim == 2
-        return np.ascontiguousarray(columns[1]) if is_shared else None
+        fixed = np.concatenate(columns, axis=2)
+        return fixed[:, :, periods:] if (fixed[:, :, :periods] == np.eye(periods)).all() else None
 
     @cached_property
     def is_mirror_symmetric(self) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from masw_dist.trial.design import Floats
 from masw_dist.trial.figures import figure_names, figures, on_one_scale, stores_powers
-from masw_dist.trial.power import caps, rates, verdicts
+from masw_dist.trial.power import caps, joint_caps, rates, verdicts
 from masw_dist.trial.power.ceilings import Ceiling
 from masw_dist.trial.power.contrasts import independent
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Dependence, Hypotheses
@@ -96,6 +96,24 @@ class Requirement:
         if len(alternatives) > max(_MOST_ALTERNATIVES, self.effects):
             return [np.max(alternatives, axis=0)]
         return alternatives
+
+    def caps_with_df(self, df: float | None) -> Floats:
+        """Necessary caps for a design whose tests have no more degrees of freedom than these."""
+        return np.max(caps.caps_at_df(self.test, self.effects, df), axis=0)
+
+    @property
+    def has_joint_caps(self) -> bool:
+        """Whether `caps_within` applies."""
+        return self.dependence is Dependence.COVARIANCE and len(self.contrasts) == 2 and self.has_target
+
+    @property
+    def directions(self) -> Floats:
+        """By hypothesis: the sign that turns its contrast into its statistic."""
+        return self.test.directions * np.ones(len(self.contrasts))
+
+    def caps_within(self, clusters: int, least: Floats, most: Floats, correlations: Floats) -> Floats:
+        """Necessary caps for a design whose variances, and whose statistics' correlation, are within these ranges."""
+        return joint_caps.caps_within(self.test, self.test.fixed_df(clusters), least, most, correlations)
 
     def sufficient_caps(self, clusters: int) -> Floats:
         """A design within them reaches the target, unless that depends on its layout. They only steer heuristics."""

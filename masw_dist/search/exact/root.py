@@ -23,7 +23,7 @@ _NOTHING = np.empty((0, 0))
 def solve_root(
     problem: Problem, goal: Goal, start: Floats | None = None, accuracy: float = 1e-11, to_branch: bool = True
 ) -> Root:
-    held = _harshest(goal.caps, even_covariances(problem))
+    held = harshest(goal.caps, even_covariances(problem))
     for _ in range(3):
         root = formulate(problem, goal, held, start, to_branch)
         if allowance(problem, goal.budget) < 0:
@@ -33,7 +33,7 @@ def solve_root(
         if len(held) == np.isfinite(goal.caps.variances).sum() or root.bound == math.inf:
             break
         start = root.counts
-        more = sorted({*held, *_harshest(goal.caps, covariances_at(problem, start))})
+        more = sorted({*held, *harshest(goal.caps, covariances_at(problem, start))})
         if more == held:
             break
         held = more
@@ -48,7 +48,7 @@ def relax_root(root: Root, stopping: Stopping) -> Root:
     return root._replace(node=node, bound=max(root.bound, root.value(tree.origins[0, BOUND])))
 
 
-def _harshest(caps: Caps, covariances: Floats) -> list[int]:
+def harshest(caps: Caps, covariances: Floats) -> list[int]:
     """For each contrast, the caps that are hardest to meet at these covariances."""
     if not len(caps.blocks):
         return []
@@ -83,4 +83,5 @@ def step_seconds(root: Root) -> float:
     size = root.relaxation.precisions.even.shape[1]
     precisions = len(root.relaxation.needs)
     rows = len(root.relaxation.constraints)
-    return 1e-9 * (2500 + 60 * rows + variables * (20 + blocks * entries / 4) + (blocks + precisions) * size**3)
+    relaxing = 2500 + 60 * rows + variables * (20 + blocks * entries / 4) + (blocks + precisions) * size**3
+    return 1e-9 * (relaxing + 20 * len(root.relaxation.lattice.means) ** 2)

@@ -27,6 +27,16 @@ class Precisions(NamedTuple):
     blocks: Ints
 
 
+class Lattice(NamedTuple):
+    """For step 4 of `dual_bound`: each indicator's nonzero terms in A's columns after the period effects."""
+
+    starts: Ints  # of each indicator's terms, of the constant ones, and their end
+    places: Ints  # by term: its period and column
+    values: Floats
+    means: Floats  # by indicator, over all variables
+    periods: int  # 0 where the step does not hold
+
+
 class Relaxation(NamedTuple):
     """Minimise level^-degree + price * spending, over counts that need not be whole.
 
@@ -41,7 +51,7 @@ class Relaxation(NamedTuple):
     reach: Floats  # the most that each row can be
     price: float
     degree: float
-    periods: int  # 0 unless step 4 of `dual_bound` holds. The whole rows then begin with the sums of Z
+    lattice: Lattice  # the whole rows begin with the sums of its indicators
 
 
 class Node(NamedTuple):

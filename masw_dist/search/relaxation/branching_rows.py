@@ -5,15 +5,15 @@ Many mixtures of sequences share these sums and are nearly as precise, so branch
 
 import numpy as np
 
-from masw_dist.problem import InformationBlock, Problem, Table
+from masw_dist.problem import Problem
 from masw_dist.problem.memo import kept_with_argument
 from masw_dist.problem.structure import Structure
+from masw_dist.search.relaxation.lattice import lattice_rows
 from masw_dist.search.relaxation.scaling import cost_unit
 from masw_dist.trial.design import UNOBSERVED, Floats
 
 _MOST_ENTRIES = 400_000
 _MOST_COST_STEPS = 64  # of the lattice, in one variable: more are not worth branching on
-_LARGEST_LATTICE = 64  # dimensions
 
 
 def branching_rows(problem: Problem) -> Floats:
@@ -26,24 +26,6 @@ def branching_rows(problem: Problem) -> Floats:
     if costs.grain and costs.extras.max() <= _MOST_COST_STEPS * costs.grain:
         rows.append(np.rint(costs.extras / costs.grain)[None])
     return np.vstack(rows)
-
-
-def has_lattice(table: Table, block: InformationBlock) -> bool:
-    """Whether step 4 of `dual_bound` holds for this block, on the first of the branching rows."""
-    own = lattice_rows(block.structure)
-    return len(own) > 0 and np.array_equal(own, lattice_rows(table.blocks[0].structure))
-
-
-@kept_with_argument
-def lattice_rows(structure: Structure) -> Floats:
-    """Z by period and effect, if all share V, the period effects are plain, and Z is whole. Or else none."""
-    none = np.zeros((0, len(structure.variables)))
-    indicators = structure.indicators
-    if indicators is None or structure.trend is None or indicators[0].size > _LARGEST_LATTICE:
-        return none
-    is_plain = np.array_equal(structure.trend, np.eye(structure.variables.periods))
-    is_whole = np.isin(indicators, (0, 1)).all()
-    return indicators.reshape(len(indicators), -1).T if is_plain and is_whole else none
 
 
 @kept_with_argument

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from masw_dist.search.jit import inner, with_cache
 from masw_dist.trial.design import Floats, Ints
 
-_SOUND_PIVOT = 1e-5  # of its diagonal entry. Past it the ellipsoid is too long to search, or to trust to rounding
+_RIDGE = 1e-11  # of the trace, on the diagonal. It covers rounding too, and the radius grows by what it can add
 _MOST_STEPS = 4000
 _AIM, _PARTIAL, _BELOW, _ABOVE, _OFFSET = range(5)
 
@@ -16,7 +17,7 @@ class Ellipsoid(NamedTuple):
     form: Floats
     centre: Floats
     nearby: Floats  # the point found; or the centre, if the search gave up
-    factor: Floats
+    factor: Floats  # by level and coordinate: L', and D in the level's own coordinate
     order: Ints
     levels: Floats
 
@@ -29,9 +30,9 @@ def blank_ellipsoid(size: int) -> Ellipsoid:
 @with_cache
 @inner
 def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats, radius: float) -> bool:
-    """True only if every point y within the limits loses more than `radius`.
+    """True only if every point y within the limits loses more than `radius`. It overwrites the form.
 
-    It loses (y - centre)' form (y - centre), and each weight times y's distance from the limit that it holds.
+    A point loses (y - centre)' form (y - centre), and each weight times y's distance from the limit that it holds.
     """
     centre = ellipsoid.centre
     nearby = ellipsoid.nearby
@@ -39,10 +40,9 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
     order = ellipsoid.order
     levels = ellipsoid.levels
     size = len(centre)
-    trace = _factorise(ellipsoid, lower, upper)
-    if not (trace >= 0 and radius < np.inf):
+    radius = radius * (1 + 1e-7) + _factorise(ellipsoid, lower, upper)
+    if not radius < np.inf:
         return False
-    radius = radius * (1 + 1e-7) + 1e-9 * trace
     level = size - 1
     entering = True
     levels[size, _PARTIAL] = 0.0
@@ -51,7 +51,7 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
         if entering:
             aim = centre[own]
             for later in range(level + 1, size):
-                aim -= factor[later, level] * levels[later, _OFFSET]
+                aim -= factor[uint64(level), uint64(order[uint64(later)])] * levels[uint64(later), _OFFSET]
             below = min(max(np.floor(aim), lower[own] - 1), upper[own])
             levels[level, _AIM] = aim
             levels[level, _BELOW] = below
@@ -62,7 +62,7 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
         rising = above <= upper[own] and (below < lower[own] or above - aim < aim - below)
         value = above if rising else below
         entering = False
-        loss = levels[level + 1, _PARTIAL] + factor[level, level] * (value - aim) * (value - aim)
+        loss = levels[level + 1, _PARTIAL] + factor[level, own] * (value - aim) * (value - aim)
         if value < lower[own] or loss > radius:  # the values left at this level are farther still
             level += 1
             if level == size:
@@ -85,31 +85,43 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
 
 @inner
 def _factorise(ellipsoid: Ellipsoid, lower: Floats, upper: Floats) -> float:
-    """LDL', with the fixed coordinates last, where the search begins. Returns the trace, or -1 if unsound."""
+    """LDL'. Returns what to add to the radius, which is infinite if the form cannot be trusted.
+
+    The search begins at the last level, and is shortest if the fixed coordinates and the largest pivots are there.
+    """
     form = ellipsoid.form
     centre = ellipsoid.centre
-    nearby = ellipsoid.nearby
     factor = ellipsoid.factor
     order = ellipsoid.order
     size = len(centre)
-    free = 0
-    fixed = len(centre) - 1
-    trace = 0.0
+    ridge = reach = 0.0
     for own in range(size):
-        nearby[own] = centre[own]
-        trace = trace + form[own, own]
-        if lower[own] < upper[own]:
-            order[free] = own
-            free = free + 1
-        else:
-            order[fixed] = own
-            fixed = fixed - 1
-    for row in range(size):
-        for column in range(row + 1):
-            rest = form[order[row], order[column]]
-            for earlier in range(column):
-                rest -= factor[row, earlier] * factor[column, earlier] * factor[earlier, earlier]
-            factor[row, column] = rest / factor[column, column] if column < row else rest
-        if not (factor[row, row] > _SOUND_PIVOT * form[order[row], order[row]] and abs(centre[row]) < 1e6):
-            return -1.0
-    return trace
+        order[own] = own
+        ellipsoid.nearby[own] = centre[own]
+        ridge += _RIDGE * form[own, own]
+        reach += max(upper[own] - centre[own], centre[own] - lower[own]) ** 2
+    for own in range(size):
+        form[own, own] += ridge
+    for level in range(size):
+        chosen = level
+        least = np.inf
+        for later in range(level, size):
+            own = order[later]
+            if lower[own] < upper[own] and form[own, own] < least:
+                chosen = later
+                least = form[own, own]
+        own = order[chosen]
+        order[chosen] = order[level]
+        order[level] = own
+        pivot = form[own, own]
+        if not pivot > 0.5 * ridge:
+            return np.inf
+        for other in range(size):
+            factor[uint64(level), uint64(other)] = form[uint64(own), uint64(other)] / pivot
+        for later in range(level + 1, size):
+            row = uint64(order[later])
+            weight = form[row, uint64(own)]
+            for other in range(size):
+                form[row, uint64(other)] -= weight * factor[uint64(level), uint64(other)]
+        factor[level, own] = pivot
+    return 2 * ridge * (reach + 1)

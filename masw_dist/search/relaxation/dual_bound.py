@@ -14,15 +14,17 @@
 3. The objective. level^-d is convex, so it lies above its tangent at any level t. Choose b = price t^(d+1) / d, and
    the spending cancels: the objective is at least t^-d (1 + d - d (dual value) / (w t)).
    Without a price, t = (dual value) / w.
-4. Whole clusters. If all variables share W = V^-1 and each period has its own effect, step 1 gave away exactly
-       trace(U_e' Q U_e (Y - Y*)' W (Y - Y*)) / units,    Y = sum of n_v Z_v,    Y* = -units U_t' U_e^-T,
-   where U_t and U_e are U's columns for the periods and the effects. Y is a matrix of whole numbers. If none is near
-   enough to Y*, the node holds no design below the cutoff (`rounding_form`, and `closest_point` for the search).
+4. Whole clusters. If all variables share W = V^-1 and each period has its own effect, step 1 gave away at least
+       trace(Q E'W E) / units,    E = sum over v of n_v A_v U',
+   since it could have taken the best U for the period effects. Where A_v is affine in some indicators (`lattice`), E
+   is affine in their sums y, which are whole numbers. So the loss is a squared distance. If no y is near enough, the
+   node holds no design below the cutoff (`rounding_form`, and `closest_point` for the search).
 
 Each sum carries an allowance for its rounding.
 """
 
 import numpy as np
+from numba import uint64
 
 from masw_dist.search.jit import inner
 from masw_dist.search.relaxation.arrays import DETERMINANT, MEAN, SPENDING, Node, Precisions, Relaxation, Tangents
@@ -217,28 +219,55 @@ def fix_by_reduced_cost(node: Node, slopes: Floats, margin: float, slack: float)
 
 
 @inner
-def rounding_form(relaxation: Relaxation, tangents: Tangents, units: float, form: Floats, centre: Floats) -> None:
-    """Step 4's quadratic form and Y*, by period and then effect, for the first block. The others' are left out."""
+def rounding_form(relaxation: Relaxation, tangents: Tangents, units: float, form: Floats, centre: Floats) -> float:
+    """Step 4's loss in the first block, as a quadratic form about any centre. The other blocks' are left out.
+
+    Returns at least the root of the loss at the centre itself, by which every distance may be less than the form's.
+    """
+    starts = relaxation.lattice.starts
+    places = relaxation.lattice.places
+    values = relaxation.lattice.values
+    periods = relaxation.lattice.periods
     root = tangents.roots[0]
     mixed = tangents.mixed[0]
-    shared = relaxation.precisions.even[0]  # its first rows and columns are W
-    periods = relaxation.periods
+    weights = relaxation.precisions.even[0]  # its first rows and columns are W
+    products = tangents.square
+    size = len(root)
     effects = len(mixed)
+    nuisance = size - effects
+    for row in range(periods, size):  # U'QU, in the other columns
+        for column in range(periods, size):
+            total = 0.0
+            for first in range(effects):
+                for second in range(effects):
+                    total += root[nuisance + first, row] * mixed[first, second] * root[nuisance + second, column]
+            products[row, column] = total / units
+    for one in range(len(centre)):
+        for other in range(one + 1):
+            total = 0.0
+            for left in range(starts[one], starts[one + 1]):
+                for right in range(starts[other], starts[other + 1]):
+                    product = products[uint64(periods + places[left, 1]), uint64(periods + places[right, 1])]
+                    total += (
+                        values[left]
+                        * values[right]
+                        * weights[uint64(places[left, 0]), uint64(places[right, 0])]
+                        * product
+                    )
+            form[one, other] = form[other, one] = total
+    residual = products  # E at the centre, by period and effect
+    loss = 0.0
     for first in range(effects):
         for period in range(periods):
-            rest = -units * root[periods + first, period]
-            for earlier in range(first):
-                rest -= root[periods + first, periods + earlier] * centre[period * effects + earlier]
-            centre[period * effects + first] = rest / root[periods + first, periods + first]
-        for second in range(effects):
-            total = 0.0
-            for row in range(effects):
-                for column in range(effects):
-                    total += (
-                        root[periods + row, periods + first]
-                        * mixed[row, column]
-                        * root[periods + column, periods + second]
-                    )
-            for row in range(periods):
-                for column in range(periods):
-                    form[row * effects + first, column * effects + second] = total * shared[row, column] / units
+            residual[period, first] = units * root[nuisance + first, period]
+        for one in range(len(centre) + 1):
+            amount = centre[one] if one < len(centre) else units
+            for term in range(starts[one], starts[one + 1]):
+                residual[places[term, 0], first] += (
+                    amount * values[term] * root[nuisance + first, periods + places[term, 1]]
+                )
+        length = 0.0  # of that column, in W
+        for period in range(periods):
+            length += abs(residual[period, first]) * np.sqrt(weights[period, period])
+        loss += length * np.sqrt(mixed[first, first] / units)
+    return loss

@@ -8,8 +8,9 @@ import numpy as np
 from masw_dist.problem import Problem, Table
 from masw_dist.problem.memo import kept_with_argument
 from masw_dist.search.relaxation.arrays import CONTRAST, DETERMINANT, MEAN, SPENDING, Node, Precisions, Relaxation
-from masw_dist.search.relaxation.branching_rows import branching_rows, has_lattice
+from masw_dist.search.relaxation.branching_rows import branching_rows
 from masw_dist.search.relaxation.goal import Goal
+from masw_dist.search.relaxation.lattice import NO_LATTICE, lattice_of
 from masw_dist.search.relaxation.newton import NO_CUTOFF
 from masw_dist.search.relaxation.scaling import allowance, cost_unit, even_covariances, spending, stacked_information
 from masw_dist.trial.criteria import CRITERIA, criterion_values
@@ -96,12 +97,14 @@ def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | Non
         aims = [_Precision(needed[0].block if needed else 0, MEAN, effects[0], 0.0, -1.0)]
         price = 1.0
         offset = problem.costs.least - unit
-    elif goal.aim == "power":
-        unit = float(ratios.max())
+    elif goal.aim == "ratio":
+        assert goal.among is not None
+        among = goal.among
+        unit = float(among.ratios(even).max())
         aims = [
-            own._replace(scale=unit * own.scale / ratio, need=0.0) for own, ratio in zip(needed, ratios, strict=True)
+            _Precision(block, CONTRAST, contrast, unit * max(variance, 1e-100) * (1 + CAP_MARGIN), 0.0)
+            for block, contrast, variance in zip(among.blocks.tolist(), among.contrasts, among.variances, strict=True)
         ]
-        needed = []
     else:
         unit = float(criterion_values(even[:1])[0, CRITERIA.index(goal.aim)])
         kind = {"D": DETERMINANT, "A": MEAN, "E": CONTRAST}[goal.aim]
@@ -112,7 +115,7 @@ def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | Non
     upper = np.concatenate([problem.constraints.most, upper])
     upper[len(problem.variables) + SPENDING] = allowance(problem, goal.budget)
     first = problem.table.blocks[used[0]]
-    is_whole = precisions.even.shape[1] == first.information.actual.shape[1] and np.all(first.estimated)
+    is_padded = precisions.even.shape[1] > np.sum(first.estimated)
     relaxation = Relaxation(
         precisions,
         len(aims),
@@ -121,7 +124,7 @@ def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | Non
         reach,
         float(price * cost_unit(problem) / unit),
         float(goal.degree),
-        problem.variables.periods if to_branch and is_whole and has_lattice(problem.table, first) else 0,
+        lattice_of(problem.table, first) if to_branch and not is_padded else NO_LATTICE,
     )
     node = _root_node(problem, relaxation, np.concatenate([problem.constraints.least, lower]), upper, start)
     return Root(problem, goal, relaxation, node, np.arange(rows.shape[1]), unit, offset)

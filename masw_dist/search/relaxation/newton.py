@@ -72,7 +72,7 @@ def workspace_for(relaxation: Relaxation) -> Workspace:
     return Workspace(
         blank_tangents(relaxation),
         blank_programme(moving + 1, curved + constraints),
-        blank_ellipsoid(relaxation.periods * effects),
+        blank_ellipsoid(len(relaxation.lattice.means)),
         np.zeros((relaxation.precisions.shared.shape[1] + 1, effects, moving)),
         np.zeros(moving, np.int64),
         np.zeros(constraints, np.int64),
@@ -137,11 +137,12 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
         if step == stopping.steps or (
             step > 0 and residual < max(wanted, 1e-12) and (ridge < wanted or ridge == LEAST_RIDGE)
         ):
-            if relaxation.periods > 0 and stopping.by_margin:
-                rounding_form(relaxation, tangents, units, work.ellipsoid.form, work.ellipsoid.centre)
+            if relaxation.lattice.periods > 0 and stopping.by_margin:
+                _take_centre(relaxation, counts, units, ridge * units, work.ellipsoid.centre)
+                missed = rounding_form(relaxation, tangents, units, work.ellipsoid.form, work.ellipsoid.centre)
                 first = variables + FIRST_WHOLE
                 own_weights = weights[len(relaxation.needs) + FIRST_WHOLE :]
-                if is_empty(work.ellipsoid, lower[first:], upper[first:], own_weights, slack):
+                if is_empty(work.ellipsoid, lower[first:], upper[first:], own_weights, (np.sqrt(slack) + missed) ** 2):
                     return cutoff, 0.0, weakest, step
             fix_by_reduced_cost(node, tangents.slopes, margin, slack)
             return bound, slack, weakest, step
@@ -153,6 +154,20 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
         length = _take_weights(relaxation, weights, work, count, limited)
         _move(node, work, count, length)
         shrinking = ridge > LEAST_RIDGE and residual < 10 * ridge * level
+
+
+@inner
+def _take_centre(relaxation: Relaxation, counts: Floats, units: float, ridge: float, centre: Floats) -> None:
+    """The sums of the lattice's indicators in the design that R came from, scaled to this many units."""
+    total = ridge
+    for index in range(len(centre)):
+        centre[index] = ridge * relaxation.lattice.means[index]
+    for variable in range(len(counts)):
+        total += counts[variable]
+        for index in range(len(centre) if counts[variable] > 0 else 0):
+            centre[index] += counts[variable] * relaxation.constraints[FIRST_WHOLE + index, variable]
+    for index in range(len(centre)):
+        centre[index] *= units / total
 
 
 @inner

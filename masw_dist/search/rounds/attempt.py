@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from masw_dist.problem import Family, Problem
+from masw_dist.problem import Caps, Family, Problem
 from masw_dist.problem.caps import loosest
 from masw_dist.results.bounds import Bound, Corner, regions
 from masw_dist.results.stages import Attempt
 from masw_dist.results.trees import OpenTree, Purpose, Share, or_infinite
 from masw_dist.search.claims import claim
 from masw_dist.search.exact.root import after_fixing, solve_root, step_seconds
+from masw_dist.search.exact.tightening import tightened
 from masw_dist.search.exact.tolerance import Tolerance
 from masw_dist.search.exact.tree_search import TreeSearch
 from masw_dist.search.incumbents import Incumbents
@@ -28,6 +29,7 @@ from masw_dist.trial.space import Size
 _HEURISTIC_SHARE = 0.2  # of an attempt that starts from the root
 _MANY_TO_ANNEAL = 500  # with more variables, annealing takes those that could come within `_HOPED_GAP` of the bound
 _HOPED_GAP = 0.05
+_TIGHTENED = 2  # the first such kind of root
 
 
 class SizeSearch:
@@ -67,7 +69,8 @@ class SizeSearch:
 
 
 class _Work:
-    """One attempt. Its roots are numbered by problem, and then by caps: none, the loosest, and each alternative."""
+    """One attempt. Its roots are numbered by problem, and then by caps: none, the loosest, and each
+    alternative, tightened."""
 
     def __init__(self, search: SizeSearch, attempt: Attempt, limit: WorkLimit) -> None:
         family = search.family
@@ -82,23 +85,32 @@ class _Work:
         caps = loosest(alternatives)
         budget = search.costs.at_most(min(or_infinite(attempt.budget), family.budget))
         self._goal = Goal(attempt.aim, caps, budget, attempt.price)
-        self._caps = [caps.take(slice(0)), caps, *(alternatives if len(alternatives) > 1 else ())]
+        self._caps = [caps.take(slice(0)), caps]
+        if not restarts.caps_are_exact(family.requirements):
+            self._caps += alternatives
         self._root = cache(self._solved)
 
     def _solved(self, number: int) -> Root:
-        problem, caps = divmod(number, len(self._caps))
+        problem, kind = divmod(number, len(self._caps))
         own = self._search.problems[problem]
-        root = solve_root(own, self._goal._replace(caps=self._caps[caps]), self._search.starts.get(own))
+        caps: Caps | None = self._caps[kind]
+        is_cost = self._goal.aim == "cost"
+        if kind >= _TIGHTENED:  # when seeking the cheapest design, only the cheaper ones need be covered
+            cheaper = self._search.costs.at_most(self._tolerance.cutoff(self._to_beat, False)) if is_cost else math.inf
+            caps = tightened(own, self._caps[kind], min(self._goal.budget, cheaper))
+        root = solve_root(own, self._goal._replace(caps=caps or self._caps[kind]), self._search.starts.get(own))
+        if kind >= _TIGHTENED:
+            root = root._replace(bound=min(root.bound if caps else math.inf, self._to_beat if is_cost else math.inf))
         if root.bound < math.inf:
             self._search.starts[own] = root.counts
         self._limit.spend(20 * step_seconds(root))
         return root
 
-    def _roots(self, targeted: bool, split: bool = False) -> list[int]:
-        """Those that may hold a design, the most promising first. With `split`, one for each alternative."""
+    def _roots(self, targeted: bool, tight: bool = False) -> list[int]:
+        """Those that may hold a design, the most promising first. With `tight`, their caps are tightened."""
         kinds = [int(targeted and self._caps[1].bind)]
-        if targeted and split and len(self._caps) > 2:
-            kinds = list(range(2, len(self._caps)))
+        if targeted and tight and len(self._caps) > _TIGHTENED:
+            kinds = list(range(_TIGHTENED, len(self._caps)))
         numbers = [problem * len(self._caps) + kind for problem in range(len(self._search.problems)) for kind in kinds]
         possible = sorted((self._root(number).bound, number) for number in numbers)
         self._claim(kinds != [0], self._tolerance.rounded(possible[0][0]) if possible else math.inf)
@@ -125,7 +137,7 @@ class _Work:
         attempt = self._attempt
         limit = self._limit
         targeted = self._targeted
-        roots = self._roots(targeted, split=attempt.aim == "cost")
+        roots = self._roots(targeted, tight=attempt.aim == "cost" or attempt.to_beat is None)
         if attempt.task == "anneal":
             self._anneal(roots, limit)
             return
@@ -139,8 +151,8 @@ class _Work:
                 self._leave("prove", tree)
                 roots = []
             limit.work = max(limit.work, attempt.work / 2)
-        if roots and targeted and not restarts.caps_are_exact(self._search.family.requirements):
-            roots = self._roots(targeted, split=True)
+        if roots and targeted and len(self._caps) > _TIGHTENED:
+            roots = self._roots(targeted, tight=True)
             if not annealed:
                 self._anneal(roots, limit.share(_HEURISTIC_SHARE))
                 annealed = True
@@ -157,7 +169,7 @@ class _Work:
         targeted = self._targeted
         roots = self._roots(targeted)
         if any(self._root(number).is_held_by_caps for number in roots) or self._to_beat == math.inf:
-            roots = self._roots(targeted, split=True)
+            roots = self._roots(targeted, tight=True)
         if roots:
             known = self._tolerance.rounded(self._attempt.known)
             bound, tree = self._tree_search(targeted).climb(roots, known, rung, self._to_beat, self._limit)

@@ -10,12 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from masw_dist.problem import Family, Problem
+from masw_dist.problem import Caps, Family, Problem
 from masw_dist.problem.caps import no_caps
 from masw_dist.results.bounds import Bound, Line
-from masw_dist.search.exact.root import solve_root
+from masw_dist.search.exact.root import harshest, solve_root
 from masw_dist.search.relaxation.goal import Goal
-from masw_dist.search.relaxation.scaling import cost_unit, spending
+from masw_dist.search.relaxation.scaling import cost_unit, even_covariances, spending
 from masw_dist.trial.criteria import CRITERIA
 from masw_dist.trial.space import Size
 
@@ -34,7 +34,7 @@ def survey(family: Family, sizes: Sequence[Size]) -> list[Bound]:
     goals = [Goal(criterion, no_caps(family.effects)) for criterion in CRITERIA[: 1 if family.effects == 1 else None]]
     by_criterion = [_lines(problem, goal, is_priced) for goal in goals]
     alternatives = family.necessary_caps(sizes[-1].clusters)
-    by_alternative = [_lines(problem, Goal("power", caps), is_priced) if caps.bind else [] for caps in alternatives]
+    by_alternative = [_ratio_lines(problem, caps, is_priced) for caps in alternatives]
     bounds = []
     for size in sizes:
         costs = table.costs(size.clusters)
@@ -54,9 +54,15 @@ def survey(family: Family, sizes: Sequence[Size]) -> list[Bound]:
     return bounds
 
 
+def _ratio_lines(problem: Problem, caps: Caps, is_priced: bool) -> list[Line]:
+    """For the largest ratio of a variance to its cap."""
+    among = caps.take(harshest(caps, even_covariances(problem)))
+    return _lines(problem, Goal("ratio", no_caps(problem.effects), among=among), is_priced) if among.bind else []
+
+
 def _lines(problem: Problem, goal: Goal, is_priced: bool) -> list[Line]:
     """With the cost counted from the least. The first has no price."""
-    root = solve_root(problem, goal, accuracy=1e-8 if goal.aim == "power" else 1e-11, to_branch=False)
+    root = solve_root(problem, goal, accuracy=1e-8 if goal.aim == "ratio" else 1e-11, to_branch=False)
     best = root.bound if root.bound < math.inf else 0.0
     lines = [(0.0, best * _SAFE)]
     for step in _PRICES if is_priced and cost_unit(problem) and best else ():

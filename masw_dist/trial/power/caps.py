@@ -39,11 +39,12 @@ def necessary_caps(test: Hypotheses, effects: int, clusters: int) -> Floats:
 
 def alternative_caps(test: Hypotheses, effects: int, clusters: int) -> list[Floats]:
     """A design with this many clusters that reaches the target is within one of these, at least."""
-    return [own.copy() for own in _alternative_caps(test, effects, test.fixed_df(clusters))]
+    return [own.copy() for own in caps_at_df(test, effects, test.fixed_df(clusters))]
 
 
 @lru_cache(maxsize=4096)
-def _alternative_caps(test: Hypotheses, effects: int, df: float | None) -> list[Floats]:
+def caps_at_df(test: Hypotheses, effects: int, df: float | None) -> list[Floats]:
+    """`alternative_caps` for tests with no more degrees of freedom than these. They must not be changed."""
     count = test.count(effects)
     if not test.has_target:
         return [np.full(count, np.inf)]

@@ -47,6 +47,12 @@ def count_boxes(procedure: Procedure, hypotheses: int, steps: int) -> int:
     return sum(len(most) for _, most, _ in _boxes(procedure, hypotheses, steps, ()))
 
 
+def count_corners(procedure: Procedure, steps: int) -> Ints:
+    """For two hypotheses, by event of `verdict_chances` with both `among`: its boxes that limit both statistics."""
+    boxes = _boxes(procedure, 2, steps, (0, 1))
+    return sum((np.abs(signs).sum(axis=0) for members, _, signs in boxes if len(members) == 2), np.zeros(4, int))
+
+
 def _events(rejected: np.ndarray, among: tuple[int, ...]) -> list[np.ndarray]:
     return [*rejected, np.logical_and.reduce(rejected), np.logical_or.reduce(rejected[list(among)])]
 

@@ -17,7 +17,7 @@ def test_an_ellipsoid_is_empty_just_when_no_listed_point_is_within_it():
     for seed in range(300):
         random = np.random.default_rng(seed)
         size = random.integers(1, 6)
-        root, ellipsoid = random.normal(size=(size, size + 2)), blank_ellipsoid(size)
+        root, ellipsoid = random.normal(size=(size, max(1, size + 2 - 3 * (seed % 3 == 0)))), blank_ellipsoid(size)
         ellipsoid.form[:], ellipsoid.centre[:] = root @ root.T, random.uniform(-1, 4, size)
         lower = random.integers(0, 3, size).astype(float)
         upper, weights = lower + random.integers(0, 4, size), random.normal(size=size) * random.integers(2, size=size)
@@ -25,11 +25,14 @@ def test_an_ellipsoid_is_empty_just_when_no_listed_point_is_within_it():
         offsets, held = points - ellipsoid.centre, np.where(weights > 0, upper, lower)
         losses = ((offsets @ ellipsoid.form) * offsets).sum(axis=1) + (held - points) @ weights
         assert found_empty(ellipsoid, lower, upper, weights, losses.min() * 0.999 - 1e-6)
+        ellipsoid.form[:] = root @ root.T
         assert not found_empty(ellipsoid, lower, upper, weights, losses.min())
         assert losses[(points == ellipsoid.nearby).all(axis=1)] == pytest.approx(losses.min(), abs=1e-5)
 
 
-@pytest.mark.parametrize(("form", "radius"), [(np.ones((2, 2)), 1e-3), (np.eye(2), np.nan), (np.eye(2) * np.nan, 0.1)])
+@pytest.mark.parametrize(
+    ("form", "radius"), [(np.array([[1, 2], [2, 1]]), 1e-3), (np.eye(2), np.nan), (np.eye(2) * np.nan, 0.1)]
+)
 def test_what_cannot_be_trusted_is_never_called_empty(form, radius):
     ellipsoid = blank_ellipsoid(2)
     ellipsoid.form[:], ellipsoid.centre[:] = form, [0.25, 0.25]
