@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from masw_dist.problem import Caps, Family, Problem
-from masw_dist.problem.caps import loosest
+from masw_dist.problem.caps import loosest, sufficient_caps
 from masw_dist.results.bounds import Bound, Corner, regions
 from masw_dist.results.stages import Attempt
 from masw_dist.results.trees import OpenTree, Purpose, Share, or_infinite
@@ -19,6 +19,7 @@ from masw_dist.search.exact.tree_search import TreeSearch
 from masw_dist.search.incumbents import Incumbents
 from masw_dist.search.relaxation.formulation import Root
 from masw_dist.search.relaxation.goal import Goal
+from masw_dist.search.relaxation.scaling import covariances_at
 from masw_dist.search.rounds.packing import LAST_RACE
 from masw_dist.search.stochastic import restarts
 from masw_dist.search.work_limit import WorkLimit
@@ -137,29 +138,31 @@ class _Work:
         attempt = self._attempt
         limit = self._limit
         targeted = self._targeted
-        roots = self._roots(targeted, tight=attempt.aim == "cost" or attempt.to_beat is None)
         if attempt.task == "anneal":
-            self._anneal(roots, limit)
+            self._anneal(self._roots(targeted, tight=attempt.aim == "cost" or attempt.to_beat is None), limit)
             return
-        if annealed := attempt.level > 0 or attempt.aim == "cost":
-            self._anneal(roots, limit.share(_HEURISTIC_SHARE))
-        # Where the target seems not to bind, a proof without it also serves later questions with a lower one.
-        is_slack = attempt.aim != "cost" and not any(self._root(number).is_held_by_caps for number in roots)
-        if roots and targeted and is_slack and attempt.level <= LAST_RACE and self._target_is_idle():
-            tree = self._prove(self._roots(False), False)
-            if self._target_is_idle():
+        is_hard = attempt.level > 0 or attempt.aim == "cost"
+        if self._target_seems_idle():  # a proof without it also serves later questions with a lower one
+            tree = self._prove(self._roots(False), False, is_hard)
+            if self._target_is_idle() and (self._top(True) < math.inf or not tree.nodes):
                 self._leave("prove", tree)
-                roots = []
+                return
             limit.work = max(limit.work, attempt.work / 2)
-        if roots and targeted and len(self._caps) > _TIGHTENED:
-            roots = self._roots(targeted, tight=True)
-            if not annealed:
-                self._anneal(roots, limit.share(_HEURISTIC_SHARE))
-                annealed = True
-        if roots:
-            self._leave("prove", self._prove(roots, targeted))
-        if not annealed and self._top(targeted) == math.inf > self._known():
-            self._anneal(self._roots(targeted), WorkLimit(attempt.work / 2, limit.deadline))
+        roots = self._roots(targeted, tight=True)
+        is_hard |= targeted and len(self._caps) > _TIGHTENED
+        tree = self._prove(roots, targeted, is_hard)
+        self._leave("prove", tree)
+        if not is_hard and tree.nodes and self._top(targeted) == math.inf:
+            self._anneal(roots, WorkLimit(attempt.work / 2, limit.deadline))
+
+    def _target_seems_idle(self) -> bool:
+        """Whether the relaxation's optimum surely reaches the power, with no cap to hold it there."""
+        attempt = self._attempt
+        if not self._targeted or attempt.aim == "cost" or attempt.level > LAST_RACE or not self._target_is_idle():
+            return False
+        caps = sufficient_caps(self._search.family.requirements, attempt.size.clusters)
+        roots = map(self._root, self._roots(False))
+        return all((caps.ratios(covariances_at(root.problem, root.counts)) <= 1).all() for root in roots)
 
     def go_on(self, tree: OpenTree) -> OpenTree:
         tree = tree._replace(to_beat=min(tree.to_beat, self._to_beat))
@@ -176,7 +179,9 @@ class _Work:
             self._claim(targeted, bound)
             self._leave("climb", tree)
 
-    def _prove(self, roots: list[int], targeted: bool) -> OpenTree:
+    def _prove(self, roots: list[int], targeted: bool, after_annealing: bool) -> OpenTree:
+        if after_annealing:
+            self._anneal(roots, self._limit.share(_HEURISTIC_SHARE))
         search = self._tree_search(targeted)
         tree = search.explore(search.whole_tree(roots, self._to_beat), self._limit, ties=self._attempt.aim != "cost")
         self._claim(targeted, tree.bound)

@@ -48,10 +48,12 @@ class Frontier(NamedTuple):
             to_beat = float(heights[place])
             floor = float(floors[place])
             is_end = not len(self.costs) or costs[place] <= self.costs[0] or floor < self.values[-1]
-            attempt = Attempt(
-                sizes[place], self.criterion, to_beat=to_beat if to_beat < math.inf else None, known=floor
-            )
-            yield Gap(attempt, floor / to_beat, "end" if is_end else "edge")
+            if to_beat < math.inf:
+                attempt = Attempt(sizes[place], self.criterion, to_beat=to_beat, known=floor)
+                yield Gap(attempt, floor / to_beat, "end" if is_end else "edge")
+            elif self.criterion == CRITERIA[0]:  # whether it holds an adequate design at all is one question
+                ratio = float(costs[place] / self.costs[0]) if len(self.costs) else 0.0
+                yield Gap(Attempt(sizes[place], self.criterion, known=floor), ratio, "end")
 
     def gaps(self, size: Size, region: Region) -> Iterator[Gap]:
         """The cheapest design, the best at that cost, the best at each edge's price, and the most precise."""

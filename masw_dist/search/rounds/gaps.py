@@ -35,7 +35,7 @@ class History:
 def open_gaps(
     family: Family, front: list[Scored], bounds: list[Bound], made: History, cheapest_only: bool
 ) -> list[Gap]:
-    """With their levels, the widest first. Ratios are on the scale of a variance."""
+    """With their levels, the widest first. Ratios are of costs, or on the scale of a variance."""
     gaps: dict[GoalId, Gap] = {}
     for frontier in frontiers(family, front)[: 1 if cheapest_only else None]:
         known = regions(bounds, frontier.criterion, family.effects)
@@ -51,7 +51,7 @@ def open_gaps(
             is_wanted = not cheapest_only or attempt.aim == "cost" or not (family.cost_varies or attempt.to_beat)
             is_open = level == 0 or ratio < SETTLED or attempt.aim == "cost"
             if is_wanted and is_open and made.starts[goal] <= _MOST_STARTS:
-                ratio = ratio if attempt.aim == "cost" else ratio ** (1 / degree)
+                ratio = ratio if attempt.aim == "cost" or attempt.to_beat is None else ratio ** (1 / degree)
                 gaps[goal] = Gap(attempt._replace(level=level), ratio, turn)
     ranked = sorted(gaps.values(), key=lambda gap: (round(gap.ratio, 9), gap.attempt.size, gap.attempt.price))
     if not family.cost_varies:
