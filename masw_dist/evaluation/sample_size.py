@@ -10,6 +10,8 @@ import numpy as np
 from masw_dist.errors import InputError
 from masw_dist.evaluation.crossings import least_real, least_whole
 from masw_dist.trial import limits
+from masw_dist.trial.covariance import M
+from masw_dist.trial.deals import whole_sizes
 from masw_dist.trial.design import Floats
 from masw_dist.trial.figures import attained
 from masw_dist.trial.given import GivenDesign
@@ -38,7 +40,9 @@ def smallest_m(study: Study, design: GivenDesign) -> int | None:
     sites = study.space.sites
 
     def power(m: int) -> float:
-        sizes = sites.scaled_to(m) if sites else [m] * len(design.rows)
+        sizes: Sequence[M] = sites.scaled_to(m) if sites else [m] * len(design.rows)
+        if study.model.custom is not None:
+            sizes = whole_sizes(sizes)
         by_block = []
         for block in study.blocks:
             try:

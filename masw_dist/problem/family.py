@@ -6,7 +6,7 @@ from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
-from masw_dist.errors import NoDesignError, require
+from masw_dist.errors import NoDesignError, brief, require
 from masw_dist.problem.blocks import InformationBlock
 from masw_dist.problem.caps import Caps, necessary_caps
 from masw_dist.problem.constraints import Constraints, constraints_of, totals_alone
@@ -78,6 +78,8 @@ class Family:
                 "No sequence meets the restrictions: add periods, or relax space.start, space.end, space.all_arms, "
                 "space.gap, space.min_stay, space.observed or space.sequences."
             )
+        if study.space.sites and any(block.model.custom for block in study.blocks):
+            _check_whole_sizes(study.space, {size.m for size in self.sizes})
         most = max(size.clusters for size in self.sizes)
         require(
             study.test.fixed_df(most) != 0,
@@ -174,6 +176,16 @@ class Family:
 
         is_symmetric = self.search.mirror and self.requirements.is_reversible and structures[0].is_mirror_symmetric
         return Table(variables, m, blocks, self.requirements, costs, observations, is_symmetric)
+
+
+def _check_whole_sizes(space: Space, every_m: set[int]) -> None:
+    for m in sorted(every_m):
+        for name, size in zip(space.site_names, space.cluster_sizes(len(space.site_names), m), strict=True):
+            require(
+                isinstance(size, int),
+                f"model.custom needs whole sizes, and space.sites gives '{brief(name)}' {size:g} at m={m}: give whole "
+                "sizes in the file, and set space.m=null.",
+            )
 
 
 def _group_means(variables: Variables, m: int, figure: Callable[[Sequence[str], float], Floats]) -> Floats:

@@ -55,5 +55,5 @@ def dealt(deals: Iterable[Deal], random: np.random.Generator) -> list[str]:
 
 
 def whole_sizes(sizes: Sequence[M]) -> list[M]:
-    """For a simulation. Sizes by period are whole already, or else person-time."""
+    """For a simulation or a custom model. Sizes by period are whole already, or else person-time."""
     return [m if isinstance(m, tuple) else max(1, round(m)) for m in sizes]

@@ -163,6 +163,37 @@ def test_exports_name_the_sites_as_text_and_the_allocation_reads_back():
         assert connection.sql("SELECT site, size FROM sites").fetchall() == list(zip(NAMES, SIZES, strict=True))
 
 
+OWN_CODE = """
+import numpy as np
+
+def matrices(sequence, m):
+    periods = np.repeat(np.arange(len(sequence)), m)
+    fixed = np.column_stack([np.eye(len(sequence)), list(map(int, sequence))])[periods]
+    return fixed, 0.05 + 0.95 * np.eye(len(periods))
+
+def cost(sequence, m, clusters):
+    return m * len(sequence)
+"""
+
+
+def test_a_custom_model_and_cost_get_each_sites_own_size():
+    Path("own.py").write_text(OWN_CODE)
+    custom = [*SEARCH, "model.icc=null", "model.custom=own.matrices", "model.effects=1", "cost.custom=own.cost"]
+    own = masw_dist.run(*custom, out="own").best(0)[0]
+    built_in = masw_dist.run(*SEARCH, out="run").best(0)[0]
+    assert [own["var_1"], own["cost"]] == pytest.approx([built_in["var_1"], built_in["cost"]], rel=1e-9)
+    with pytest.raises(InputError, match=r"model\.custom needs whole sizes"):
+        masw_dist.run(*custom, "space.m=20", out="scaled")
+
+
+@pytest.mark.parametrize("method", ["exact", "stochastic"])
+def test_a_search_keeps_the_files_order_where_strata_alternate(method):
+    Path("sites.csv").write_text(SITES.replace("30,north", "30,south").replace("15,south", "15,north"))
+    found = masw_dist.run(*SEARCH, f"search.method={method}", out="found").best(0)
+    every = masw_dist.run(*SEARCH, "search.method=exhaustive", out="every").best(0)
+    assert found[0]["design"] in {row["design"] for row in every}
+
+
 UNDER_WAY = """site,size,period_1,period_2,period_3,period_4,period_5
 A,10,0,1,?,?,?
 B,20,0,1,?,?,?
@@ -179,6 +210,7 @@ def test_a_replan_keeps_the_past_which_capacity_does_not_judge(masw):
     line = "run space.sites=now.csv space=classic space.max_switches_per_period=1 model.icc=0.05 ray.workers=0"
     outcome = masw(f"{line} --out run")
     assert outcome.code == 0 and "must not look at outcomes" in outcome.err
+    assert "not randomised: the search itself chose the sequence of F." in outcome.err
     designs = json.loads(masw("sql run --format json", "SELECT design FROM designs").out)
     assert len(designs) == 3  # E, F and G switch in turn, and E and G are one group
     for row in designs:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from masw_dist.errors import brief
 from masw_dist.report.words.names import listing, those_that_apply
 from masw_dist.trial.deals import Deal, deals_of
+from masw_dist.trial.groups import groups_of
 from masw_dist.trial.sites import Sites
 from masw_dist.trial.study import Study
 
@@ -67,12 +68,17 @@ def site_notes(study: Study, designs: Sequence[tuple[str, int]]) -> list[str]:
     if sites is None or not designs:
         return []
     deals = [deal for design, m in designs for deal in deals_of(study, design, m)]
-    open_deals = [deal for deal in deals if not sites.each[deal.places[0]].is_settled]
+    groups = [group for design, _ in designs for group in groups_of(study, design.index("|"))]
+    open_deals = [deal for deal, group in zip(deals, groups, strict=True) if len(group.sequences) > 1]
     alone = _names(sites, [deal for deal in open_deals if len(deal.places) == 1])
     alike = _names(sites, [deal for deal in open_deals if len(set(deal.sequences)) == 1 < len(deal.places)])
     some = " in some of these designs" if len(designs) > 1 else ""
     return those_that_apply(
         (sites.has_past, REPLAN),
+        (
+            sites.has_past and len({size.m for size in study.space.all_sizes}) > 1,
+            "Each value of space.m is taken to hold in the settled periods too.",
+        ),
         (
             any(len(set(deal.sequences)) > 1 for deal in deals),
             "The sites are not yet randomised. The search chooses the sequences of each group (sites with the same "
