@@ -47,7 +47,7 @@ def _warm_scoring(family: Family) -> None:
     rows = np.zeros((2, 2), np.int64)
     covariance, determinant = score(table.blocks[0], rows)  # in doubt, so it reaches the rule of identifiability too
     undominated(points_of(np.zeros(2), np.ones(covariance.shape), determinant))
-    design_texts(table.variables, rows)
+    design_texts(small_problem().variables, rows)
 
 
 def _warm_heuristics(family: Family) -> None:
