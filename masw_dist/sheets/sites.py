@@ -26,6 +26,7 @@ from masw_dist.values import shown
 
 _log = logging.getLogger("masw")
 _LONGEST_NAME = 200
+_JOINERS = "[\u200c\u200d]"  # they print nothing, but some scripts need them
 
 
 def read_sites(source: Any, folder: Path = Path(), arm_names: Sequence[str] | None = None) -> Sites:
@@ -58,10 +59,11 @@ def _from_sheet(sheet: Sheet, checksum: str | None = None) -> Sites:
         f"{body.name} has {count:,} site(s): give 2 to {limits.CLUSTERS_SEARCHED:,}.",
     )
     columns = site_columns(body)
+    names = _names(body, columns.name)
     cells, period_columns = _cells(body, columns)
     covariates = [_covariate(body, column) for column in columns.covariates]
     fields = zip(
-        _names(body, columns.name),
+        names,
         _sizes(body, columns.size) if columns.size else [None] * count,
         labels_of(body, columns.stratum, "stratum") if columns.stratum else [""] * count,
         _earliest(body, columns.earliest) if columns.earliest else [1] * count,
@@ -135,7 +137,7 @@ def _names(body: Body, column: Column) -> list[str]:
     for row, name in enumerate(names):
         if _is_missing(name) or folded(name) in ("total", "totals", "grand total", "sum"):
             raise _fault(body, column, row, "give the row its site's name, or remove it")
-        if len(name) > _LONGEST_NAME or not name.isprintable():
+        if len(name) > _LONGEST_NAME or not re.sub(_JOINERS, "", name).isprintable():
             raise _fault(body, column, row, f"give a name of at most {_LONGEST_NAME} printable characters")
         earlier = first.setdefault(folded(name), row)
         if earlier != row:
@@ -204,6 +206,9 @@ def _cells(body: Body, columns: SiteColumns) -> tuple[list[str], dict[int, Colum
 
 def _note(body: Body, columns: SiteColumns) -> str:
     meanings = {"name": "names", "size": "sizes", "stratum": "strata", "earliest": "earliest starts"}
+    if columns.stratum:
+        strata = dict.fromkeys(labels_of(body, columns.stratum, "stratum"))
+        meanings["stratum"] = f"strata ({brief(', '.join(strata))})"
     parts = [f"{meanings[field]} in {column}" for field, column in columns.by_field.items()]
     if columns.periods:
         parts.append(f"the periods in {span_words(columns.periods)}")
