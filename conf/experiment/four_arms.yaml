@@ -12,3 +12,4 @@ test:
   power: 0.88
 search:
   method: exhaustive
+  scale: space

@@ -11,3 +11,5 @@ model:
 test:
   delta: [1.5, 0.75]
   power: 0.88
+search:
+  scale: space

@@ -7,3 +7,5 @@ space:
   m: 8
 model:
   cluster_mean_correlation: 0.5
+search:
+  scale: space

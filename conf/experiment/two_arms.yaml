@@ -7,3 +7,5 @@ space:
   m: 10
 model:
   cluster_mean_correlation: 0.45
+search:
+  scale: space

@@ -11,3 +11,5 @@ model:
   rho0: 0.05
   rho1: 0.001
   rho2: 0.25
+search:
+  scale: space

@@ -8,3 +8,5 @@ space:
 model:
   var_cluster: 0.05
   var_residual: 1
+search:
+  scale: space

@@ -36,7 +36,7 @@ class Asked(TypedDict, total=False):
     alpha: Annotated[float | None, Help("A", "The significance level (the run's).")]
     delta: Annotated[Delta | None, Help("1.5,0.75", "The effects to detect (the run's).")]
     scale: Annotated[
-        Scale | None, Help("space|feasible|frontier", "The designs to rescale over (space, if enumerated).")
+        Scale | None, Help("space|feasible|frontier", "The designs to rescale over (the run's search.scale).")
     ]
     where: Annotated[str | None, Help("SQL", "A condition on the columns of `designs`, such as 'clusters <= 5'.")]
     partial: Annotated[bool, Help(None, "Answer from an unfinished run.", False)]

@@ -15,13 +15,14 @@ from masw_dist.report.words.notes import run_caveats
 from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
 from masw_dist.store.multirun import runs_in
-from masw_dist.store.reader import open_stored
+from masw_dist.store.reader import Stored, open_stored
 from masw_dist.store.resources import Resources
 
 
 class Run:
     """A run's folder. Each question reads it afresh, holds no lock, and needs neither Ray nor a compiler.
 
+    The exception is scale="space" after a search that did not seek that scale's ends: they are then found afresh.
     A question's options are those of `masw best`. One that is None is as in the run.
     """
 
@@ -36,6 +37,14 @@ class Run:
 
     def __repr__(self) -> str:
         return f"Run({str(self._folder)!r})"
+
+    def _open(self, asked: Asked) -> Stored:
+        stored = open_stored(self._folder)
+        if asked.get("scale") == "space" and stored.manifest.searched_sizes and stored.manifest.ends is None:
+            from masw_dist.execution.ends import with_ends
+
+            return with_ends(stored)
+        return stored
 
     @refuses_unknown_arguments
     def best(
@@ -67,7 +76,7 @@ class Run:
             reference=reference,
             reference_m=reference_m,
         )
-        return result_of(answer(open_stored(self._folder), w, asked))
+        return result_of(answer(self._open(asked), w, asked))
 
     @refuses_unknown_arguments
     def frontier(
@@ -97,7 +106,7 @@ class Run:
             reference=reference,
             reference_m=reference_m,
         )
-        return result_of(answer(open_stored(self._folder), None, asked))
+        return result_of(answer(self._open(asked), None, asked))
 
     @refuses_unknown_arguments
     def confirm(
@@ -173,7 +182,7 @@ class Run:
             reference=reference,
             reference_m=reference_m,
         )
-        return export(open_stored(self._folder), target, what, w, force, asked)
+        return export(self._open(asked), target, what, w, force, asked)
 
     @refuses_unknown_arguments
     def report(
@@ -209,7 +218,7 @@ class Run:
             reference=reference,
             reference_m=reference_m,
         )
-        return report(open_stored(self._folder), out, figures, w, force, asked)
+        return report(self._open(asked), out, figures, w, force, asked)
 
 
 def open_run(folder: Location) -> Run:

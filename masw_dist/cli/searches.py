@@ -77,7 +77,7 @@ def _shown(folder: str) -> str:
 
 def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
     from masw_dist.api.searches import keeping, methods, plan
-    from masw_dist.execution.estimate import require_feasible
+    from masw_dist.execution.start import require_runnable
     from masw_dist.quantities import amount, duration, quantity
     from masw_dist.store.folder import Folder
 
@@ -95,7 +95,7 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
         size = f"about {amount(needs.disk)}. " * (needs.plan.keep != "all")
         print(f"Disk:    {size}{keeping(config, needs)}")
     try:
-        require_feasible(needs, config.limits, Folder.at(folder))
+        require_runnable(config.study, needs, config.limits, Folder.at(folder))
     except InputError as error:
         note([f"This run would be refused. {error}"])
     row = {"designs": needs.plan.designs, "shards": needs.plan.shards, "keep": needs.plan.keep}

@@ -8,7 +8,7 @@ import numpy as np
 from masw_dist.errors import InputError
 from masw_dist.evaluation.cells import cell_information
 from masw_dist.query.question import Row
-from masw_dist.query.rows import CRITERION_COLUMNS
+from masw_dist.results.ends import CRITERION_COLUMNS
 from masw_dist.results.hull import lower_hull
 from masw_dist.trial.criteria import TIE
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING

@@ -6,6 +6,7 @@ import uuid
 from masw_dist.distributed.run import Progress, run_job
 from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import brief, require
+from masw_dist.execution.ends import adopt_scale, finish_ends, require_ends
 from masw_dist.execution.estimate import Estimate, require_feasible
 from masw_dist.execution.job import SearchJob
 from masw_dist.results.stages import Enumeration
@@ -17,6 +18,8 @@ from masw_dist.store.verification import find_damage
 from masw_dist.trial.study import Study
 
 _log = logging.getLogger("masw")
+
+_MAY_CHANGE = ("search.time_limit", "search.scale")  # on resuming
 
 
 def execute(
@@ -30,7 +33,7 @@ def execute(
 ) -> None:
     """`opening` is logged if the run is new, once it is accepted."""
     if _existing(folder, study) is None:
-        require_feasible(needs, limits, folder)
+        require_runnable(study, needs, limits, folder)
     with claim(folder) as held:
         plan = needs.plan
         stored = _existing(folder, study)  # again, now that no other run can change it
@@ -41,10 +44,20 @@ def execute(
         if manifest.searched_sizes and study.search.time_limit > manifest.study.search.time_limit:
             manifest.complete = False
         manifest.study = study  # a stored one lacks the source of any custom model
+        adopt_scale(manifest, folder)
         if stored is None:
             write_manifest(folder, manifest)
             _log.info(opening)
-        run_job(SearchJob(folder, manifest, plan.seconds), held, settings, progress, resuming=stored is not None)
+        job = SearchJob(folder, manifest, plan.seconds)
+        run_job(job, held, settings, progress, resuming=stored is not None)
+        finish_ends(manifest, folder, job.findings)
+
+
+def require_runnable(study: Study, needs: Estimate, limits: Limits, folder: Folder) -> None:
+    """Refuse a new run before anything is written."""
+    require_feasible(needs, limits, folder)
+    if study.search.scale == "space" and needs.plan.is_searched:
+        require_ends(study)
 
 
 def _can_go_on(folder: Folder, manifest: Manifest) -> bool:
@@ -65,7 +78,7 @@ def _existing(folder: Folder, study: Study) -> Manifest | None:
         for key in now | before:
             change = "has changed" if key == "custom" else f"was {brief(before.get(key))}, now {brief(now.get(key))}"
             require(
-                now.get(key) == before.get(key) or (group, key) == ("search", "time_limit"),
+                now.get(key) == before.get(key) or f"{group}.{key}" in _MAY_CHANGE,
                 f"{folder} holds a run with a different configuration ({group}.{key} {change}): give another --out.",
             )
     return manifest

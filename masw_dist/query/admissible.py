@@ -14,8 +14,10 @@ from masw_dist.query.proof import unseen_designs
 from masw_dist.query.question import Answer, Question, Row
 from masw_dist.query.rerun import time_limit_notes
 from masw_dist.query.rows import IDENTITY, statistics, stored_estimates
+from masw_dist.query.scales import scale_notes, scale_of, space_ends
 from masw_dist.query.shortfall import shortfall
 from masw_dist.query.source import open_source
+from masw_dist.results.findings import Extremes
 from masw_dist.store.manifest import Manifest
 from masw_dist.store.reader import Stored
 from masw_dist.trial import limits
@@ -63,24 +65,24 @@ def find_hull(stored: Stored, question: Question) -> Hull:
         if not candidates.vertices:
             raise NoDesignError(shortfall(stored, question, source))
     unseen = unseen_designs(stored, question, source.searched)
-    hull = Hull(question, candidates.vertices, _ranges(stored, question, candidates), unseen)
+    ends = space_ends(stored)
+    ranges = _ranges(ends.extremes, question, candidates)
+    hull = Hull(question, candidates.vertices, ranges, unseen, unproved_ends=ends.unproved)
     return replace(hull, notes=tuple(hull_notes(stored, hull)))
 
 
 def _with_scale(manifest: Manifest, question: Question) -> Question:
-    if not manifest.searched_sizes:
-        return replace(question, scale=question.scale or "space")
+    scale = scale_of(manifest, question)
     require(
-        question.scale in (None, "frontier"),
-        f"--scale {question.scale} needs the worst design, which only enumeration finds: use --scale frontier, "
-        "or run again with search.method=exhaustive.",
+        scale != "feasible" or not manifest.searched_sizes,
+        "--scale feasible needs the worst design that qualifies, which only enumeration finds: use --scale space or "
+        "frontier, or run again with search.method=exhaustive.",
     )
-    return replace(question, scale="frontier")
+    return replace(question, scale=scale)
 
 
-def _ranges(stored: Stored, question: Question, candidates: Candidates) -> Ranges:
+def _ranges(extremes: Extremes, question: Question, candidates: Candidates) -> Ranges:
     if question.scale == "space":
-        extremes = stored.findings.extremes
         return Ranges(width(*extremes["cost"]), width(*extremes[question.column]))
     cheapest = candidates.vertices[0]
     most_precise = candidates.vertices[-1]
@@ -91,12 +93,7 @@ def _ranges(stored: Stored, question: Question, candidates: Candidates) -> Range
 
 def hull_notes(stored: Stored, hull: Hull) -> list[str]:
     manifest = stored.manifest
-    notes = []
-    if manifest.searched_sizes:
-        notes.append(
-            "Not every design was enumerated, so cost and criterion are rescaled over the frontier found, "
-            "and the list of ties may be incomplete."
-        )
+    notes = scale_notes(manifest, hull.question)
     if not manifest.complete:
         shards = f"{len(manifest.shards):,} of {manifest.planned:,} shards"
         return [*notes, f"Partial answer, from {shards}: nothing is proved."]

@@ -13,10 +13,12 @@ from masw_dist.query.hull import Hull, Ranges
 from masw_dist.query.proof import Unseen, unseen_designs
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rerun import time_limit_notes
-from masw_dist.query.rows import CRITERION_COLUMNS, IDENTITY, statistics, stored_estimates
+from masw_dist.query.rows import IDENTITY, statistics, stored_estimates
+from masw_dist.query.scales import space_ends
 from masw_dist.query.source import open_source
 from masw_dist.query.targets import Target, every_target
 from masw_dist.results.bounds import Corner
+from masw_dist.results.ends import CRITERION_COLUMNS, Ends
 from masw_dist.results.hull import lower_hull, staircase
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow, covariance_columns, numbers
@@ -38,7 +40,7 @@ class Stance(NamedTuple):
 
 class Choices(NamedTuple):
     designs: list[Row]  # each is admissible at some target; `power` is the one that the target refers to
-    extremes: dict[str, tuple[float, float]]  # of the space
+    ends: Ends  # of the space
     worst: dict[str, list[list[float]]]  # for scale=feasible: by falling power, the greatest value so far
     aim: float
     is_fixed: bool  # no one number stands for all the targets, so no others can be asked for
@@ -71,7 +73,7 @@ def find_choices(stored: Stored, question: Question) -> Choices:
     ]
     return Choices(
         designs,
-        stored.findings.extremes,
+        space_ends(stored),
         worst={name: steps.tolist() for name, steps in worst.items()},
         aim=aim,
         is_fixed=is_fixed,

@@ -38,6 +38,7 @@ class Hull:
     ranges: Ranges
     unseen: Unseen
     notes: tuple[str, ...] = ()
+    unproved_ends: tuple[str, ...] = ()  # the columns whose least in the space is not proved
 
     @property
     def cheapest(self) -> Vertex:
@@ -72,6 +73,8 @@ class Hull:
     @cached_property
     def scale_is_proved(self) -> bool:
         """The ranges decide what a weight means. Those of a frontier would change if a better end were found."""
+        if self.question.scale == "space":
+            return self.question.column not in self.unproved_ends
         return self.unseen.spares_ends(self.cheapest.corner, self.most_precise.corner)
 
     def is_optimal(self, vertex: Vertex, low: float, high: float) -> bool:

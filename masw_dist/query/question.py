@@ -18,7 +18,7 @@ Scale = Literal["space", "feasible", "frontier"]
 class Question:
     test: Hypotheses
     criterion: Criterion = "D"
-    scale: Scale | None = None  # the space where every size was enumerated, or else the frontier
+    scale: Scale | None = None  # None for the run's search.scale
     where: str | None = None
     partial: bool = False
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from masw_dist.query.question import Answer, Row
+from masw_dist.results.ends import CRITERION_COLUMNS
 from masw_dist.store.shards import covariance_columns
 from masw_dist.trial.charges import cluster_costs, cluster_observations, whole_observations
 from masw_dist.trial.covariance import M
@@ -24,7 +25,6 @@ from masw_dist.trial.precision import Designs
 from masw_dist.trial.study import Study
 
 IDENTITY = ("design", "clusters", "periods", "m", "observations", "cost")
-CRITERION_COLUMNS = ("crit_d", "crit_a", "crit_e")
 SUCCESS_FLOOR = "power_outcomes_floor"  # on the chance that every outcome succeeds
 
 

@@ -19,6 +19,7 @@ from masw_dist.query.hull import Hull, Ranges, width
 from masw_dist.query.proof import Unseen
 from masw_dist.query.question import Question, Row
 from masw_dist.query.rows import IDENTITY, statistics
+from masw_dist.query.scales import scale_of, space_ends
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow
@@ -41,11 +42,11 @@ class Weighing:
 
     def scalings(self, criterion: Criterion) -> Sequence[Scaling] | None:
         """Of cost and of the criterion. None if there are no designs to rescale over."""
-        extremes = self.stored.findings.extremes
         hull = self.hulls.get(criterion)
         if hull and hull.question.scale != "space":
             return [(hull.cheapest.cost, hull.ranges.cost), (hull.most_precise.value, hull.ranges.value)]
-        if self.stored.manifest.searched_sizes or self.question.scale not in (None, "space") or not extremes:
+        extremes = space_ends(self.stored).extremes
+        if scale_of(self.stored.manifest, self.question) != "space" or not extremes:
             return None
         spans = (extremes[name] for name in ("cost", f"crit_{criterion.lower()}"))
         return [(span[0], width(*span)) for span in spans]

@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from masw_dist.query.question import Row
-from masw_dist.query.rows import CRITERION_COLUMNS, block_powers, identity
+from masw_dist.query.rows import block_powers, identity
+from masw_dist.results.ends import CRITERION_COLUMNS
 from masw_dist.trial.criteria import CRITERIA, TIE, criterion_values, efficiency
 from masw_dist.trial.precision import design_estimates
 from masw_dist.trial.study import Study

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, Literal
 
 from masw_dist.errors import InputError, MaswError, require
+from masw_dist.results.ends import Ends
 from masw_dist.results.stages import Enumeration, Stage, stage_from_json, stage_to_json
 from masw_dist.store.folder import Folder
 from masw_dist.store.record import MANIFEST, File, Record, shard_rows, shards_from
@@ -26,6 +27,8 @@ class Manifest(Record):
     designs: int
     stages: list[Stage]
     sharding: int = SHARDING
+    ends: Ends | None = None  # sought only for search.scale=space, where some size is not enumerated
+    predates_scale: bool = False  # it was begun before there was a search.scale
 
     @property
     def planned(self) -> int:
@@ -57,24 +60,37 @@ def write_manifest(folder: Folder, manifest: Manifest) -> None:
             "summary": manifest.summary,
             "plan": [stage_to_json(stage) for stage in manifest.stages],
             "sharding": manifest.sharding,
+            "scale": None if manifest.predates_scale else manifest.study.search.scale,
+            "ends": manifest.ends,
             "shards": shard_rows(manifest.shards),
         },
     )
 
 
 def manifest_from(document: dict[str, Any]) -> Manifest:
+    config = document["config"]
+    scale = document.get("scale")
     return Manifest(
         document["run"],
-        Study.from_dict(document["config"]),
+        Study.from_dict(config | {"search": config["search"] | {"scale": scale or "auto"}}),
         document["keep"],
         int(document["designs"]),
         [stage_from_json(stage) for stage in document["plan"]],
         document.get("sharding", 1),
+        _ends_from(document.get("ends")),
+        predates_scale=scale is None,
         shards=shards_from(document["shards"]),
         summary=document["summary"] and File(*document["summary"]),
         seconds=document["seconds"],
         complete=document["complete"],
     )
+
+
+def _ends_from(stored: list[Any] | None) -> Ends | None:
+    if stored is None:
+        return None
+    extremes, unproved = stored
+    return Ends({name: (low, high) for name, (low, high) in extremes.items()}, tuple(unproved))
 
 
 def _lines(document: dict[str, Any]) -> list[str]:

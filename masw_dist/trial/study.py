@@ -45,6 +45,8 @@ class Search:
     time_limit: float = 60.0
     mirror: bool = True
     shard_size: int | None = None
+    # It changes no design that a run finds, so it is no part of the run's identity.
+    scale: Literal["auto", "space", "frontier"] = field(default="auto", compare=False)
 
     def __post_init__(self) -> None:
         require(0 <= self.seed < 2**63, f"search.seed={self.seed} is out of range: give a whole number from 0.")
@@ -269,7 +271,8 @@ class Study:
             group, always = getattr(self, name), _ALWAYS_STORED.get(name, "").split()
             for key in fields(group):
                 value = getattr(group, key.name)
-                if whole or key.name in always or (value != key.default and not isinstance(value, Derived)):
+                is_set = value != key.default and not isinstance(value, Derived)
+                if whole or key.name in always or (is_set and key.compare):
                     stored.setdefault(name, {})[key.name] = _plain(value)
         if self.outcomes:
             stored["outcomes"] = {key: _plain(value) for key, value in self.outcomes}

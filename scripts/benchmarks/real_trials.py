@@ -13,6 +13,9 @@ _BINARY = Case(
     "model.icc=0.03 model.cac=0.8 uncertain.icc=[0.01,0.08] model.size_cv=0.5 test.df=clusters-2 cost.cluster=200",
     "space.periods=9 space.clusters=[10,40] space.m=30 search.method=exact",
 )
+_ON_THE_PAPERS_SCALE = PLANNING._replace(
+    name="with search.scale=space", settings=f"{PLANNING.settings} search.scale=space"
+)
 
 
 def measure(bench: Bench) -> Figures:
@@ -20,6 +23,8 @@ def measure(bench: Bench) -> Figures:
     yield _cheapest()
     harder = (FOUR_ARMS._replace(name=f"with {test}", settings=f"{FOUR_ARMS.settings} {test}") for test in _TESTS)
     yield from _against(bench, FOUR_ARMS, *harder)
+    yield from _against(bench, PLANNING, _ON_THE_PAPERS_SCALE)
+    yield "  frontiers", answers().proofs
     planning, binary = bench.time(PLANNING, _BINARY)
     yield PLANNING.name, str(planning)
     yield _BINARY.name, f"{binary}; {binary.megabytes / planning.megabytes:.2f} times planning's memory"

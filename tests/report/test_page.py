@@ -3,6 +3,7 @@
 import random
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -15,6 +16,9 @@ from masw_dist import InputError, NoDesignError
 from masw_dist.config import load
 from masw_dist.evaluation.curves import power_curves
 from masw_dist.query import proof, rerun
+from masw_dist.store.folder import Folder
+from masw_dist.store.manifest import write_manifest
+from masw_dist.store.reader import read_manifest
 from masw_dist.trial.precision import effect_covariance
 from tests.conftest import SMALL
 from tests.hypotheses.test_runs import FALLS, FIRST
@@ -89,6 +93,19 @@ def test_the_warnings_and_the_headline_follow_the_controls(page, aim):
         seen.add(any("aimed at" in note for note in shown["notes"]))
     assert seen == {True, False}
     assert browser.execute_script("return END_COST_ROUNDING") == proof._END_COST_ROUNDING
+
+
+def test_a_search_on_the_papers_scale_is_proved_only_where_its_ends_are(page):
+    run = masw_dist.run(*SMALL.split(), "search.method=exact", "search.scale=space", "ray.workers=0", out="run")
+    manifest = read_manifest(Folder.at("run"))
+    write_manifest(Folder.at("run"), replace(manifest, ends=manifest.ends._replace(unproved=("crit_a",))))
+    browser = page(run)
+    for w, criterion, proved in ((0.02, "D", True), (0.5, "D", True), (0.5, "A", False), (0, "A", True)):
+        best = run.best(w, criterion)
+        shown = ask(browser, w=w, criterion=criterion)
+        assert f"m = {best[0]['m']}:" in shown["size"]
+        assert any("The least A in the whole space" in note for note in shown["notes"])
+        assert ("proved optimal" in shown["size"]) == best[0]["proved"] == proved
 
 
 def test_a_search_that_ran_out_of_time_says_so_only_where_it_is_unproved(page, monkeypatch):

@@ -63,7 +63,7 @@ def _data(best: Answer, choices: Choices) -> dict[str, Any]:
     curves = power_curves(study, test, compared)
     return {
         "designs": choices.designs,
-        "extremes": choices.extremes,
+        "ends": choices.ends._asdict(),
         "worst": choices.worst,
         "aim": choices.aim,
         "corners": {name: stance.corners for name, stance in choices.stances.items()},

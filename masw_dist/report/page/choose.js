@@ -44,7 +44,7 @@ function ranges(hull, column, target) {
   const worst = (name) => data.worst[name].findLast(([power]) => reaches(power, target))[1];
   const [cheapest, dearest] = [hull[0], hull.at(-1)];
   const spans = {
-    space: () => [data.extremes.cost, data.extremes[column]],
+    space: () => [data.ends.extremes.cost, data.ends.extremes[column]],
     feasible: () => [[cheapest.cost, worst("cost")], [dearest.value, worst(column)]],
     frontier: () => [[cheapest.cost, dearest.cost], [dearest.value, cheapest.value]],
   }[data.scale]();
@@ -87,7 +87,7 @@ function choose({ w, criterion, target, place }) {
   const hull = lowerHull(points).map((at) => preferred(points, at));
   const range = ranges(hull, column, target);
   const corners = data.corners[stanceOf(target)][criterion];
-  const scaleIsProved = sparesEnds(corners, hull[0], hull.at(-1));
+  const scaleIsProved = data.scale === "space" ? !data.ends.unproved.includes(column) : sparesEnds(corners, hull[0], hull.at(-1));
   const isOptimal = (point, low, high) => (scaleIsProved || high === 0 || low === 1) && isProved(corners, point, range, low, high);
   const boundOn = (point) => (floorAt(corners, point) / point.value) ** (criterion === "D" ? 1 / data.effects.length : 1);
   hull.forEach((point, i) => {
