@@ -52,10 +52,13 @@ PAIRS = {
     "test.ratio": (0.7, 0.8, COUNT | {"test.delta": None}),
     "test.treated": (1, 1.5, COUNT | {"test.delta": None}),
     "test.margin": (0.1, 0.2, {}),
+    "test.margin_difference": (0.1, 0.2, COUNT),
+    "test.compare": ("1-0", "0-1", {}),
     "test.df": (4, "clusters-2", {}),
     "cost.restart": ([1, 2], [2, 1], {}),
     "cost.budget": (100, 200, {}),
 }
+THREE_ARMS = {"space.arms": 3, "test.delta": [1, 2]}
 MORE = [
     ("model.link", "log", "identity", COUNT),
     ("model.dispersion", 1, 2, {"model.outcome": "count", "model.mean": 2}),
@@ -63,6 +66,10 @@ MORE = [
     ("model.var_cluster_period", 0.1, 0.2, COUNT | PARTS),
     ("model.cac", 0.8, 0.9, COUNT),
     ("test.df", "kenward_roger", "clusters-2", {}),
+    ("test.correction", "holm", "fixed_sequence", THREE_ARMS),
+    ("test.power_type", "combined", "all", THREE_ARMS),
+    ("test.power", [0.8, 0.7], [0.7, 0.8], THREE_ARMS),
+    ("outcomes.pain.model.icc", 0.1, 0.2, {"outcomes.pain.test.delta": 1}),
     ("cost.observation", [1, 2], [2, 1], {}),
     ("space.transitions", "forward", "single", {}),
     ("uncertain.icc", [0.1], [0.2], {}),
@@ -95,7 +102,7 @@ def test_no_later_key_is_left_out_of_that_test():
         ),
         (
             "model.var_cluster=0.1 model.link=log test.ratio=1 test.margin=0.2",
-            ["conditional model (GLMM)", "as a risk ratio: 1 for", "margin, 0.2 (risk ratio 1.221)"],
+            ["conditional model (GLMM)", "as a risk ratio: 1 for", "margin, 0.2 (risk ratio 1.221, risk difference 0.06642)"],
         ),
     ],
 )

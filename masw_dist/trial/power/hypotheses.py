@@ -233,12 +233,6 @@ class Hypotheses:
         is_joint = self.power_type != "individual" or self.is_stepwise or low != high
         return Dependence.COVARIANCE if is_joint else Dependence.VARIANCES
 
-    def achieved(self, covariance: Floats, critical: Floats | None = None) -> Floats:
-        from masw_dist.trial.power import rates
-
-        each = None if critical is None else critical[:, None].repeat(len(self.distances), axis=1)
-        return rates.achieved(self, rates.Estimates(covariance, covariance, None), each)
-
 
 def variances(covariance: Floats) -> Floats:
     return np.diagonal(covariance, axis1=-2, axis2=-1)

@@ -16,7 +16,7 @@ from masw_dist.search.rounds.compilation import warm_up
 from masw_dist.search.rounds.schedule import first_survey, next_stages
 from masw_dist.search.solver import solve
 from masw_dist.trial.criteria import CRITERIA, criterion_values
-from tests.studies import study_of
+from tests.studies import normal_power, study_of
 
 
 @cache
@@ -94,7 +94,7 @@ def powered(study, rows):
         return rows
     if "power" in rows[0]:
         return [row for row in rows if row["power"] >= study.test.power]
-    powers = study.test.achieved(np.array([row["covariance"] for row in rows]))
+    powers = normal_power(study.test, np.array([row["covariance"] for row in rows]))
     return [row for row, power in zip(rows, powers, strict=True) if power >= study.test.power]
 
 

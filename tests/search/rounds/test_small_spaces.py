@@ -10,7 +10,7 @@ from masw_dist.trial.criteria import CRITERIA
 from tests import plain
 from tests.real_spaces import SPACES, real_space
 from tests.search.rounds.running import Outcome, column, frontier, powered
-from tests.studies import random_settings, study_of
+from tests.studies import normal_power, random_settings, study_of
 
 
 @lru_cache(maxsize=1)
@@ -24,7 +24,7 @@ def small_space(seed, most_designs=500):
         covariances = np.array([row["covariance"] for row in rows])
         typical = np.sqrt(np.quantile(np.diagonal(covariances, axis1=1, axis2=2), 0.2, axis=0))
         settings["test.delta"] = (typical * random.uniform(2, 4, len(typical))).tolist()
-        powers = study_of(settings).test.achieved(covariances)
+        powers = normal_power(study_of(settings).test, covariances)
         settings["test.power"] = float(np.quantile(powers, random.choice([0.5, 0.9, 0.99, 1])) - 1e-6)
     return settings, rows
 
