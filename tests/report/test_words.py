@@ -12,6 +12,7 @@ import masw_dist
 from masw_dist.config import load
 from masw_dist.evaluation.robustness import FEW_CLUSTERS
 from masw_dist.report import words
+from masw_dist.report.words.hypotheses import outcome_words
 from masw_dist.trial.study import Study
 from tests import plain_trials
 
@@ -31,7 +32,7 @@ def said(result):
 def described(settings):
     study = load([], settings).study
     paragraphs = words.model_words(study), words.testing_words(study, study.test), words.cost_words(study)
-    return " ".join([*paragraphs, words.space_words(study.space)])
+    return " ".join([*paragraphs, *outcome_words(study).values(), words.space_words(study.space)])
 
 
 BASE = {"space.periods": 4, "space.clusters": 4, "space.m": 5, "model.icc": 0.05, "test.delta": 0.5}
