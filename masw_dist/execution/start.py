@@ -76,7 +76,11 @@ def _existing(folder: Folder, study: Study) -> Manifest | None:
         before = stored.get(group, {})
         now = given.get(group, {})
         for key in now | before:
-            change = "has changed" if key == "custom" else f"was {brief(before.get(key))}, now {brief(now.get(key))}"
+            change = (
+                "has changed"
+                if key in ("custom", "sites")
+                else f"was {brief(before.get(key))}, now {brief(now.get(key))}"
+            )
             require(
                 now.get(key) == before.get(key) or f"{group}.{key}" in _MAY_CHANGE,
                 f"{folder} holds a run with a different configuration ({group}.{key} {change}): give another --out.",

@@ -64,7 +64,7 @@ def test_a_run_holds_its_sites_and_a_changed_file_is_another_configuration():
     assert all(name in repr(masw_dist.open_run("run").best(0)) for name in NAMES)
     masw_dist.run(*SEARCH, "space.sites=moved.csv", out="run")
     Path("sites.csv").write_text(SITES.replace("120", "121"))
-    with pytest.raises(InputError, match=r"different configuration \(space\.sites"):
+    with pytest.raises(InputError, match=r"space\.sites has changed"):
         masw_dist.run(*SEARCH, out="run")
 
 
