@@ -103,7 +103,11 @@ def test_no_later_key_is_left_out_of_that_test():
         ),
         (
             "model.var_cluster=0.1 model.link=log test.ratio=1 test.margin=0.2",
-            ["conditional model (GLMM)", "as a risk ratio: 1 for", "margin, 0.2 (risk ratio 1.221, risk difference 0.06642)"],
+            [
+                "conditional model (GLMM)",
+                "as a risk ratio: 1 for",
+                "margin, 0.2 (risk ratio 1.221, risk difference 0.06642)",
+            ],
         ),
     ],
 )
