@@ -30,7 +30,11 @@ def branching_rows(problem: Problem) -> Floats:
 
 @kept_with_argument
 def _cell_rows(structure: Structure) -> Floats:
-    """For each period, whether a variable is on each arm or a later one; and with gaps, on each arm, and how long."""
+    """For each period, whether a variable is on each arm or a later one.
+
+    With gaps, also whether it is on each arm, how long it is observed, and when it is first seen on each arm. The last
+    matters most: a relaxed staircase spreads its clusters evenly over the steps, and a real one cannot.
+    """
     cells = structure.variables.cells.T
     count = cells.shape[1]
     arms = np.arange(structure.variables.arms)
@@ -41,6 +45,8 @@ def _cell_rows(structure: Structure) -> Floats:
         rows.append((cells[:, None] == arms[:-1, None]).reshape(-1, count))
         rows.append(lengths[None])
         rows.append(lengths >= np.unique(lengths)[:, None])
+        has_been = np.maximum.accumulate(cells, axis=0)[:, None] >= arms[1:, None]
+        rows.append((has_been[1:] & ~has_been[:-1]).reshape(-1, count))
     first = lattice_rows(structure)
     return np.vstack([first, _distinct(np.vstack(rows), first)])
 
