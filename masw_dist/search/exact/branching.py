@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masw_dist.problem import InformationBlock
+from masw_dist.problem.memo import kept_with_argument
+from masw_dist.search.elimination import eliminate, triangles
 from masw_dist.search.jit import inner, outer
 from masw_dist.search.references import borrow
 from masw_dist.search.relaxation.arrays import FIRST_WHOLE, Node, Relaxation
@@ -28,23 +31,31 @@ class Tree(NamedTuple):
     weights: Floats
     origins: Floats  # the parent's bound and slack, the branch taken, its distance, and a hash of the last proposal
     pseudocosts: Floats  # by branch, down and up in turn: the sum of gains for each unit of distance, and their number
-    patterns: Floats  # A'A, flat, for each of the problem's variables
+    patterns: Floats  # A'A, as a triangle, for each of the problem's variables
     variables: Ints  # those that the relaxation holds
     pattern: Floats  # room for their sum
+    diagonal: Floats  # for its elimination
+    kept: np.ndarray
     values: Floats  # and for the counts and rows of one node
 
 
 def tree_of(root: Root, bound: float, pseudocosts: Floats, depth: int | None = None) -> Tree:
     """With the root as its one open node."""
     node = root.node
-    patterns = np.ascontiguousarray(root.problem.table.blocks[0].information.pattern)
+    block = root.problem.table.blocks[0]
+    patterns = _patterns(block)
+    size = block.information.pattern.shape[1]
     depth = depth or min(2048, max(64, _STACK_ENTRIES // len(node.lower)))
     lower, upper, counts, weights = (np.empty((depth, len(values))) for values in node)
-    flat = patterns.reshape(len(patterns), -1)
-    room = np.empty(flat.shape[1]), np.empty(len(node.lower))
-    tree = Tree(lower, upper, counts, weights, np.empty((depth, 5)), pseudocosts, flat, root.kept, *room)
+    room = np.empty(patterns.shape[1]), np.empty(size), np.empty(size, bool), np.empty(len(node.lower))
+    tree = Tree(lower, upper, counts, weights, np.empty((depth, 5)), pseudocosts, patterns, root.kept, *room)
     open_node(tree, node, bound)
     return tree
+
+
+@kept_with_argument
+def _patterns(block: InformationBlock) -> Floats:
+    return triangles(block.information.pattern)
 
 
 def open_node(tree: Tree, node: Node, bound: float) -> None:
@@ -147,23 +158,19 @@ def _settle(relaxation: Relaxation, node: Node, values: Floats) -> int:
 def _may_identify(tree: Tree, upper: Floats, effects: int) -> bool:
     """`trial.identifiability.may_identify`, for the variables that a node still allows."""
     total = tree.pattern
-    size = int(np.sqrt(len(tree.pattern) + 0.5))
+    size = len(tree.kept)
     for entry in range(len(total)):
         total[entry] = 0.0
     for variable in range(len(tree.variables)):
         if upper[variable] > 0:
             add_multiple(total, 1.0, tree.patterns[tree.variables[variable]], len(total))
-    for pivot in range(size):
-        total[pivot * (size + 1)] *= 1 - ROUNDING_TOLERANCE
-    for pivot in range(size):
-        if total[pivot * (size + 1)] > 0:
-            for row in range(pivot + 1, size):
-                factor = total[row * size + pivot] / total[pivot * (size + 1)]
-                for column in range(pivot + 1, size):
-                    total[row * size + column] -= factor * total[pivot * size + column]
-        elif pivot >= size - effects:
-            return False
-    return True
+    for column in range(size):
+        tree.kept[column] = True
+    eliminate(total, size, tree.diagonal, tree.kept, ROUNDING_TOLERANCE)
+    identified = 0
+    for column in range(size - effects, size):
+        identified += tree.kept[column]
+    return identified == effects
 
 
 @inner

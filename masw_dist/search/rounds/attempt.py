@@ -20,7 +20,7 @@ from masw_dist.search.incumbents import Incumbents
 from masw_dist.search.relaxation.formulation import Root
 from masw_dist.search.relaxation.goal import Goal
 from masw_dist.search.relaxation.scaling import covariances_at
-from masw_dist.search.rounds.packing import LAST_RACE
+from masw_dist.search.rounds.packing import LAST_EARLY
 from masw_dist.search.stochastic import restarts
 from masw_dist.search.work_limit import WorkLimit
 from masw_dist.trial.criteria import Criterion
@@ -158,15 +158,19 @@ class _Work:
     def _target_seems_idle(self) -> bool:
         """Whether the relaxation's optimum surely reaches the power, with no cap to hold it there."""
         attempt = self._attempt
-        if not self._targeted or attempt.aim == "cost" or attempt.level > LAST_RACE or not self._target_is_idle():
+        if not self._targeted or attempt.aim == "cost" or attempt.level > 0 or not self._target_is_idle():
             return False
         caps = sufficient_caps(self._search.family.requirements, attempt.size.clusters)
         roots = map(self._root, self._roots(False))
         return all((caps.ratios(covariances_at(root.problem, root.counts)) <= 1).all() for root in roots)
 
     def go_on(self, tree: OpenTree) -> OpenTree:
+        """The first attempts after a start anneal too, and still list ties."""
+        is_early = self._attempt.task == "prove" and self._attempt.level <= LAST_EARLY
+        if is_early:
+            self._anneal(sorted({node.root for node in tree.nodes}), self._limit.share(_HEURISTIC_SHARE))
         tree = tree._replace(to_beat=min(tree.to_beat, self._to_beat))
-        return self._tree_search(tree.targeted).explore(tree, self._limit, ties=False)
+        return self._tree_search(tree.targeted).explore(tree, self._limit, is_early and self._goal.aim != "cost")
 
     def climb(self, rung: float) -> None:
         targeted = self._targeted
@@ -188,7 +192,7 @@ class _Work:
         return tree
 
     def _leave(self, purpose: Purpose, tree: OpenTree) -> None:
-        if purpose == "climb" or (tree.nodes and self._attempt.level >= LAST_RACE):
+        if purpose == "climb" or tree.nodes:
             self._search.shares.append(Share(self._attempt.goal, purpose, self._attempt.level, 0, 1, "", tree))
 
     def _top(self, targeted: bool) -> float:

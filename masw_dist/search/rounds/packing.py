@@ -8,7 +8,7 @@ from masw_dist.results.stages import Attempt, Errand, Round, SearchMethod, Surve
 from masw_dist.trial.space import Size
 
 FIRST_WORK = 0.03  # nominal seconds of one core, as is all work
-LAST_RACE = 2  # attempts up to this level start from the root, and list ties. The last leaves its open nodes
+LAST_EARLY = 2  # attempts up to this level are not sliced, and list ties
 _FIRST_SHARE = 0.25  # of their work, that first attempts usually need
 _SHARD_WORK = 0.5
 _TABLES_PER_SHARD = 40
@@ -31,7 +31,7 @@ def fitted(attempts: list[Attempt], seconds: float, workers: int) -> list[Attemp
     kept: list[Attempt] = []
     for attempt in attempts:
         if room > 0 or len(kept) < (3 * workers if attempt.work <= FIRST_WORK else 1):
-            is_shared = attempt.level > LAST_RACE or attempt.task == "climb"
+            is_shared = attempt.level > LAST_EARLY or attempt.task == "climb"
             kept.append(attempt._replace(work=min(attempt.work, max(room, 4 * FIRST_WORK))) if is_shared else attempt)
             room -= min(
                 attempt.work * (1 if attempt.level else 2 * _FIRST_SHARE), seconds * (workers if is_shared else 1)
@@ -67,7 +67,7 @@ def _shards(attempts: list[Attempt], work: float) -> list[list[Attempt]]:
     shards: list[list[Attempt]] = [[]]
     for _, peers in groupby(ordered, lambda attempt: attempt.size):
         for place, attempt in enumerate(peers):
-            most = max(work, _SHARD_WORK * 4) if place and attempt.task == "start" else work
+            most = max(work, _SHARD_WORK * 4) if place and attempt.level <= LAST_EARLY else work
             if shards[-1] and (_work(shards[-1]) + attempt.work > most or attempt.parts > 1):
                 shards.append([])
             shards[-1].append(attempt)

@@ -9,6 +9,7 @@ import math
 
 from masw_dist.results.stages import Attempt
 from masw_dist.results.trees import Forest, or_infinite
+from masw_dist.search.rounds.packing import LAST_EARLY
 
 _LEAST_SLICE = 0.25  # nominal seconds
 _SLICES_PER_SECOND = 1024  # of a slice's length, once they lengthen
@@ -30,6 +31,8 @@ def sliced(attempt: Attempt, forest: Forest, first_work: float) -> list[Attempt]
     )
     if tree is None or not tree.nodes or is_too_low:
         return [attempt._replace(work=min(attempt.work, max(_LONGEST_START, 16 * first_work)))]
+    if attempt.task != "climb" and attempt.level <= LAST_EARLY:
+        return [attempt._replace(task="prove")]
     least = max(_LEAST_SLICE, 8 * first_work)
     wanted = min(attempt.work / least, math.sqrt(attempt.work * _SLICES_PER_SECOND))
     parts = max(1, min(round(wanted), len(tree.nodes), _MOST_SLICES))
