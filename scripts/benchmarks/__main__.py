@@ -10,11 +10,13 @@ from pathlib import Path
 SECTIONS = (
     "searches",
     "real_trials",
+    "hard_studies",
     "incomplete",
     "sites",
     "peer",
     "methods",
     "scaling",
+    "sharing",
     "scheduling",
     "analyses",
     "confirmations",
@@ -23,7 +25,7 @@ _SIDE_BY_SIDE = ("searches", "analyses")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("scripts/benchmark", description="All sections take about 15 minutes.")
+    parser = argparse.ArgumentParser("scripts/benchmark", description="All sections take about half an hour.")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     both = " and ".join(_SIDE_BY_SIDE)
     parser.add_argument("--beside", metavar="REV", help=f"a git revision to run side by side, in {both}")

@@ -13,9 +13,15 @@ _BINARY = Case(
     "model.icc=0.03 model.cac=0.8 uncertain.icc=[0.01,0.08] model.size_cv=0.5 test.df=clusters-2 cost.cluster=200",
     "space.periods=9 space.clusters=[10,40] space.m=30 search.method=exact",
 )
-_ON_THE_PAPERS_SCALE = PLANNING._replace(
-    name="with search.scale=space", settings=f"{PLANNING.settings} search.scale=space"
+_SECOND_OUTCOME = (
+    "outcomes.readmission.model.outcome=binary outcomes.readmission.model.control=0.3 "
+    "outcomes.readmission.model.icc=0.03 outcomes.readmission.model.cac=0.8 outcomes.readmission.test.treated=[0.19,0.11]"
 )
+_HARDER_PLANNING = {
+    "test.compare=pairwise": "test.compare=pairwise",
+    "a second outcome": _SECOND_OUTCOME,
+    "search.scale=space": "search.scale=space",
+}
 
 
 def measure(bench: Bench) -> Figures:
@@ -23,8 +29,11 @@ def measure(bench: Bench) -> Figures:
     yield _cheapest()
     harder = (FOUR_ARMS._replace(name=f"with {test}", settings=f"{FOUR_ARMS.settings} {test}") for test in _TESTS)
     yield from _against(bench, FOUR_ARMS, *harder)
-    yield from _against(bench, PLANNING, _ON_THE_PAPERS_SCALE)
-    yield "  frontiers", answers().proofs
+    for name, settings in _HARDER_PLANNING.items():
+        yield from _against(
+            bench, PLANNING, PLANNING._replace(name=f"with {name}", settings=f"{PLANNING.settings} {settings}")
+        )
+        yield "  frontiers", answers().proofs
     planning, binary = bench.time(PLANNING, _BINARY)
     yield PLANNING.name, str(planning)
     yield _BINARY.name, f"{binary}; {binary.megabytes / planning.megabytes:.2f} times planning's memory"

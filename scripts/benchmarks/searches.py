@@ -51,6 +51,11 @@ CASES = (
     _TWO_ARMS,
     TWENTY_CLUSTERS,
     TWENTY_CLUSTERS._replace(name="the same, with an empty kernel cache", cold=True),
+    Case(
+        "4 arms, 12 periods, 24 clusters",
+        "space.arms=4 space.periods=12 space.clusters=24 space.m=8 model.icc=0.05",
+        "space.periods=4 space.clusters=8 search.method=exact",
+    ),
     *(Case(f"enumerating {name}", f"{own} {_ONE_CORE}", "space.clusters=4") for name, own in _ENUMERATIONS.items()),
     SOHIP,
     FOUR_ARMS,

@@ -20,6 +20,14 @@ _ANNEALING_SHARE = 1 / 8
 _MOST_ANNEALINGS = 8
 
 
+def slices_for(work: float, nodes: int, first_work: float) -> tuple[int, float]:
+    """How many, and the work of each."""
+    least = max(_LEAST_SLICE, 8 * first_work)
+    wanted = min(work / least, math.sqrt(work * _SLICES_PER_SECOND))
+    parts = max(1, min(round(wanted), nodes, _MOST_SLICES))
+    return parts, min(work, max(least, parts / _SLICES_PER_SECOND))
+
+
 def sliced(attempt: Attempt, forest: Forest, first_work: float) -> list[Attempt]:
     """An attempt whose goal has no open nodes to go on from stays whole, and short."""
     if attempt.task == "anneal":
@@ -33,10 +41,7 @@ def sliced(attempt: Attempt, forest: Forest, first_work: float) -> list[Attempt]
         return [attempt._replace(work=min(attempt.work, max(_LONGEST_START, 16 * first_work)))]
     if attempt.task != "climb" and attempt.level <= LAST_EARLY:
         return [attempt._replace(task="prove")]
-    least = max(_LEAST_SLICE, 8 * first_work)
-    wanted = min(attempt.work / least, math.sqrt(attempt.work * _SLICES_PER_SECOND))
-    parts = max(1, min(round(wanted), len(tree.nodes), _MOST_SLICES))
-    length = min(attempt.work, max(least, parts / _SLICES_PER_SECOND))
+    parts, length = slices_for(attempt.work, len(tree.nodes), first_work)
     whole = attempt._replace(task="climb" if attempt.task == "climb" else "prove", parts=parts, work=length)
     slices = [whole._replace(restart=part) for part in range(parts)]
     if attempt.task == "climb":
