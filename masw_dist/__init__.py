@@ -19,12 +19,14 @@ __all__ = [
     "evaluate",
     "open_run",
     "randomise",
+    "report",
     "run",
     "sensitivity",
     "simulate",
 ]
 
 if TYPE_CHECKING:
+    from masw_dist.api.design_reports import report
     from masw_dist.api.designs import evaluate
     from masw_dist.api.randomisations import randomise
     from masw_dist.api.result import Result
@@ -37,6 +39,7 @@ _HOMES = {
     "evaluate": "designs",
     "simulate": "simulations",
     "randomise": "randomisations",
+    "report": "design_reports",
     "Result": "result",
     "Run": "runs",
     "open_run": "runs",
@@ -54,7 +57,7 @@ class _Package(ModuleType):
         return getattr(import_module(f"{__name__}.api.{_HOMES[name]}"), name)
 
     def __setattr__(self, name: str, value: object) -> None:
-        """Importing the package `sensitivity` would otherwise put it in the place of the function."""
+        """Importing the package `report` or `sensitivity` would otherwise put it in the place of the function."""
         if not (name in _HOMES and isinstance(value, ModuleType)):
             super().__setattr__(name, value)
 

@@ -64,5 +64,5 @@ def test_an_installed_masw_runs_sohip_outside_the_checkout(place, kind):
 
 
 def test_the_public_names_stay():
-    names = "InputError MaswError NoDesignError Result Run evaluate open_run randomise run sensitivity simulate"
+    names = "InputError MaswError NoDesignError Result Run evaluate open_run randomise report run sensitivity simulate"
     assert masw_dist.__all__ == names.split() and all(getattr(masw_dist, name) for name in masw_dist.__all__)

@@ -9,7 +9,8 @@ from masw_dist.api.questions import answer, question_of
 from masw_dist.api.targets import checked_target, writing
 from masw_dist.errors import InputError, NoDesignError
 from masw_dist.query.choices import find_choices
-from masw_dist.report.page import is_page, render_page
+from masw_dist.report.page.frame import is_page
+from masw_dist.report.page.searched import render_page
 from masw_dist.store.folder import Location
 from masw_dist.store.reader import Stored
 from masw_dist.values import to_float

@@ -1,12 +1,15 @@
 """Commands that put a question to a stored run."""
 
 import sys
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 import typer
 
+from masw_dist.api.options import Asked
 from masw_dist.cli import options as o
-from masw_dist.cli.output import note, print_result
+from masw_dist.cli.designs import Freedom, Sizes
+from masw_dist.cli.output import note, only_notes, print_result
+from masw_dist.errors import require
 
 _QUERY = "One SELECT on `designs`, `frontier`, `scored(w, criterion)` or `admissible(w, criterion)`."
 
@@ -48,20 +51,37 @@ def export(
 
 @o.asks
 def report(
-    folder: o.Directory,
-    out: Annotated[str | None, typer.Option(metavar="FILE", help="The page to write (report.html in DIR).")] = None,
+    arguments: o.RunOrSettings = None,
+    design: o.OwnDesign = None,
+    sizes: Sizes = None,
+    df: Freedom = None,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The page to write (report.html, in DIR or else here).")
+    ] = None,
     figures: Annotated[
         str | None, typer.Option(metavar="DIR", help="Also save the figures there, as PNG, SVG and PDF.")
     ] = None,
-    w: o.Weight = 0.5,
+    w: o.RunWeight = None,
     *,
     force: o.Force = False,
     **asked: Any,
 ) -> None:
-    """Write an offline HTML page for the protocol."""
-    from masw_dist.api.runs import open_run
+    """Write an offline HTML page for the protocol: of a run, or of your own design."""
+    folder, settings = o.run_or_settings(arguments, design)
+    if folder is not None:
+        from masw_dist.api.runs import open_run
 
-    print(open_run(folder).report(out, figures, w, force, **asked))
+        require(sizes is None and df is None, "--sizes and --df are for --design, and a run has its own: remove them.")
+        print(open_run(folder).report(out, figures, 0.5 if w is None else w, force, **asked))
+        return
+    from masw_dist.api import design_reports
+    from masw_dist.api.questions import refuse_options
+
+    require(design or settings, "There is nothing to report on: give a run's folder, or --design with its settings.")
+    refuse_options(w, cast(Asked, asked))
+    with only_notes():
+        page = design_reports.report(design, *settings, sizes=sizes, df=df, out=out, figures=figures, force=force)
+    print(page)
 
 
 def sql(

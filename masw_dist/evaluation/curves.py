@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from masw_dist.errors import InputError
 from masw_dist.evaluation.correlations import cac_of, icc_of, with_correlations
+from masw_dist.evaluation.scores import estimates_by_block
 from masw_dist.query.question import Row
+from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.model import Model
 from masw_dist.trial.power import rates
 from masw_dist.trial.power.hypotheses import Hypotheses
@@ -24,13 +27,15 @@ class Curves(NamedTuple):
     powers: list[list[list[float]]]  # by design, curve and ICC: each hypothesis, then any joint power that is the aim
 
 
-def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves | None:
-    """None if there is no power, or no ICC to vary."""
+def power_curves(
+    study: Study, test: Hypotheses, rows: Sequence[Row], given: GivenDesign | None = None
+) -> Curves | None:
+    """None if there is no power, or no ICC to vary. The rows are searched designs, or the one that is `given`."""
     if test.delta is None or study.model.custom is not None:
         return None
     groups: dict[tuple[int, int], list[int]] = {}
     for place, row in enumerate(rows):
-        groups.setdefault((row["m"], row["periods"]), []).append(place)
+        groups.setdefault((row["m"] or 1, row["periods"]), []).append(place)
     assumed = {key: icc_of(study.model, *key) for key in groups}
     plausible = max(icc_of(scenario.model, *key) for scenario in study.scenarios for key in groups)
     top = max(plausible, min(0.95, max(0.12, np.ceil(max(3 * max(assumed.values()), plausible) / 0.12) * 0.12)))
@@ -42,13 +47,14 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
     powers = np.full((len(rows), study.hypotheses + is_joint, len(iccs)), np.nan)
     studies: dict[Model, Study] = {}  # most sizes share each ICC's model, and a study is slow to check
     for (m, periods), places in groups.items():
-        designs = Designs(study, [rows[place]["design"] for place in places], m)
+        designs = [rows[place]["design"] for place in places]
+        score = partial(_given_estimates, given) if given else Designs(study, designs, m).estimates
         for step, icc in enumerate(iccs):
             try:
                 model = with_correlations(study.model, float(icc), cac_of(study.model, m, periods), m, periods)
                 if model not in studies:
                     studies[model] = replace(study.scenarios[0], model=model, test=test)
-                estimates = designs.estimates(studies[model])
+                estimates = score(studies[model])
             except InputError:  # too nearly singular there
                 continue
             critical = rates.critical_values(test, estimates)
@@ -56,5 +62,9 @@ def power_curves(study: Study, test: Hypotheses, rows: Sequence[Row]) -> Curves 
             if is_joint:
                 powers[places, -1, step] = rates.achieved(test, estimates, critical)
     known = ~np.isnan(powers).any(axis=(0, 1))
-    by_design = [assumed[row["m"], row["periods"]] for row in rows]
+    by_design = [assumed[row["m"] or 1, row["periods"]] for row in rows]
     return Curves(iccs[known].tolist(), by_design, powers[:, :, known].round(5).tolist())
+
+
+def _given_estimates(design: GivenDesign, study: Study) -> rates.Estimates:
+    return estimates_by_block(study, design)[0]

@@ -13,7 +13,7 @@ from masw_dist.report.document import SITE, Block, Grid, Paragraph, Table, figur
 from masw_dist.report.hypotheses import shown_powers
 from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words import assumptions, caveats, effect_names, hypothesis_names
-from masw_dist.report.words.names import power_name, target_name
+from masw_dist.report.words.names import power_name, target_name, those_that_apply
 from masw_dist.report.words.notes import NO_TEST, study_caveats
 from masw_dist.report.words.sites import size_text
 from masw_dist.trial.covariance import M
@@ -119,16 +119,23 @@ def _size_words(m: M) -> str:
     return str(max(m)) if len(set(m) - {0}) == 1 else brief(", ".join(map(str, m)))
 
 
-def given_grid(space: Space, clusters: Sequence[tuple[str, M]], batches: Labels) -> Grid:
-    """Each site, or else each run of alike clusters, with any batch, and its sizes if those differ."""
-    lines = []
+def cluster_words(clusters: Sequence[tuple[str, M]], batches: Labels) -> list[str]:
+    """To follow each one's label: any batch, and its sizes if those differ."""
     unequal = any(m != clusters[0][1] or not isinstance(m, int) for _, m in clusters)
+    found = []
+    for (_, m), batch in zip(clusters, batches or [""] * len(clusters), strict=True):
+        about = those_that_apply((batches, f"batch {brief(batch, 30)}"), (unequal, f"m = {_size_words(m)}"))
+        found.append(f" ({'; '.join(about)})" if about else "")
+    return found
+
+
+def given_grid(space: Space, clusters: Sequence[tuple[str, M]], batches: Labels) -> Grid:
+    """Each site, or else each run of alike clusters."""
     blank = [""] * len(clusters)
-    described = zip(clusters, batches or blank, space.site_names or blank, strict=True)
-    for ((row, m), batch, name), alike in groupby(described):
-        sizes = _size_words(m)
-        about = [f"batch {brief(batch, 30)}"] * bool(batches) + [f"m = {sizes}"] * unequal
-        lines.append(((name or str(len(list(alike)))) + f" ({'; '.join(about)})" * bool(about), row))
+    described = zip(
+        clusters, batches or blank, space.site_names or blank, cluster_words(clusters, batches), strict=True
+    )
+    lines = [((name or str(len(list(alike)))) + about, row) for ((row, _), _, name, about), alike in groupby(described)]
     return Grid(SITE if space.sites else "clusters", lines)
 
 

@@ -33,7 +33,7 @@ INCOMPLETE = (
 def has_the_warnings(shown, best):
     """Those of `best` and no others. The page lists no ties, and gives a proved least cost under the design."""
     rest = " ".join(shown["notes"])
-    for note in best.notes:
+    for note in best._notes:  # its other notes stand for the table of cases, which the page has
         if not note.startswith(("Only the first", "It is proved")):
             assert note in rest
             rest = rest.replace(note, "", 1)
@@ -137,7 +137,7 @@ def test_a_reader_can_type_choose_and_click(page, small_run):
         "design"
     ].replace("|", "")
     assert f"{row['change_cost']:+.1%}" in text(browser, "figures")
-    for phrase in ("One-sided", "Bonferroni", "0.05 within a cluster-period", "at least 0.7", "largest variance"):
+    for phrase in ("one-sided", "Bonferroni", "(ICC) of 0.05", "at least 70%", "largest variance"):
         assert phrase in text(browser, "methods")
 
 
@@ -203,7 +203,7 @@ def test_the_page_of_a_real_trial_has_its_scenarios_cells_names_and_analysis(pag
     drawn = browser.find_elements("css selector", "#allocation td")
     hatched = ["gradient" in cell.value_of_css_property("background-image") for cell in drawn]
     assert hatched == [cell == "." for cell in "".join(design)] and any(hatched)
-    for phrase in ("marginal model (GEE)", "2 fewer degrees of freedom", "the worst being model.icc", "a risk of 0.1"):
+    for phrase in ("marginal model (GEE)", "2 fewer degrees of freedom", "lowest when the ICC is", "a risk of 10%"):
         assert phrase in text(browser, "methods")
     for part in ("allocation", "figures", "curves", "information", "methods", "admissible"):
         assert all(name in text(browser, part) for name in names), part

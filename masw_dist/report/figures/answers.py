@@ -6,14 +6,16 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from masw_dist.errors import brief
-from masw_dist.evaluation.cell_maps import cell_map
+from masw_dist.evaluation.cell_maps import CellMap, cell_map
 from masw_dist.evaluation.curves import power_curves
 from masw_dist.query.choices import Choices
 from masw_dist.query.question import Answer, Row
 from masw_dist.report.figures.canvas import MOST_CLUSTERS_DRAWN, add_legend, draw_allocation, draw_key, files, plain
 from masw_dist.report.figures.information import information_figure
+from masw_dist.report.given import Given
 from masw_dist.report.palette import LINES
 from masw_dist.report.words import CRITERION_NAMES, cell_names, curve_names
+from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.space import Space
 
 _ADMISSIBLE, _CHOSEN, _OTHER = LINES[0][0], LINES[1][0], "#999999"
@@ -26,6 +28,23 @@ def answer_files(best: Answer, frontier: Answer, choices: Choices) -> Iterator[t
         yield from files("information", information_figure(best.study, best.rows[0]["design"], ratios))
     if figure := _power(best):
         yield from files("power", figure)
+
+
+def given_files(given: Given, information: CellMap | None) -> Iterator[tuple[str, bytes]]:
+    study = given.answer.study
+    labels = [line.label for line in given.lines]
+    design = "|".join(line.sequence for line in given.lines)
+    width = max(3.5, 1 + 0.55 * len(given.lines[0].sequence)) + 0.08 * max(map(len, labels))
+    figure = Figure((width, 1.2 + min(0.36 * len(labels), 100)), layout="constrained")
+    axes = figure.subplots()
+    draw_allocation(axes, design, sites=labels)
+    axes.set(title="Arm of each cluster", ylabel="Site" if study.space.sites else "Clusters")
+    draw_key(figure, cell_names(study.space, [design]))
+    yield from files("allocation", figure)
+    if information:
+        yield from files("information", information_figure(study, design, information, labels))
+    if curves := _power(given.answer, given.design):
+        yield from files("power", curves)
 
 
 def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
@@ -67,9 +86,9 @@ def _allocation(row: Row, space: Space) -> Figure:
     return figure
 
 
-def _power(best: Answer) -> Figure | None:
+def _power(best: Answer, given: GivenDesign | None = None) -> Figure | None:
     test = best.question.test
-    curves = power_curves(best.study, test, [best.rows[0], *filter(None, [best.reference])])
+    curves = power_curves(best.study, test, [best.rows[0], *filter(None, [best.reference])], given)
     if curves is None:
         return None
     figure = Figure((7, 4), layout="constrained")

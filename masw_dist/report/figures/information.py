@@ -2,6 +2,7 @@
 
 import textwrap
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
@@ -17,16 +18,17 @@ from masw_dist.trial.study import Study
 _SHADES = LinearSegmentedColormap.from_list("heat", np.array(HEAT) / 255)
 
 
-def information_figure(study: Study, design: str, ratios: CellMap) -> Figure:
-    """One panel for each effect, with a row for each sequence or site."""
+def information_figure(study: Study, design: str, ratios: CellMap, names: Sequence[str] = ()) -> Figure:
+    """One panel for each effect, with a row for each sequence or site, or for each of `names`."""
     sequences = design.split("|")
     labels = [plain(brief(name, 30)) for name in study.space.site_names]
+    labels = [plain(name) for name in names] or labels
     if not labels:
         counts = Counter(sequences)
         sequences = list(counts)
         labels = [f"{count} \N{MULTIPLICATION SIGN} {sequence}" for sequence, count in counts.items()]
     periods = len(sequences[0])
-    width = max(5, 1 + 0.65 * periods) + (2 if study.space.sites else 0)
+    width = max(5, 1 + 0.65 * periods) + (2 if study.space.sites or names else 0)
     figure = Figure((width, 0.6 + (0.9 + 0.3 * len(labels)) * len(ratios)), layout="constrained")
     figure.suptitle("Variance without one cluster's cell,\nover the variance with it")
     panels = figure.subplots(len(ratios), squeeze=False)[:, 0]

@@ -6,8 +6,8 @@ function groups(row) {
   return [...counts];
 }
 
-// Each site's label and sequence, if the clusters are named.
-const siteLines = (row) => data.sites?.[`${row.periods} ${row.m}`].map((label, i) => [label, row.design.split("|")[i]]);
+// Each site's label and sequence, if the clusters are named. A given design brings its own lines.
+const siteLines = (row) => data.given ?? data.sites?.[`${row.periods} ${row.m}`].map((label, i) => [label, row.design.split("|")[i]]);
 const labelEms = (lines) => 0.55 * greatest(lines.map(([name]) => name.length));
 
 const sequences = (row) => groups(row).map(([sequence, count]) => `${count}\u00a0×\u00a0${sequence}`).join(row.design.includes(".") ? " | " : ", ");
@@ -59,7 +59,7 @@ function information({ row, index }) {
       [...sequence].map((arm, period) => cell(arm, ratios[i][period])),
     ]);
     const name = data.effects[effect];
-    const map = grid(`Information on ${name}, by ${data.sites ? "site" : "sequence"} and period`, row.periods, (data.sites ? labelEms(lines) : 5) + 4 * row.periods, lines);
+    const map = grid(`Information on ${name}, by ${data.sites ? "site" : "sequence"} and period`, row.periods, (siteLines(row) ? labelEms(lines) : 5) + 4 * row.periods, lines);
     return html("div", {}, html("h3", {}, name), map);
   });
 }

@@ -1,10 +1,4 @@
-// The paragraph for a protocol.
-
-const listing = (items) => (items.length > 1 ? `${items.slice(0, -1).join(", ")} and ${items.at(-1)}` : items.join(""));
-const [{ hypotheses }] = data.outcomes; // the first outcome's
-const JOINT_NAMES = { power_combined: "at least one", power_all: "every" };
-const percent = (power) => `${(Math.floor(power * 1000) / 10).toFixed(1)}%`; // never rounded up to the target
-const degrees = (df) => figure(Math.round(df * 10) / 10);
+// What goes into a protocol: the paragraph, the R code and the allocation. report/protocol wrote the rest beforehand.
 
 function standing(point) {
   if (point.proved) return "proved optimal";
@@ -23,61 +17,42 @@ function costWords({ costBound }, target) {
   return `Of the designs considered, no${target ? " adequate one" : "ne"} costs less than ${shown}.`;
 }
 
-function testWords(row) {
-  if (row.critical_value === null) return "The design cannot estimate its variances, so it allows no test.";
-  const dfs = data.df ? [...new Set(hypotheses.map((_, i) => degrees(row[`df_${i + 1}`])))] : [];
-  const error = `${hypotheses.length > 1 ? "familywise" : "type I"} error rate ${row.familywise_error.toPrecision(3)}`;
-  const reference = dfs.length ? `The degrees of freedom are ${listing(dfs)}. ` : "";
-  return `${reference}The ${dfs.length > 1 ? "largest " : ""}critical value is ${row.critical_value.toFixed(3)}, and the ${error}.`;
+function choiceWords({ best }, w, criterion, target) {
+  const percent = (share) => `${Number((100 * share).toPrecision(10))}%`;
+  const asked = `power of at least ${percent(target)}${data.words.scope}${data.words.everywhere}`;
+  const among = target ? `those with ${data.fixed ? data.protocol.requirement : asked}` : "them";
+  const precision = data.one_variance
+    ? "the variance of the effect's estimate"
+    : `the ${data.words.criteria[criterion]} of the effect estimates' covariance matrix (${criterion}-optimality)`;
+  const balance = `for its balance of cost and precision, with ${percent(w)} of the weight on cost. Precision is measured ` +
+    `by ${precision}, and both are scaled to their range over ${data.words.scale}`;
+  const reason = w === 1 ? "as the cheapest" : w === 0 ? `as the most precise, by ${precision}` : balance;
+  return `Among ${among}, this design was chosen ${reason}. It costs ${figure(best.row.cost)}, and is ${standing(best)}.`;
 }
 
-function outcomePowers(row, { prefix, hypotheses, joint }) {
-  const each = listing(hypotheses.map((name, i) => `${percent(row[`${prefix}power_${i + 1}`])} for ${name}`));
-  return joint ? `${each}, and ${percent(row[prefix + joint])} to reject ${JOINT_NAMES[joint]} hypothesis` : each;
-}
-
-function powerWords({ row, index }) {
-  if (!data.delta) return "";
-  const stated = outcomePowers(row, data.outcomes[0]);
-  if (!data.scenarios) return `Power is ${stated}.`;
-  const { keys, values, powers } = data.scenarios;
-  const worst = values[powers[index].indexOf(least(powers[index]))].map((value, i) => `${keys[i]} = ${value}`);
-  return `In the stated model power is ${stated}. It is at least ${percent(row.power_worst)}${data.words.scope}, ` +
-    `the worst being ${listing(worst)}.`;
-}
-
-function outcomeWords(row) {
-  const further = data.outcomes.slice(1).map((outcome) => {
-    const worst = outcome.uncertain ? ` (${percent(row[`${outcome.prefix}power_worst`])} in its worst scenario)` : "";
-    return `For the outcome ${outcome.name}, power is ${outcomePowers(row, outcome)}${worst}.`;
-  });
-  if (!further.length) return "";
-  return `${further.join(" ")} Outcomes are powered one by one; by Bonferroni's inequality, the chance that all succeed ` +
-    `is at least ${percent(row.power_outcomes_floor)}.`;
-}
+const protocolTexts = ({ index }) => data.protocol.by_design[index].map((places) => places.map((place) => data.protocol.texts[place]));
 
 function methods(choice, w, criterion, target) {
-  const { best } = choice;
-  const { row } = best;
-  const allocated = groups(row).map(([sequence, count]) => `${count} to ${row.design.includes(".") ? `“${sequence}”` : sequence}`);
-  const precision = data.one_variance
-    ? "variance of the effect's estimate"
-    : `${data.words.criteria[criterion]} of the effect estimates' covariance matrix (criterion ${criterion})`;
-  const required = data.fixed ? data.words.targets : `power of at least ${target}${data.words.scope}${data.words.everywhere}`;
-  const among = target ? `the designs with ${required}` : "all these designs";
+  const [statement, cautions] = protocolTexts(choice.best);
   return [
-    `The trial has ${row.clusters} clusters and ${row.periods} periods, with ${data.words.average}${row.m} observations in each observed`,
-    `cluster-period: ${figure(row.observations)} observations in all, at a cost of ${figure(row.cost)}.`,
-    `Clusters are allocated to sequences as follows, where each digit is the arm in one period and ${data.words.arms}${row.design.includes(".") ? " (a dot is an unobserved period)" : ""}:`,
-    `${listing(allocated)}.`,
-    powerWords(best),
-    testWords(row),
-    outcomeWords(row),
-    data.words.assumptions,
-    `Among ${among}, the design was chosen to minimise ${w} times the cost plus ${Number((1 - w).toFixed(12))} times the`,
-    `${precision}, each rescaled from 0 to 1 over`,
-    `${data.words.scale}; it is ${standing(best)}.${data.words.basis}`,
+    ...statement,
+    ...cautions,
+    data.protocol.search,
+    choiceWords(choice, w, criterion, target) + data.words.basis,
     costWords(choice, target),
-    data.words.software,
+    ...data.protocol.by_stance[stanceOf(target)],
+    ...(choice.best.proved ? [] : data.protocol.unproved),
+    data.protocol.software,
   ].filter(Boolean).join(" ");
+}
+
+// A cell for each period, so that a spreadsheet has no leading zero to drop.
+function allocationFile(row) {
+  const { sites } = data.protocol;
+  const periods = Array.from({ length: row.periods }, (_, period) => `period_${period + 1}`);
+  const label = (i) => (sites.length ? `"${sites[i].replaceAll('"', '""')}"` : i + 1);
+  const lines = [[sites.length ? "site" : "cluster", ...periods], ...row.design.split("|").map((sequence, i) => [label(i), ...sequence])];
+  const text = lines.map((line) => `${line.join(",")}\n`).join("");
+  const mark = /[^\0-\x7f]/.test(text) ? "\ufeff" : ""; // Excel needs it
+  return `data:text/csv;charset=utf-8,${encodeURIComponent(mark + text)}`;
 }

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from masw_dist.evaluation.stress import nominal_seconds, stress
+from masw_dist.evaluation.stress import Stress, nominal_seconds, stress
 from masw_dist.query.choices import Choices, Stance
 from masw_dist.query.proof import Unseen
 from masw_dist.query.question import Answer, Row
@@ -17,17 +17,19 @@ from masw_dist.trial.criteria import TIE, Criterion
 _SECONDS_FOR_STRESS = 2.0  # nominal
 
 
-def page_notes(best: Answer, choices: Choices) -> dict[str, Any]:
+def page_notes(best: Answer, choices: Choices, cases: dict[int, Stress]) -> dict[str, Any]:
     return {
         "by_stance": {name: _stance_notes(best, choices, stance) for name, stance in choices.stances.items()},
         "unproved": choices.unproved_notes,
         "by_design": [[note] if note else [] for note in caveat_of_each(best, choices.designs)],
-        "stress": _stress_tables(best, choices),
+        "stress": {
+            index: [block._asdict() for block in stress_blocks(best.study, own)] for index, own in cases.items()
+        },
     }
 
 
-def _stress_tables(best: Answer, choices: Choices) -> dict[int, list[dict[str, Any]]]:
-    """By design. Where they would take long, only the design asked for and those nearest above the target have one."""
+def page_cases(best: Answer, choices: Choices) -> dict[int, Stress]:
+    """By design. Where they would take long, only the design asked for and those nearest above the target have any."""
     designs = choices.designs
     target = best.question.test.target
     asked = {(row["design"], row["m"]) for row in best.rows[:1]}
@@ -42,10 +44,7 @@ def _stress_tables(best: Answer, choices: Choices) -> dict[int, list[dict[str, A
     seconds = np.cumsum([nominal_seconds(best, designs[index]) for index in order])
     chosen = order[: max(1, int(seconds.searchsorted(_SECONDS_FOR_STRESS)))]
     found = stress(best, [designs[index] for index in chosen])
-    return {
-        index: [block._asdict() for block in stress_blocks(best.study, own)]
-        for index, own in zip(chosen, found, strict=True)
-    }
+    return dict(zip(chosen, found, strict=True))
 
 
 def _stance_notes(best: Answer, choices: Choices, stance: Stance) -> dict[str, Any]:

@@ -64,6 +64,8 @@ function drawChoice(choice, { w, criterion, target }) {
   byId("tradeoff").replaceChildren(...tradeoff(choice, criterion, target, offerIn(byId("tradeoff"))));
   byId("curves")?.replaceChildren(...curves(best, target));
   byId("methods").textContent = methods(choice, w, criterion, target);
+  byId("analysis").textContent = protocolTexts(best)[2][0];
+  byId("download").href = allocationFile(best.row);
   byId("admissible").replaceChildren(admissible(choice, criterion, offerIn(byId("admissible"))));
 }
 
@@ -103,10 +105,6 @@ for (const [id, step] of [["cheaper", -1], ["dearer", 1]]) {
   byId(id).addEventListener("click", () => shown?.hull[shown.best.place + step] && pick(shown.best.place + step));
 }
 byId("controls").addEventListener("submit", (event) => event.preventDefault());
-byId("copy").addEventListener("click", () => {
-  getSelection().selectAllChildren(byId("methods"));
-  navigator.clipboard?.writeText(byId("methods").textContent).catch(() => {}); // it stays selected, to copy by hand
-});
 addEventListener("hashchange", answerAddress);
 addEventListener("pageshow", (event) => event.persisted && answerAddress());
 document.querySelector("main").hidden = false;

@@ -1,5 +1,7 @@
 // The tables and plots of a choice.
 
+const [{ hypotheses }] = data.outcomes; // the first outcome's
+const degrees = (df) => figure(Math.round(df * 10) / 10);
 const sizeOf = (row) => `${row.clusters} clusters, ${row.periods} periods, m = ${row.m}`;
 const outcomeLabel = ({ name }, label) => (name ? `${name}: ${label}` : label);
 const powerColumns = (data.delta ? data.outcomes : []).flatMap((outcome) =>

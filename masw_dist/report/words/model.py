@@ -12,13 +12,28 @@ def model_words(study: Study) -> str:
     if model.custom is not None:
         arguments = f"with arguments {model.custom.arguments}"
         return f"The linear mixed model {model.custom.target} {arguments}{'; variances known' * known}."
-    cohort = bool(model.iac or model.attrition or model.var_individual or model.components(1, 1).individual)
-    sampling = "Cross-sectional" if not cohort else "Open-cohort" if model.churn else "Closed-cohort"
+    sampling = "Cross-sectional" if not is_cohort(model) else "Open-cohort" if model.churn else "Closed-cohort"
     marginal = model.control and not model.has_components
     sentences = those_that_apply(
-        (True, f"{sampling} {model_kind(model)} with {_time_words(model)}."),
+        (True, f"{sampling} {model_kind(model)} with {time_words(model)}."),
         (model.outcome != "normal", _outcome_words(study)),
         (True, _variance_words(model)),
+        *((True, sentence) for sentence in detail_words(study)),
+        (known, f"{'Correlations' if marginal else 'Variances'} are taken as known."),
+        (study.uncertain.keys, _scenario_words(study)),
+    )
+    return " ".join(sentences)
+
+
+def is_cohort(model: Model) -> bool:
+    return bool(model.iac or model.attrition or model.var_individual or model.components(1, 1).individual)
+
+
+def detail_words(study: Study) -> list[str]:
+    """A sentence for each thing that the model assumes, beyond its outcome and its variances."""
+    model = study.model
+    marginal = model.control and not model.has_components
+    return those_that_apply(
         (model.coding == "factorial", _factorial_words(study)),
         (model.cluster_decay != 1, f"The cluster covariance decays by {model.cluster_decay:g} a period."),
         (model.individual_decay != 1, f"The individual covariance decays by {model.individual_decay:g} a period."),
@@ -41,10 +56,7 @@ def model_words(study: Study) -> str:
         (model.build_up, _build_up_words(model)),
         (assumes_immediate_effect(model), IMMEDIATE_EFFECT),
         (model.has_varying_sizes, _size_words(model)),
-        (known, f"{'Correlations' if marginal else 'Variances'} are taken as known."),
-        (study.uncertain.keys, _scenario_words(study)),
     )
-    return " ".join(sentences)
 
 
 def _build_up_words(model: Model) -> str:
@@ -80,7 +92,7 @@ def curve_words(study: Study) -> str:
     )
 
 
-def _time_words(model: Model) -> str:
+def time_words(model: Model) -> str:
     named = {"categorical": "a fixed effect for each period", "none": "no time trend"}
     named["polynomial"] = f"a polynomial time trend of degree {model.degree}"
     return named.get(model.time, f"a {model.time} time trend")

@@ -12,6 +12,10 @@ from masw_dist.trial.study import Study
 _MOST_NAMED = 12
 
 ROUNDED_SIZES = "A simulated site has a whole number of observations, so the sizes are rounded."
+NOT_YET_RANDOMISED = (
+    "The sites are not yet randomised. The search chooses the sequences of each group (sites with the same "
+    "stratum and the same choices), and lists them in order: chance must decide which site gets which."
+)
 REPLAN = (
     "Settled cells stay as they are. A re-plan of a trial under way must not look at outcomes: if the estimated "
     "effects guide it or its settings, the tests may no longer keep their level."
@@ -81,8 +85,7 @@ def site_notes(study: Study, designs: Sequence[tuple[str, int]]) -> list[str]:
         ),
         (
             any(len(set(deal.sequences)) > 1 for deal in deals),
-            "The sites are not yet randomised. The search chooses the sequences of each group (sites with the same "
-            "stratum and the same choices), and lists them in order: chance must decide which site gets which.",
+            NOT_YET_RANDOMISED,
         ),
         (
             any(deal.is_chancy for deal in deals),
