@@ -16,7 +16,8 @@ from masw_dist.trial.identifiability import may_identify
 
 _MOST_TRIED = 1000  # of the cores that tie
 _MOST_CUTS = 200
-_MOST_NODES = 5000
+# HiGHS's presolve can call one of these programmes infeasible when it is not.
+_OPTIONS = {"mip_rel_gap": 0, "node_limit": 5000, "presolve": False}
 _STEPS = 1e5  # in the greatest cost, where costs have no grain: the solver's tolerances are absolute
 _INFEASIBLE = 2  # scipy's status
 
@@ -68,7 +69,7 @@ def _by_programme(problem: Problem, sign: int) -> float | None:
             integrality=np.ones(len(steps)),
             bounds=(constraints.least, constraints.most),
             constraints=(matrix, lower, upper),
-            options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
+            options=_OPTIONS,
         )
         if not solution.success:
             return math.inf if solution.status == _INFEASIBLE else None

@@ -77,7 +77,7 @@ def _lowered(least: Floats, findings: Findings) -> Floats:
 def _floors(family: Family, bounds: list[Bound], criterion: Criterion, sizes: Collection[Size]) -> dict[Size, float]:
     """For those of the sizes that have a bound."""
     general = (bound for bound in bounds if not bound.targeted and bound.size in sizes)
-    most = np.array([min(family.budget, 1e300)])
+    most = np.array([min(family.budget, 1e100)])
     return {size: float(own.floor(most)[0]) for size, own in regions(general, criterion, family.effects).items()}
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from masw_dist.problem import Family, blocks
 from masw_dist.results.findings import Findings
-from masw_dist.search.extremes import cores, least, outer
+from masw_dist.search.extremes import cores, outer
 from masw_dist.search.extremes.least import with_least_criteria
 from masw_dist.search.extremes.obstacles import OutOfReach
 from tests import plain
@@ -17,12 +17,6 @@ from tests.studies import study_of
 
 COLUMNS = ("cost", "crit_d", "crit_a", "crit_e")
 THREE_ARMS = {"space.arms": 3, "space.periods": 3, "space.clusters": [2, 3, 4], "space.m": [2, 30], "model.icc": 0.1}
-
-
-@pytest.fixture(autouse=True)
-def _no_warm_up(monkeypatch):
-    """There is time to compile."""
-    monkeypatch.setattr(least, "warm_up", lambda family: None)
 
 
 @pytest.fixture
@@ -67,6 +61,13 @@ def test_the_ends_are_those_of_brute_force_under_restrictions_and_with_sites(spa
 )
 def test_no_size_is_enumerated_where_the_argument_holds(more, no_enumeration):
     check_ends(THREE_ARMS | more, extremes_of(plain.brute_force(THREE_ARMS | more)))
+
+
+def test_the_dearest_design_is_found_where_presolve_would_miss_it():
+    settings = {"space.arms": 4, "space.periods": 2, "space.clusters": [5], "space.m": [4], "model.icc": 0.1}
+    settings |= {"space.sequences": [".0", "0.", "02", "1.", "12", "23", "32"]}
+    settings |= {"space.max_switches_per_period": 1, "cost.budget": 28.0}
+    check_ends(settings, extremes_of(plain.brute_force(settings)))
 
 
 def test_a_larger_m_is_not_passed_over_where_it_tells_less(monkeypatch, no_enumeration):
