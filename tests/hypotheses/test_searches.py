@@ -136,6 +136,13 @@ def assert_frontier(run, method, qualifying, criterion, **asked):
         assert found[0, 0] == pytest.approx(hull[0, 0]) and all(row["proved"] for row in rows)
 
 
+def advised_study(refusal, settings):
+    """A command that would be long is given as changes to the run's own."""
+    if "Run: masw run " in refusal:
+        return load(shlex.split(refusal.partition("Run: masw run ")[2])).study
+    return load(shlex.split(refusal.partition("and add: ")[2]), defaults=settings).study
+
+
 def later_questions(random, study):
     yield {"power": pick(random, 0.0, 0.35, 0.75)}
     yield {"power": tuple(random.choice([0.3, 0.6], study.hypotheses).tolist())}
@@ -164,5 +171,5 @@ def test_every_method_agrees_with_brute_force(seed):
                 assert_frontier(run, method, own, pick(random, *"DAE"), **asked)
             except InputError as refusal:
                 assert method != "all" or len(study.blocks) > 1 or study.test.df == "kenward_roger"
-                wanted = load(shlex.split(str(refusal).partition("Run: masw run ")[2])).study
+                wanted = advised_study(str(refusal), settings)
                 assert wanted.blocks[-1].test == replace(study, test=replace(study.test, **asked)).blocks[-1].test
