@@ -40,7 +40,7 @@ def _balanceable(sites: Sites) -> dict[str, list[str]]:
 
 def _covariate(sites: Sites, name: str, written: Sequence[str]) -> Covariate:
     numbers = _numbers(sites, name, written)
-    values = numbers or [folded(text) for text in written]
+    values: Sequence[Fraction | str] = numbers or [folded(text) for text in written]
     require(
         len(set(values)) > 1,
         f"--balance names {brief(name)}, which is the same at every site, so it is balanced already: remove it.",

@@ -13,6 +13,7 @@ SECTIONS = (
     "hard_studies",
     "incomplete",
     "sites",
+    "randomisation",
     "peer",
     "methods",
     "scaling",

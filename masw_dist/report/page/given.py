@@ -31,7 +31,8 @@ def render_given(given: Given, information: CellMap | None, notes: Sequence[str]
     study = answer.study
     (row,) = answer.rows
     cases = stress(answer, [row])[0] if study.test.delta is not None else {}
-    data = study_data(answer, [row], power_curves(study, study.test, [row], given.design)) | {
+    shared = study_data(answer, [row], power_curves(study, study.test, [row], given.design))
+    data = shared | {
         "designs": [row],
         "target": study.target if study.has_target else 0,
         "levels": sorted(set(study.test.targets.tolist()) - {0}),
@@ -41,7 +42,7 @@ def render_given(given: Given, information: CellMap | None, notes: Sequence[str]
     }
     protocol = Protocol(answer)
     shortfall = [] if _meets_targets(answer) else [f"The design falls short of the target: {protocol.requirement}."]
-    sentences = protocol.statement(row, data["scenarios"] and data["scenarios"]["powers"][0]) + shortfall
+    sentences = protocol.statement(row, shared["scenarios"] and shared["scenarios"]["powers"][0]) + shortfall
     sentences += protocol.cautions(row, cases or None)
     if study.cost != Cost():
         sentences += [protocol.cost, f"The design costs {row['cost']:,.10g}."]

@@ -24,7 +24,7 @@ def page_protocol(
 
     by_design = [
         [
-            placed(protocol.statement(row, by_scenario and by_scenario[index])),
+            placed(protocol.statement(row, by_scenario[index] if by_scenario else None)),
             placed(protocol.cautions(row, cases.get(index))),
             placed([r_code(best, row)]),
         ]

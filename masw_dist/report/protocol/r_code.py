@@ -1,5 +1,6 @@
 """The planned analysis in R, where lme4 or geepack fits the model."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ def _data(study: Study, layout: _Layout, response: str) -> list[str]:
     return lines
 
 
-def _vector(values: list[float]) -> str:
+def _vector(values: Sequence[float]) -> str:
     text = ", ".join(f"{value:.10g}" for value in values)
     return f"c({text})" if len(values) > 1 else text
 
