@@ -39,7 +39,7 @@ LEAST_RIDGE = 1e-6  # costs a bound about its square
 NO_CUTOFF = 1e100
 _PENALTY = 1e6
 _DAMPING = 1e-4
-_MOST_MOVING = 160  # variables in one Newton step
+_MOST_MOVING = 160  # variables in one Newton step, and two more for each row
 _ENTERING = 8  # of those, how many are taken from their limits
 
 
@@ -66,9 +66,9 @@ class Workspace(NamedTuple):
 
 def workspace_for(relaxation: Relaxation) -> Workspace:
     effects = relaxation.precisions.contrasts.shape[1]
-    (constraints, variables) = relaxation.constraints.shape
+    constraints, variables = relaxation.constraints.shape
     curved = len(relaxation.needs)
-    moving = min(variables + _ENTERING, _MOST_MOVING)
+    moving = min(variables + _ENTERING, _MOST_MOVING + 2 * constraints)
     return Workspace(
         blank_tangents(relaxation),
         blank_programme(moving + 1, curved + constraints),
