@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from threading import Thread, Timer
 from typing import Any, Protocol
 
-from masw_dist.distributed.cores import usable_cores
+from masw_dist.cores import usable_cores
 from masw_dist.distributed.launch import callers_ray, connected
 from masw_dist.distributed.settings import RaySettings
 from masw_dist.distributed.timesheet import Done, Routine, timed

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import duckdb
 import psutil
 
+from masw_dist.cores import usable_cores
 from masw_dist.errors import InputError, brief, require
 from masw_dist.quantities import amount
 
@@ -54,18 +55,9 @@ def allot(connection: duckdb.DuckDBPyConnection, asked: Resources) -> Limits:
     if asked.useful_bytes is not None:
         memory = min(memory, asked.useful_bytes)
     affordable_threads = max(1, memory // _BYTES_FOR_A_THREAD)
-    threads = _asked_threads(asked) or min(default_threads, _granted_cores(), affordable_threads)
+    threads = _asked_threads(asked) or min(default_threads, usable_cores(), affordable_threads)
     connection.execute(f"SET memory_limit = '{memory}B'; SET threads = {threads}")
     return Limits(memory, threads)
-
-
-def _granted_cores() -> int:
-    """DuckDB looks at neither the process's affinity nor Slurm's grant to a task."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    if granted.isdecimal() and int(granted) > 0:
-        return min(cores, int(granted))
-    return cores
 
 
 def _given(option: str, value: object, variable: str) -> tuple[str, str | None]:

@@ -25,6 +25,7 @@ def machine(monkeypatch):
             monkeypatch.setenv(name, str(value))
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(usable or cores), raising=False)
         monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=memory))
+        monkeypatch.setattr("masw_dist.cores._control_groups", lambda _: [])
 
     return imitate
 

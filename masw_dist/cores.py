@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 
 def usable_cores(process: Path = Path("/proc/self")) -> int:
-    """The least that affinity, Slurm and a container's quota allow. Ray's own count ignores the first two."""
+    """The least that affinity, Slurm and a container's quota allow. Ray and DuckDB both ignore the first two."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
     limits.append(int(granted) if granted.isdecimal() else 0)

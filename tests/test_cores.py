@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from masw_dist.distributed.cores import usable_cores
+from masw_dist.cores import usable_cores
 
 
 @pytest.fixture(autouse=True)
