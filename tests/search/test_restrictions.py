@@ -11,7 +11,7 @@ from tests import plain
 from tests.search.enumeration import assert_real_designs, assert_summarises, enumerate_space, random_cut
 from tests.search.rounds.running import Outcome, frontier, powered
 from tests.search.rounds.test_small_spaces import check_bounds_hold, check_designs_are_real, check_exact_search, points
-from tests.studies import random_settings
+from tests.studies import guarded_trial, random_settings
 
 NEW_KEYS = ("space.min_stay", "space.min_switches_per_period", "space.max_switches_per_period", "space.balanced")
 
@@ -71,6 +71,11 @@ def check_every_method(settings, designs, seed):
 @pytest.mark.parametrize("seed", range(50))
 def test_every_method_equals_brute_force(seed):
     check_every_method(*restricted_space(seed), seed)
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_every_method_equals_brute_force_under_build_up_and_attrition(seed):
+    check_every_method(*restricted_space(seed, [guarded_trial]), seed)
 
 
 WEDGE = "space=classic space.periods=5 space.m=20 model.icc=0.05 test.delta=0.3 test.sides=2 ray.workers=0"
