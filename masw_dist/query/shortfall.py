@@ -30,7 +30,8 @@ def shortfall(stored: Stored, question: Question, source: Source) -> str:
         )
     sentences = _cause_and_remedy(stored, question, source, in_doubt)
     if in_doubt:
-        sentences[1:1] = ["It is not proved that none exists.", *time_limit_notes(stored)]
+        sentences.insert(1, "It is not proved that none exists.")
+        sentences += time_limit_notes(stored)
     return " ".join(sentences)
 
 
