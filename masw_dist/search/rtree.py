@@ -151,7 +151,7 @@ def next_below(tree: RTree, waiting: int) -> tuple[int, int]:
         waiting -= 1
         node = np.int64(stack[uint64(waiting)])
         if node < 0:
-            return ~node, waiting
+            return int(~node), waiting
         below = _children_below(corners, node, query)
         while below:
             child = 63 - leading_zeros(below)

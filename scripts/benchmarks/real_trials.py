@@ -15,7 +15,8 @@ _BINARY = Case(
 )
 _SECOND_OUTCOME = (
     "outcomes.readmission.model.outcome=binary outcomes.readmission.model.control=0.3 "
-    "outcomes.readmission.model.icc=0.03 outcomes.readmission.model.cac=0.8 outcomes.readmission.test.treated=[0.19,0.11]"
+    "outcomes.readmission.model.icc=0.03 outcomes.readmission.model.cac=0.8 "
+    "outcomes.readmission.test.treated=[0.19,0.11]"
 )
 _HARDER_PLANNING = {
     "test.compare=pairwise": "test.compare=pairwise",

@@ -66,9 +66,9 @@ def _affine(structure: Structure) -> _Affine | None:
     for candidates in (acting, reached):
         if candidates[0].size > 2 * _MOST_DIMENSIONS:
             continue
-        basis = np.column_stack([np.ones(len(flat)), candidates.reshape(len(flat), -1)])
+        basis: Floats = np.column_stack([np.ones(len(flat)), candidates.reshape(len(flat), -1)]).astype(float)
         basis = np.roll(basis[:, independent_columns(basis.T @ basis)], -1, axis=1)
-        terms = np.linalg.lstsq(basis, flat)[0]
+        terms: Floats = np.linalg.lstsq(basis, flat)[0].astype(float)
         terms = np.where(np.abs(terms - np.rint(terms)) < 100 * _ROUNDING, np.rint(terms), terms)
         if 1 < len(terms) <= _MOST_DIMENSIONS + 1 and np.abs(basis @ terms - flat).max() <= _ROUNDING:
             return _Affine(np.ascontiguousarray(basis[:, :-1].T), terms.reshape(len(terms), *columns.shape[1:]))

@@ -51,7 +51,8 @@ def _cap(test: Hypotheses, quantile: float, least: Floats, most: Floats, correla
     variances[:, own] = most[own] - (most[own] - least[own]) * np.linspace(0, 1, _CANDIDATES) ** 2
     distances = np.abs(test.distances)
     shifts = np.repeat(np.minimum(distances / np.sqrt(variances), 40), _ANGLES, axis=0)
-    angles, step = np.linspace(*np.arcsin(correlations), _ANGLES, retstep=True)
+    first, last = np.arcsin(correlations)
+    angles, step = np.linspace(first, last, _ANGLES, retstep=True)
     statistics = _statistics(shifts, np.tile(np.sin(angles), _CANDIDATES), sides=1)
     quantiles = np.array([quantile, *test.later_quantiles(2)])
     critical = np.broadcast_to(quantiles[:, None, None], (len(quantiles), *shifts.shape))
