@@ -6,7 +6,6 @@ would expand `${...}` in a name. `hydra.compose` reads whole files, so this call
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,16 +22,9 @@ from masw_dist.errors import require
 
 _MOST_READS = 300  # Hydra reads up to four times for each file that is named
 _NO_VALUES = DictConfig({})
-_DEFAULTS = shipped.CONF / "config.yaml"
 _MOST_KEPT = 100
 
 _composed: dict[str, "_Composition"] = {}  # every point of a sweep asks again, and Hydra takes milliseconds
-
-
-@cache
-def default_settings() -> tuple[Setting, ...]:
-    """Every key at its default. These lie beneath every composition, so an option names only what it changes."""
-    return _Repository([shipped.CONF], Disk()).compose([_Source(_DEFAULTS)], {}).settings
 
 
 def composed_settings(path: Path | None, choices: Mapping[str, Any]) -> tuple[Setting, ...]:
@@ -150,7 +142,7 @@ class _Repository:
             path = self._disk.find(named.name, [folder / named.group for folder in folders], named.named_in)
         if path is None and not named.optional:
             raise unknown_option(named.group, named.name, folders)
-        repeats_defaults = path == shipped.CONF / named.group / "default.yaml" and named.named_in != _DEFAULTS
+        repeats_defaults = path == shipped.CONF / named.group / "default.yaml"
         return None if path is None or repeats_defaults else _Source(path, named.group)
 
     def _defaults_list(self, entries: Sequence[Entry | _Source], within: _Source | None) -> list[InputDefault]:

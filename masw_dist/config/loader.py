@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from masw_dist.config.composition import composed_settings, default_settings
+from masw_dist.config.defaults import default_settings
 from masw_dist.config.layers import CHOICES, CUSTOM_KEYS, GROUPS, KEYS, Setting, flatten, kind_of
 from masw_dist.config.plugins import build_custom
 from masw_dist.config.sweeps import Argument, single_value, split_override
@@ -87,7 +87,7 @@ def _merged(given: _Given, defaults: Mapping[str, Any] | None) -> dict[str, Sett
     """The setting that wins for each key."""
     base = {setting.key: setting for setting in (*default_settings(), *flatten(defaults or {}))}
     merged = dict(base)
-    for setting in (*composed_settings(given.path, given.choices), *given.settings):
+    for setting in (*_composed(given), *given.settings):
         key = setting.key
         if key in CUSTOM_KEYS or key.startswith("outcomes."):  # null, or a whole object: its earlier parts go
             for argument in [name for name in merged if name.startswith(f"{key}.")]:
@@ -95,6 +95,15 @@ def _merged(given: _Given, defaults: Mapping[str, Any] | None) -> dict[str, Sett
         merged.pop(key, None)  # keeps custom arguments in the order given
         merged[key] = base.get(key, setting) if setting.value is None else setting
     return merged
+
+
+def _composed(given: _Given) -> tuple[Setting, ...]:
+    """Hydra is slow to load, and with no file or choice it has nothing to compose."""
+    if given.path is None and not given.choices:
+        return ()
+    from masw_dist.config.composition import composed_settings
+
+    return composed_settings(given.path, given.choices)
 
 
 def _read(arguments: Sequence[Argument], settings: Mapping[str, Any] | None) -> _Given:

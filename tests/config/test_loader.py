@@ -7,7 +7,7 @@ import pytest
 import masw_dist
 from masw_dist import InputError
 from masw_dist.config import expand, load, shipped
-from masw_dist.config.composition import default_settings
+from masw_dist.config.defaults import default_settings
 from masw_dist.config.layers import GROUPS, KEYS
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
