@@ -103,10 +103,11 @@ def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
 
 
 def _search(config: "Config", folder: str, form: "Format") -> Rows:
-    from masw_dist.api.questions import answer
+    from masw_dist.api.questions import question_of
     from masw_dist.api.result import Result, result_of
     from masw_dist.api.searches import carry_out
     from masw_dist.evaluation.stress import stress
+    from masw_dist.query import admissible
     from masw_dist.report.runs import run_blocks
     from masw_dist.report.words import caveats
     from masw_dist.store.folder import Folder
@@ -121,11 +122,12 @@ def _search(config: "Config", folder: str, form: "Format") -> Rows:
         note([f"Interrupted. Finished shards are kept in {name}: give the same command again to resume."])
         raise typer.Exit(130) from None
     stored = open_stored(place)
-    found = answer(stored, None, {})
+    hull = admissible.find_hull(stored, question_of(stored.manifest.study, {}))
+    found = admissible.frontier_of(stored, hull)
     if form != "table":
         note([*result_of(found).notes, f"The run is in {name}."])
         return found.rows
-    cheapest = answer(stored, 1, {})
+    cheapest = admissible.best_of(stored, hull, 1.0)
     layout = run_blocks(cheapest, stress(cheapest, cheapest.rows[:1])[0], found)
     print_result(Result(found.rows, layout, caveats(cheapest)), form)
     hints = {

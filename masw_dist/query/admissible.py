@@ -26,7 +26,10 @@ from masw_dist.trial.criteria import efficiency
 
 def best(stored: Stored, question: Question, w: float) -> Answer:
     require(0 <= w <= 1, f"w={w:g} is out of range: give 0 (precision alone) to 1 (cost alone).")
-    hull = find_hull(stored, question)
+    return best_of(stored, find_hull(stored, question), w)
+
+
+def best_of(stored: Stored, hull: Hull, w: float) -> Answer:
     rows = []
     for vertex in hull.best_at(w):
         rows += rows_at(stored, hull, vertex, verdict_at(stored, hull, vertex, w))

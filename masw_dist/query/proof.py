@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
 from masw_dist.query.question import Question
 from masw_dist.query.targets import every_target
-from masw_dist.results.bounds import Corner, Region, floor_at, regions
+from masw_dist.results.bounds import Corner, Region, regions
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import numbers
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
@@ -33,14 +33,23 @@ class Unseen:
 
     corners: list[Corner]
 
+    @cached_property
+    def _columns(self) -> Floats:
+        """The corners' costs, and their values."""
+        return np.array(self.corners, float).reshape(-1, 2).T
+
+    def _floor_at(self, cost: float) -> float:
+        costs, values = self._columns
+        return float(values.min(initial=np.inf, where=costs <= cost * (1 + TIE)))
+
     def floor(self, cost: float, value: float) -> float:
         """The least criterion possible at this cost or less, given a design with these figures."""
-        floor = floor_at(self.corners, cost)
+        floor = self._floor_at(cost)
         return value if floor >= value * (1 - TIE) else floor
 
     def least_cost(self, cost: float) -> float:
         """That of any qualifying design, given the cheapest one seen."""
-        least = min((own for own, _ in self.corners), default=cost)
+        least = float(self._columns[0].min(initial=cost))
         return cost if least >= cost * (1 - TIE) else least
 
     def spares_ends(self, cheapest: Corner, most_precise: Corner) -> bool:
@@ -51,7 +60,7 @@ class Unseen:
         cost, value = most_precise
         if self.floor(np.inf, value) < value:
             return False
-        return floor_at(self.corners, cost * (1 - _END_COST_ROUNDING)) > value * (1 + TIE)
+        return self._floor_at(cost * (1 - _END_COST_ROUNDING)) > value * (1 + TIE)
 
     def are_beaten_by(self, cost: float, value: float, ranges: tuple[float, float], low: float, high: float) -> bool:
         """Whether this design is best for every w from `low` to `high`, with cost and criterion over these ranges."""
@@ -63,18 +72,16 @@ class Unseen:
 
         The objective is linear in w, so they form an interval.
         """
-        low = 0.0
-        high = 1.0
-        for least_cost, least_value in self.corners:
-            dearer = (least_cost * (1 + TIE) - cost * (1 - TIE)) / ranges[0]
-            worse = (least_value * (1 + TIE) - value * (1 - TIE)) / ranges[1]
-            if dearer < 0 and worse < 0:
-                return 1.0, 0.0
-            if worse < 0:
-                low = max(low, worse / (worse - dearer))
-            elif dearer < 0:
-                high = min(high, worse / (worse - dearer), np.nextafter(1, 0))  # below 1, however it rounds
-        return low, high
+        costs, values = self._columns
+        dearer = (costs * (1 + TIE) - cost * (1 - TIE)) / ranges[0]
+        worse = (values * (1 + TIE) - value * (1 - TIE)) / ranges[1]
+        is_cheaper = dearer < 0
+        is_better = worse < 0
+        if (is_cheaper & is_better).any():
+            return 1.0, 0.0
+        lows, highs = (worse[own] / (worse[own] - dearer[own]) for own in (is_better, is_cheaper))
+        highs = np.minimum(highs, np.nextafter(1, 0))  # below 1, however it rounds
+        return float(lows.max(initial=0)), float(highs.min(initial=1))
 
 
 def unseen_designs(stored: Stored, question: Question, searched: set[Size]) -> Unseen:
