@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -56,11 +56,7 @@ class InformationBlock:
     def estimated(self) -> np.ndarray | None:
         """The parameters that are not redundant in every design; None if an effect is."""
         pattern = self.information.pattern.sum(axis=0)
-        kept = independent_columns(pattern)
-        if not kept[-self.effects :].all() and not may_identify(pattern, self.effects):
-            return None
-        kept[-self.effects :] = True
-        return kept
+        return _estimated(pattern.tobytes(), len(pattern), self.effects)
 
     @cached_property
     def _whitening(self) -> tuple[Floats, float]:
@@ -113,3 +109,14 @@ class InformationBlock:
     def variance_scales(self) -> Floats:
         """The weights with which the derivatives of V in `terms` add up to V."""
         return scales(self.structure.study, self.m, self.variables.periods)
+
+
+@lru_cache(maxsize=16)
+def _estimated(entries: bytes, parameters: int, effects: int) -> np.ndarray | None:
+    """From the sum of A'A, which is usually the same at every m. Nothing may change the result."""
+    pattern = np.frombuffer(entries).reshape(parameters, parameters)
+    kept = independent_columns(pattern)
+    if not kept[-effects:].all() and not may_identify(pattern, effects):
+        return None
+    kept[-effects:] = True
+    return kept

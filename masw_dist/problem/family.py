@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
+from itertools import compress, groupby
+from operator import attrgetter
 
 import numpy as np
 
@@ -23,6 +25,8 @@ from masw_dist.trial.outcomes import cell_means
 from masw_dist.trial.requirements import Requirements
 from masw_dist.trial.space import Size, Space
 from masw_dist.trial.study import Search, Study
+
+_TABLE = attrgetter("periods", "m")  # sizes that agree in these share one
 
 
 class Family:
@@ -55,7 +59,7 @@ class Family:
     @cached_property
     def sizes(self) -> list[Size]:
         """Those in which every group has a sequence. Sizes that share a table are together."""
-        sizes = sorted(self._study.space.all_sizes, key=lambda size: (size.periods, size.m))
+        sizes = sorted(self._study.space.all_sizes, key=_TABLE)
         possible = {
             periods: all(group.sequences for group in groups_of(self._study, periods)) for periods in self._range_of_m
         }
@@ -104,10 +108,19 @@ class Family:
         """Without those whose every design is past the budget. One stays, so that there is a run to explain it."""
         if self.budget == np.inf or not self.cost_is_additive:
             return self.sizes
-        within = [
-            size for size in self.sizes if self.table(size.periods, size.m).costs(size.clusters).least <= self.budget
-        ]
+        within: list[Size] = []
+        for (periods, m), peers in groupby(self.sizes, _TABLE):
+            sizes = list(peers)
+            least = self.least_costs(self.table(periods, m), [size.clusters for size in sizes])
+            within += compress(sizes, least <= self.budget)
         return within or self.sizes[:1]
+
+    def least_costs(self, table: Table, clusters: Sequence[int]) -> Floats:
+        """Of a design with each of these numbers of clusters."""
+        if not self.cost_is_additive or len(table.variables.groups) > 1:
+            return np.array([table.costs(count).least for count in clusters])
+        costs = table.costs(clusters[0])
+        return costs.overhead + costs.each.min() * np.array(clusters)
 
     def variables(self, periods: int) -> Variables:
         return self._structures(periods)[0].variables

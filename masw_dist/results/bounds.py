@@ -72,12 +72,21 @@ def regions(bounds: Iterable[Bound], criterion: Criterion, effects: int) -> dict
     for bound in bounds:
         if bound.serves(criterion, effects):
             by_size.setdefault(bound.size, []).append(bound)
-    return {size: Region(_corners(own), _envelope(own)) for size, own in by_size.items()}
+    return {size: _region(own) for size, own in by_size.items()}
+
+
+def _region(bounds: list[Bound]) -> Region:
+    """Most sizes have only the survey's bounds: one with a single corner, and perhaps one with none."""
+    lines: list[Line] = []
+    for bound in bounds:
+        if not bound.corners:
+            return Region([], [])
+        lines += bound.lines
+    corners = list(bounds[0].corners) if len(bounds) == 1 else _corners(bounds)
+    return Region(corners, lines and _envelope(lines))
 
 
 def _corners(bounds: list[Bound]) -> list[Corner]:
-    if len(bounds) == 1 or not all(bound.corners for bound in bounds):
-        return list(bounds[0].corners) if len(bounds) == 1 else []
     corners: list[Corner] = []
     for cost in sorted({cost for bound in bounds for cost, _ in bound.corners}):
         value = max(floor_at(bound.corners, cost) for bound in bounds)
@@ -86,10 +95,10 @@ def _corners(bounds: list[Bound]) -> list[Corner]:
     return corners
 
 
-def _envelope(bounds: list[Bound]) -> list[Line]:
+def _envelope(lines: list[Line]) -> list[Line]:
     """The lines that are highest somewhere, the steepest first."""
     kept: list[Line] = []
-    for price, level in sorted((line for bound in bounds for line in bound.lines), reverse=True):
+    for price, level in sorted(lines, reverse=True):
         if kept and kept[-1][0] == price:
             continue
         while len(kept) > 1:

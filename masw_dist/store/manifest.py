@@ -5,6 +5,7 @@ import json
 import os
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Any, Literal
 
 from masw_dist.errors import InputError, MaswError, require
@@ -36,14 +37,14 @@ class Manifest(Record):
 
     @property
     def sizes(self) -> list[Size]:
-        return sorted({size for stage in self.stages for size in stage.sizes})
+        return sorted(dict.fromkeys(chain.from_iterable(stage.sizes for stage in self.stages)))  # in long runs
 
     @property
     def searched_sizes(self) -> set[Size]:
         """Those not enumerated."""
         enumerated = (stage.sizes for stage in self.stages if isinstance(stage, Enumeration))
-        searched = {size for stage in self.stages if not isinstance(stage, Enumeration) for size in stage.sizes}
-        return searched.difference(*enumerated)
+        searched = (stage.sizes for stage in self.stages if not isinstance(stage, Enumeration))
+        return set(chain.from_iterable(searched)).difference(*enumerated)
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:

@@ -3,7 +3,7 @@
 import base64
 import json
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, starmap
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from masw_dist.results.trees import Share, shares_from_json, shares_to_json
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import SHARDING
 from masw_dist.store.record import File, write_file
-from masw_dist.trial.criteria import determinants
+from masw_dist.trial.criteria import Criterion, determinants
 from masw_dist.trial.figures import figure_names
 from masw_dist.trial.space import Size
 from masw_dist.trial.study import Study
@@ -161,13 +161,14 @@ def read_summary(content: bytes) -> tuple[str, Findings, Any]:
     if "front" in footer:
         file = pq.ParquetFile(pa.BufferReader(base64.b64decode(footer["front"])))
     extremes = {name: (low, high) for name, (low, high) in footer["extremes"].items()}
-    bounds = [
-        Bound(Size(*size), criterion, targeted, *[tuple(map(tuple, pairs)) for pairs in claims])
-        for size, criterion, targeted, *claims in footer["bounds"]
-    ]
+    bounds = list(starmap(_bound, footer["bounds"]))
     cost_needed = CostNeeded(*footer["quote"]) if "quote" in footer else None
     return (
         footer["run"],
         Findings([], footer["allowed"], footer["identifiable"], extremes, bounds, cost_needed),
         file.read(),
     )
+
+
+def _bound(size: list[int], criterion: Criterion, targeted: bool, corners: Any, lines: Any = ()) -> Bound:
+    return Bound(Size(*size), criterion, targeted, tuple(map(tuple, corners)), tuple(map(tuple, lines)))

@@ -1,6 +1,7 @@
 """What one cluster on each sequence tells of the parameters."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from masw_dist.trial.covariance import ScaledM, checked_eigenvalues, covariance_
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.design import Floats, Ints, allocation
 from masw_dist.trial.matrices import ONE_BATCH, Batch, check_table_size, fixed_effects
+from masw_dist.trial.model import Model
 from masw_dist.trial.sizes import size_mix
 from masw_dist.trial.study import Study
 
@@ -30,11 +32,18 @@ def information(study: Study, sequences: Sequence[str], m: ScaledM, batch: Batch
             "that are by period or scaled.",
         )
         return _custom_information(custom, study.effects, sequences, int(np.max(m)))
-    cells = allocation(sequences)
-    fixed = fixed_effects(study.model, study.space.arms, cells, batch)
+    cells, fixed, pattern = _layout(study.model, study.space.arms, tuple(sequences), batch)
     root, spread = whitening(study, cells, m)
     whitened = root @ fixed
-    return Information(whitened.mT @ whitened, fixed.mT @ fixed, spread)
+    return Information(whitened.mT @ whitened, pattern, spread)
+
+
+@lru_cache(maxsize=1)
+def _layout(model: Model, arms: int, sequences: tuple[str, ...], batch: Batch) -> tuple[Ints, Floats, Floats]:
+    """X, A and A'A, which a search asks for at every m. Nothing may change them."""
+    cells = allocation(sequences)
+    fixed = fixed_effects(model, arms, cells, batch)
+    return cells, fixed, fixed.mT @ fixed
 
 
 def whitening(study: Study, cells: Ints, m: ScaledM) -> tuple[Floats, float]:

@@ -241,8 +241,10 @@ class Space:
             f"The space has {total:,} combinations of periods, clusters and m: the limit is {limits.SIZES:,}. "
             "Shorten the ranges, or list a few values, as in space.m=[10,20,40].",
         )
-        sizes = sorted({Size(*values) for grid in grids for values in product(*grid)})
-        within = tuple(size for size in sizes if self._within_caps(size))
+        distinct = dict.fromkeys(values for grid in grids for values in product(*grid))  # nearly in order already
+        within = tuple(map(Size._make, sorted(distinct)))
+        if self.max_per_cluster is not None or self.max_observations is not None:
+            within = tuple(filter(self._within_caps, within))
         require(within, "No size is within space.max_per_cluster and space.max_observations: raise them, or lower m.")
         return within
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -42,7 +43,7 @@ class Uncertain:
     size_cv: Values = None
     attrition: Values = None  # cost and observations stay the stated model's
 
-    @property
+    @cached_property
     def keys(self) -> list[str]:
         return [key.name for key in fields(self) if getattr(self, key.name) is not None]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masw_dist.problem import Problem, Table
+from masw_dist.problem import Caps, Problem, Table
 from masw_dist.problem.memo import kept_with_argument
 from masw_dist.search.relaxation.arrays import CONTRAST, DETERMINANT, MEAN, SPENDING, Node, Precisions, Relaxation
 from masw_dist.search.relaxation.branching_rows import branching_rows
@@ -45,7 +45,9 @@ class Root(NamedTuple):
     @property
     def counts(self) -> Floats:
         """Of each of the problem's variables."""
-        return np.bincount(self.kept, np.nan_to_num(self.node.counts), len(self.problem.variables)).astype(float)
+        counts = np.zeros(len(self.problem.variables))
+        counts[self.kept] = np.fmax(self.node.counts, 0)  # NaN becomes 0
+        return counts
 
     def without_fixed(self) -> "Root":
         """Without the variables that reduced-cost fixing has set to 0."""
@@ -82,14 +84,8 @@ class _Information(NamedTuple):
 def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | None, to_branch: bool) -> Root:
     """Unsolved. It holds only these of the goal's caps, and any choice is valid. `start` gives counts to start from."""
     even = even_covariances(problem)
-    caps = goal.caps.take(held)
-    values = caps.values(even)
-    ratios = caps.ratios(even) / (1 + CAP_MARGIN)
     effects = np.eye(problem.effects)
-    needed = [
-        _Precision(block, CONTRAST, contrast, value, min(ratio, 1e9))
-        for block, contrast, value, ratio in zip(caps.blocks.tolist(), caps.contrasts, values, ratios, strict=True)
-    ]
+    needed = _needed(goal.caps.take(held), even) if held else []
     price = goal.price
     offset = goal.price * problem.costs.least
     if goal.aim == "cost":
@@ -106,16 +102,16 @@ def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | Non
             for block, contrast, variance in zip(among.blocks.tolist(), among.contrasts, among.variances, strict=True)
         ]
     else:
-        unit = float(criterion_values(even[:1])[0, CRITERIA.index(goal.aim)])
+        unit = _even_criteria(problem)[CRITERIA.index(goal.aim)]
         kind = {"D": DETERMINANT, "A": MEAN, "E": CONTRAST}[goal.aim]
         contrasts = effects if goal.aim == "E" else effects[:1]
         aims = [_Precision(0, kind, contrast, unit ** (1 / goal.degree), 0.0) for contrast in contrasts]
     precisions, used = _precisions(problem, aims + needed)
-    rows, lower, upper, reach = _rows_to_branch(problem) if to_branch else _rows(problem, None)
+    rows, lower, upper, reach = _rows_to_branch(problem) if to_branch else _rows_to_relax(problem)
     upper = np.concatenate([problem.constraints.most, upper])
     upper[len(problem.variables) + SPENDING] = allowance(problem, goal.budget)
     first = problem.table.blocks[used[0]]
-    is_padded = precisions.even.shape[1] > np.sum(first.estimated)
+    is_padded = precisions.even.shape[1] > np.count_nonzero(first.estimated)
     relaxation = Relaxation(
         precisions,
         len(aims),
@@ -128,6 +124,15 @@ def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | Non
     )
     node = _root_node(problem, relaxation, np.concatenate([problem.constraints.least, lower]), upper, start)
     return Root(problem, goal, relaxation, node, np.arange(rows.shape[1]), unit, offset)
+
+
+def _needed(caps: Caps, even: Floats) -> list[_Precision]:
+    values = caps.values(even)
+    ratios = caps.ratios(even) / (1 + CAP_MARGIN)
+    return [
+        _Precision(block, CONTRAST, contrast, value, min(ratio, 1e9))
+        for block, contrast, value, ratio in zip(caps.blocks.tolist(), caps.contrasts, values, ratios, strict=True)
+    ]
 
 
 def _precisions(problem: Problem, listed: list[_Precision]) -> tuple[Precisions, list[int]]:
@@ -181,6 +186,16 @@ def _information(table: Table, blocks: tuple[int, ...]) -> _Information:
             np.ascontiguousarray(np.sqrt(np.diagonal(information, axis1=2, axis2=3).max(axis=1))),
         )
     return known[blocks]
+
+
+@kept_with_argument
+def _even_criteria(problem: Problem) -> list[float]:
+    return criterion_values(even_covariances(problem)[:1])[0].tolist()
+
+
+@kept_with_argument
+def _rows_to_relax(problem: Problem) -> tuple[Floats, Floats, Floats, Floats]:
+    return _rows(problem, None)
 
 
 @kept_with_argument

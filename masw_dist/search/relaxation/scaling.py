@@ -70,8 +70,8 @@ def _rough_covariance(block: InformationBlock, counts: Floats | None) -> Floats:
     if block.estimated is None:
         return np.zeros((block.effects, block.effects))
     each = essential_information(block)
-    information = each.mean(axis=0) if counts is None else np.tensordot(counts, each, 1)
-    unit = 1 / np.sqrt(np.diagonal(information))
-    scale = np.outer(unit, unit)
+    information = each.mean(axis=0) if counts is None else np.einsum("v,vij->ij", counts, each)
+    unit = 1 / np.sqrt(information.diagonal())
+    scale = unit[:, None] * unit
     inverse = np.linalg.inv(information * scale + 1e-12 * np.eye(len(unit))) * scale
     return inverse[-block.effects :, -block.effects :]

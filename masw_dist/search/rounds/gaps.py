@@ -35,10 +35,16 @@ class History:
 def open_gaps(
     family: Family, front: list[Scored], bounds: list[Bound], made: History, cheapest_only: bool
 ) -> list[Gap]:
-    """With their levels, the widest first. Ratios are of costs, or on the scale of a variance."""
+    """With their levels, the widest first. Ratios are of costs, or on the scale of a variance.
+
+    Before any attempt every size is open, so those that must wait for later may be left out.
+    """
     gaps: dict[GoalId, Gap] = {}
-    for frontier in frontiers(family, front)[: 1 if cheapest_only else None]:
+    is_first = not (family.cost_varies or front or made.attempts)
+    for frontier in frontiers(family, front)[: 1 if cheapest_only or is_first else None]:
         known = regions(bounds, frontier.criterion, family.effects)
+        if is_first:
+            known = {size: known[size] for size in _on_hull([size for size in known if known[size].corners], known)}
         if family.cost_varies:
             found = [gap for size, region in known.items() for gap in frontier.gaps(size, region)]
         else:
@@ -68,6 +74,10 @@ def _most_promising(gaps: list[Gap], known: dict[Size, Region], made: History) -
     fresh = [gap for gap in gaps if not made.levels[gap.attempt.goal]]
     if not fresh or len(gaps) - len(fresh) > _MOST_FRUITLESS:
         return gaps
-    costs, values = np.array([known[gap.attempt.size].corners[-1] for gap in fresh]).T
-    chosen = {fresh[place].attempt.size for place in lower_hull(costs, values)}
+    chosen = set(_on_hull([gap.attempt.size for gap in fresh], known))
     return [gap._replace(turn="edge" if gap.attempt.size in chosen else "later") for gap in gaps]
+
+
+def _on_hull(sizes: list[Size], known: dict[Size, Region]) -> list[Size]:
+    costs, values = np.array([known[size].corners[-1] for size in sizes]).reshape(-1, 2).T
+    return [sizes[place] for place in lower_hull(costs, values)]

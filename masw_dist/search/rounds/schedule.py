@@ -60,13 +60,12 @@ def next_stages(
     if unsurveyed and rounds:
         return [survey_of(unsurveyed, method, seconds_left / 2, workers)]
     # The frontier only falls and bounds only rise, so a size that was closed stays closed.
-    sizes = set(rounds[-1].open_sizes if rounds and rounds[-1].open_sizes is not None else known.bounds)
-    sizes -= {size for stage in stages if isinstance(stage, Enumeration) for size in stage.sizes}
+    sizes = rounds[-1].open_sizes if rounds and rounds[-1].open_sizes is not None else sorted(known.bounds)
+    enumerated = {size for stage in stages if isinstance(stage, Enumeration) for size in stage.sizes}
+    bounds = [bound for size in sizes if size not in enumerated for bound in known.bounds[size]]
     made = History(attempt for stage in rounds for errand in stage.errands for attempt in errand.attempts)
     front = known.front
-    gaps = open_gaps(
-        family, front, [bound for size in sorted(sizes) for bound in known.bounds[size]], made, cheapest_only
-    )
+    gaps = open_gaps(family, front, bounds, made, cheapest_only)
     known.forest.keep_only({gap.attempt.goal for gap in gaps})
     attempts = _proofs(family, gaps) if method == "exact" else _restarts(family, gaps, made)
     if not attempts and unsurveyed and seconds_left >= _LEAST_SECONDS:
@@ -84,7 +83,7 @@ def next_stages(
     slices = [own for attempt in attempts for own in sliced(attempt, known.forest, _work(family, attempt.size, 0))]
     stage = replace(packed(method, slices, seconds_left, workers), least_ratio=gaps[0].ratio if gaps else None)
     open_sizes = sorted({gap.attempt.size for gap in gaps})
-    if len(open_sizes) <= _MOST_SIZES_LISTED and not unsurveyed:
+    if rounds and len(open_sizes) <= _MOST_SIZES_LISTED and not unsurveyed:
         stage = replace(stage, open_sizes=tuple(open_sizes))
     return [*more, stage]
 

@@ -2,6 +2,7 @@
 
 import time
 from itertools import groupby
+from operator import attrgetter
 
 from masw_dist.problem import Family
 from masw_dist.results.findings import Findings
@@ -17,7 +18,7 @@ _LEAST_SECONDS = 0.05  # for an attempt that is begun
 def survey_shard(family: Family, stage: Survey, part: int, seconds_left: float) -> Findings:
     deadline = time.monotonic() + min(stage.seconds, seconds_left)
     findings = Findings()
-    tables = [list(sizes) for _, sizes in groupby(stage.sizes, lambda size: (size.periods, size.m))]
+    tables = [list(sizes) for _, sizes in groupby(stage.sizes, attrgetter("periods", "m"))]
     for sizes in tables[part :: stage.parts] if seconds_left > 0 else ():
         findings.bounds += survey(family, sizes)
         if time.monotonic() > deadline:

@@ -14,9 +14,11 @@ from masw_dist.problem import Caps, Family, Problem
 from masw_dist.problem.caps import no_caps
 from masw_dist.results.bounds import Bound, Line
 from masw_dist.search.exact.root import harshest, solve_root
+from masw_dist.search.relaxation.formulation import CAP_MARGIN
 from masw_dist.search.relaxation.goal import Goal
 from masw_dist.search.relaxation.scaling import cost_unit, even_covariances, spending
 from masw_dist.trial.criteria import CRITERIA
+from masw_dist.trial.design import Floats
 from masw_dist.trial.space import Size
 
 _CLUSTERS = 16  # at which the relaxation is solved
@@ -34,28 +36,45 @@ def survey(family: Family, sizes: Sequence[Size]) -> list[Bound]:
     goals = [Goal(criterion, no_caps(family.effects)) for criterion in CRITERIA[: 1 if family.effects == 1 else None]]
     by_criterion = [_lines(problem, goal, is_priced) for goal in goals]
     alternatives = family.necessary_caps(sizes[-1].clusters)
-    by_alternative = [_ratio_lines(problem, caps, is_priced) for caps in alternatives]
+    by_alternative = [_ratio_lines(problem, caps, is_priced, by_criterion[0]) for caps in alternatives]
+
+    clusters = tuple(size.clusters for size in sizes)
+    least = family.least_costs(table, clusters)
+    shares = np.array(clusters) / problem.units
+    rooms = shares * _loosenings(family, clusters)
+    extras = np.min([_spending_needed(lines, rooms) for lines in by_alternative], axis=0) * shares
+    claims = [_scaled(lines, goal.degree, shares, least) for goal, lines in zip(goals, by_criterion, strict=True)]
     bounds = []
-    for size in sizes:
-        costs = table.costs(size.clusters)
-        if costs.least > family.budget:
+    for place, (size, cost, extra) in enumerate(zip(sizes, least.tolist(), extras.tolist(), strict=True)):
+        if cost > family.budget:
             bounds.append(Bound(size, "D", False, ()))
             continue
-        share = size.clusters / problem.units
-        for goal, criterion, ((_, floor), *priced) in zip(goals, CRITERIA, by_criterion, strict=False):
-            scaled = [(price / share ** (goal.degree + 1), level / share**goal.degree) for price, level in priced]
-            lines = tuple((price, level + price * costs.least * _SAFE) for price, level in scaled)
-            bounds.append(Bound(size, criterion, False, ((costs.least, floor / share**goal.degree),), lines))
-        room = share * _loosening(family, size.clusters, sizes[-1].clusters)
-        extra = min(_spending_needed(lines, room) for lines in by_alternative) * share
+        for criterion, (floors, lines) in zip(CRITERIA, claims, strict=False):
+            bounds.append(Bound(size, criterion, False, ((cost, floors[place]),), lines[place]))
         if extra > 0:
-            cost = math.inf if extra == math.inf else costs.at_least(costs.least + extra)
+            cost = math.inf if extra == math.inf else table.costs(size.clusters).at_least(cost + extra)
             bounds.append(Bound(size, "D", True, ((cost, 0.0),) if cost < math.inf and cost <= family.budget else ()))
     return bounds
 
 
-def _ratio_lines(problem: Problem, caps: Caps, is_priced: bool) -> list[Line]:
-    """For the largest ratio of a variance to its cap."""
+def _scaled(
+    lines: list[Line], degree: int, shares: Floats, least: Floats
+) -> tuple[list[float], list[tuple[Line, ...]]]:
+    """By size, from its share of the relaxation's clusters and its least cost: its least value, and its lines."""
+    (_, floor), *priced = lines
+    by_line = []
+    for price, level in priced:
+        prices = price / shares ** (degree + 1)
+        levels = level / shares**degree + prices * least * _SAFE
+        by_line.append(zip(prices.tolist(), levels.tolist(), strict=True))
+    return (floor / shares**degree).tolist(), list(zip(*by_line, strict=True)) or [()] * len(shares)
+
+
+def _ratio_lines(problem: Problem, caps: Caps, is_priced: bool, of_determinant: list[Line]) -> list[Line]:
+    """For the largest ratio of a variance to its cap. With one effect in one block, it is a multiple of D."""
+    if problem.effects == 1 and len(problem.table.blocks) == 1:
+        factor = float(caps.ratios(np.ones((1, 1, 1))).max(initial=0)) / (1 + CAP_MARGIN)
+        return [(price * factor, level * factor) for price, level in of_determinant] if factor else []
     among = caps.take(harshest(caps, even_covariances(problem)))
     return _lines(problem, Goal("ratio", no_caps(problem.effects), among=among), is_priced) if among.bind else []
 
@@ -75,6 +94,12 @@ def _lines(problem: Problem, goal: Goal, is_priced: bool) -> list[Line]:
     return lines
 
 
+@lru_cache(maxsize=16)
+def _loosenings(family: Family, clusters: tuple[int, ...]) -> Floats:
+    """Against the last of these."""
+    return np.array([_loosening(family, count, clusters[-1]) for count in clusters])
+
+
 @lru_cache(maxsize=4096)
 def _loosening(family: Family, clusters: int, usual: int) -> float:
     """How much wider any cap is with this many clusters than with the usual number, whose degrees of freedom differ."""
@@ -87,8 +112,9 @@ def _loosening(family: Family, clusters: int, usual: int) -> float:
     return float((own[capped] / np.maximum(others[capped], 1e-100)).max(initial=0) * (1 + 1e-12))
 
 
-def _spending_needed(lines: list[Line], room: float) -> float:
-    """For the ratio of variance to cap to be at most `room`."""
-    if lines and lines[0][1] > room:
-        return math.inf
-    return max([0.0, *((level - room) / price * _SAFE for price, level in lines[1:])])
+def _spending_needed(lines: list[Line], rooms: Floats) -> Floats:
+    """For the ratio of variance to cap to be at most each of `rooms`."""
+    needed = np.zeros(len(rooms))
+    for price, level in lines[1:]:
+        needed = np.maximum(needed, (level - rooms) / price * _SAFE)
+    return np.where(lines[0][1] > rooms, math.inf, needed) if lines else needed
