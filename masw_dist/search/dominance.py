@@ -7,6 +7,7 @@ layout itself, later questions can change only the target, and the power stands 
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from numba import uint64
@@ -69,7 +70,10 @@ class Rivals:
 
     def __init__(self, points: Floats) -> None:
         self.points = np.ascontiguousarray(points)
-        self._tree = _indexed(self.points)
+
+    @cached_property
+    def _tree(self) -> RTree:
+        return _indexed(self.points)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -105,6 +109,14 @@ def _groups(points: Floats) -> Ints:
 
 def _indexed(points: Floats) -> RTree:
     return build_rtree(points, first_axis=3)  # the criteria follow the variances closely
+
+
+def compile_dominance() -> None:
+    """Run each kernel here, which a small front would not."""
+    ramp = np.arange(1.0, 2 * _FEW)
+    points = points_of(ramp, ramp[:, None, None], ramp)
+    undominated(points)
+    extremes_of(points)
 
 
 def front_points(designs: Scored, requirements: Requirements) -> Floats:

@@ -15,7 +15,8 @@ _SECONDS_PER_BLOCK = 0.0015  # where power needs more than the variances
 _SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 3.0, 5: 50.0}  # by the number of effects
 _PER_PREFIX = 15.0
 _CEILING = 200.0
-_IN_DOUBT, _IN_DOUBT_BY_LAYOUT = 30.0, 150.0  # for each block, spread over all designs, of which few need it
+_IN_DOUBT = 30.0  # for each block, spread over all designs, of which few need it
+_IN_DOUBT_BY_LAYOUT = 150.0
 _T_POWER = 5e3  # which is no quicker in bulk
 _IN_BULK = 0.25  # of a requirement's own estimate, which is for a few designs at a time
 
@@ -61,7 +62,7 @@ def seconds(family: Family, problem: Problem, keep_all: bool) -> float:
         each += _IN_DOUBT * (len(requirements.each) - 1) + _IN_DOUBT_BY_LAYOUT * (first.dependence == Dependence.LAYOUT)
     fixed = _SECONDS_PER_PROBLEM
     if needs_more:  # few designs near the front need their true power, unless nothing bounds it
-        near = (1 if first.dependence == Dependence.VARIANCES else 10) * visited**0.5
+        near = (10 if first.dependence == Dependence.COVARIANCE or first.is_pooled else 1) * visited**0.5
         near = min(near, visited) if has_ceiling(requirements) or not first.is_pooled else visited
         fixed += _SECONDS_PER_BLOCK * len(requirements.each) + near * true_power * 1e-9
     return fixed + each * 1e-9 * visited

@@ -8,6 +8,7 @@ from numba import types, uint64
 from numba.extending import intrinsic
 
 from masw_dist.problem import Variables
+from masw_dist.problem.memo import kept_with_argument
 from masw_dist.search.jit import kernel
 from masw_dist.trial.design import Ints
 
@@ -16,13 +17,11 @@ _WORD = 8  # letters are copied this many at a time
 
 def design_texts(variables: Variables, rows: Ints, copies: int = 1, images: Ints | None = None) -> np.ndarray:
     """With `images`, those of the designs' mirror images."""
-    order = variables.text_order
+    words, ranks = _letters(variables)
     length = variables.periods + 1
-    letters = np.array([variables.sequences[index] + "|" for index in order], f"S{length + -length % _WORD}")
     width = rows.shape[1] * copies * length - 1
     text = np.empty(len(rows) * width + _WORD, np.uint8)
-    words = letters.view(np.uint64).reshape(len(order), -1)
-    ranks = np.argsort(order)[slice(None) if images is None else images]
+    ranks = ranks if images is None else ranks[images]
     _write(words, length, ranks, np.ascontiguousarray(rows, np.int16), copies, text)
     text = text[:-_WORD]
     if variables.places is not None:
@@ -30,6 +29,15 @@ def design_texts(variables: Variables, rows: Ints, copies: int = 1, images: Ints
         sources[length - 1 :: length] = length - 1  # any bar will do, and the last cluster has none
         text = text.reshape(len(rows), width).take(sources[:-1], axis=1).ravel()
     return text.view(f"S{width}")
+
+
+@kept_with_argument
+def _letters(variables: Variables) -> tuple[np.ndarray, Ints]:
+    """Each sequence and a bar as words, in the order of their text; and each variable's rank in that order."""
+    order = variables.text_order
+    length = variables.periods + 1
+    letters = np.array([variables.sequences[index] + "|" for index in order], f"S{length + -length % _WORD}")
+    return letters.view(np.uint64).reshape(len(order), -1), np.argsort(order)
 
 
 @intrinsic
@@ -48,7 +56,8 @@ def _store_word(_: Any, text: Any, at: Any, word: Any) -> Any:
 def _write(words: np.ndarray, length: int, text_rank: Ints, rows: Ints, copies: int, text: np.ndarray) -> None:
     depth = rows.shape[1]
     at = 0
-    ranks, ordered = np.empty(depth, np.int64), np.empty(depth, np.int64)  # `ordered` lacks the last cluster
+    ranks = np.empty(depth, np.int64)
+    ordered = np.empty(depth, np.int64)  # it lacks the last cluster
     for row in range(len(rows)):
         same = row > 0
         for cluster in range(depth - 1):

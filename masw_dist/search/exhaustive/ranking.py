@@ -1,6 +1,7 @@
 """Count and cut up a problem's designs without listing them, by the combinatorial number system."""
 
-from bisect import bisect_left
+from bisect import bisect_right
+from functools import lru_cache
 from math import comb, prod
 from typing import NamedTuple
 
@@ -26,9 +27,9 @@ class Tuples(NamedTuple):
 
     @property
     def total(self) -> int:
-        return self._completions(0, self.depth)
+        return self.completions(0, self.depth)
 
-    def _completions(self, least: int, length: int) -> int:
+    def completions(self, least: int, length: int) -> int:
         return comb(self.variables - least + (length - 1) * (1 - self.step), length)
 
     def unrank(self, rank: int) -> list[int]:
@@ -36,10 +37,17 @@ class Tuples(NamedTuple):
         remaining = self.total - rank
         found = []
         for length in range(self.depth, 0, -1):
-            index = bisect_left(range(self.variables), True, key=lambda i: self._completions(i + 1, length) < remaining)
-            remaining -= self._completions(index + 1, length)
+            later = _later_tuples(self, length)
+            index = bisect_right(later, -remaining)
+            remaining += later[index]
             found.append(self.first + index)
         return found
+
+
+@lru_cache(maxsize=256)
+def _later_tuples(tuples: Tuples, length: int) -> list[int]:
+    """By variable: minus the number of tuples of this length that start after it."""
+    return [-tuples.completions(index + 1, length) for index in range(tuples.variables)]
 
 
 class Ranking(NamedTuple):

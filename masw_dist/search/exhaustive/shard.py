@@ -5,7 +5,7 @@ import numpy as np
 from masw_dist.problem import Family, Problem
 from masw_dist.results.findings import Findings, Sink, widen
 from masw_dist.results.stages import Enumeration
-from masw_dist.search.dominance import extremes_of, reduce, undominated
+from masw_dist.search.dominance import compile_dominance, reduce
 from masw_dist.search.estimates import estimates_in
 from masw_dist.search.exhaustive.collector import Collector
 from masw_dist.search.exhaustive.listing import canonical_designs
@@ -45,6 +45,7 @@ def enumerate_shard(family: Family, stage: Enumeration, part: int, sink: Sink | 
 
 def compile_kernels(family: Family, sizes: list[Size], keep_all: bool) -> None:
     """Run each kernel that these sizes need on a few designs."""
+    compile_dominance()
     kinds: dict[tuple[bool, ...], Problem] = {}
     for size in {(size.periods, size.clusters): size for size in sizes}.values():
         for problem in family.samples(size):
@@ -56,8 +57,6 @@ def compile_kernels(family: Family, sizes: list[Size], keep_all: bool) -> None:
         Collector(problem).designs(rows, np.ones(1, np.int8))
         settle(block, rows)
         design_texts(problem.variables, rows)
-        undominated(np.ones((1000, 5)).cumsum(axis=0))
-        extremes_of(np.ones((1, 5)))
         if family.requirements.dependence != Dependence.VARIANCES:
             estimates_in(block, rows[:0], 1)
         if is_screened:
