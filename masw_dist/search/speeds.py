@@ -5,7 +5,7 @@ The figures are rounded from scripts/benchmark. They size shards and estimates, 
 
 from masw_dist.problem import Family, Problem
 from masw_dist.search.exhaustive.ranking import ranking_of
-from masw_dist.search.exhaustive.screen.scope import accepts, has_ceiling, tail_length
+from masw_dist.search.exhaustive.screen.scope import MOST_EFFECTS, accepts, has_ceiling, tail_length
 from masw_dist.trial.design import UNOBSERVED
 from masw_dist.trial.requirements import Dependence
 
@@ -14,6 +14,10 @@ _SECONDS_PER_BLOCK = 0.0015  # where power needs more than the variances
 # Nanoseconds for each design visited.
 _SCREENED = {1: 0.4, 2: 0.6, 3: 1.1, 4: 3.0, 5: 50.0}  # by the number of effects
 _PER_PREFIX = 15.0
+# Where costs differ, each cost has a front of its own. Keeping them takes this many nanoseconds, times the fourth
+# power of the effects, times the designs visited to that exponent.
+_FRONT_BY_COST = 2.2
+_FRONT_EXPONENT = 0.8
 _CEILING = 200.0
 _IN_DOUBT = 30.0  # for each block, spread over all designs, of which few need it
 _IN_DOUBT_BY_LAYOUT = 150.0
@@ -61,6 +65,8 @@ def seconds(family: Family, problem: Problem, keep_all: bool) -> float:
     elif requirements.dependence == Dependence.LAYOUT:
         each += _IN_DOUBT * (len(requirements.each) - 1) + _IN_DOUBT_BY_LAYOUT * (first.dependence == Dependence.LAYOUT)
     fixed = _SECONDS_PER_PROBLEM
+    if problem.costs.extras.any():
+        fixed += _FRONT_BY_COST * 1e-9 * min(problem.effects, MOST_EFFECTS) ** 4 * visited**_FRONT_EXPONENT
     if needs_more:  # few designs near the front need their true power, unless nothing bounds it
         near = (10 if first.dependence == Dependence.COVARIANCE or first.is_pooled else 1) * visited**0.5
         near = min(near, visited) if has_ceiling(requirements) or not first.is_pooled else visited

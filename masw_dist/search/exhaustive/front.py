@@ -62,15 +62,19 @@ class Front:
         if problem.images is not None:  # these are the contrasts of a design's image
             self._contrasts = np.vstack([self._contrasts, self._contrasts[:, ::-1]])
         self._rivals = Rivals(np.empty((0, 4 + problem.effects + len(self._contrasts))))  # undominated, and distinct
-        self._fresh: list[Designs] = []  # no rival beats them, but they are not yet compared with each other
-        self._waiting: list[Designs] = []  # each was on the front once, and is not yet reported
+        self._fresh: list[Floats] = []  # points that no rival beats, not yet compared with each other
+        self._waiting: list[Designs] = []  # no rival beat them when they came, and they are not yet reported
         self._scored: list[Scored] = []
 
     def add(self, designs: Designs) -> None:
         designs = designs._replace(points=with_contrasts(designs.points, designs.covariance, self._contrasts))
-        self._fresh.append(designs.take(~self._rivals.beat(designs.points)))
-        if _count(self._fresh) > len(self._rivals) * _FRESH_SHARE:
-            self._admit_fresh()
+        if len(self._rivals):
+            designs = designs.take(~self._rivals.beat(designs.points))
+        if sum(map(len, self._fresh)) + len(designs.rows) > len(self._rivals) * _FRESH_SHARE:
+            self._admit(designs)
+        elif len(designs.rows):
+            self._fresh.append(designs.points)
+            self._waiting.append(designs)
 
     def rivals(self) -> Floats:
         """Points for the screen. It is the same array until they change."""
@@ -78,41 +82,31 @@ class Front:
 
     def collect(self) -> list[Scored]:
         """The designs added since the last call that may be on the front. Earlier ones still serve as rivals."""
-        self._admit_fresh()
-        found = self._scored + self._score(self._waiting)
+        found = self._scored + self._score_waiting()
         self.forget()
         return found
 
     def forget(self) -> None:
         """As `collect`, for designs that another shard reports."""
-        self._admit_fresh()
         self._waiting = []
         self._scored = []
 
-    def _admit_fresh(self) -> None:
-        if _count(self._fresh):
-            self._admit(joined(self._fresh))
-        self._fresh = []
-
     def _admit(self, designs: Designs) -> np.ndarray:
-        """Returns which of the rivals, and then of the designs, are the rivals now."""
-        points = np.concatenate([self._rivals.points, designs.points])
+        """Returns which of the rivals, the fresh points and the designs, in that order, are the rivals now."""
+        points = np.concatenate([self._rivals.points, *self._fresh, designs.points])
         groups = undominated(points)
-        self._waiting.append(designs.take(groups[len(self._rivals) :] >= 0))
         staying = groups == np.arange(len(groups))
         self._rivals = Rivals(points[staying])
-        if _count(self._waiting) > _MOST_WAITING + 4 * len(self._rivals):
-            self._scored = reduce(self._scored + self._score(self._waiting), self._problem.table.requirements)
+        self._fresh = []
+        self._waiting.append(designs.take(groups[len(points) - len(designs.rows) :] >= 0))
+        if sum(len(part.rows) for part in self._waiting) > _MOST_WAITING + 4 * len(self._rivals):
+            self._scored = reduce(self._scored + self._score_waiting(), self._problem.table.requirements)
             self._waiting = []
         return staying
 
-    def _score(self, parts: list[Designs]) -> list[Scored]:
-        if not parts:
+    def _score_waiting(self) -> list[Scored]:
+        if not self._waiting:
             return []
-        designs = joined(parts)
+        designs = joined(self._waiting)
         designs = designs.take(~self._rivals.beat(designs.points))
         return list(with_images(self._problem, designs)) if len(designs.rows) else []
-
-
-def _count(parts: list[Designs]) -> int:
-    return sum(len(part.rows) for part in parts)

@@ -26,6 +26,8 @@ from masw_dist.search.exhaustive.screen.vectors import WIDTH, count_bits
 from masw_dist.search.jit import bare, lean
 from masw_dist.trial.design import Ints
 
+_MOST_STRETCH = 8
+
 
 class Walk:
     """The batches of some ranges. The screening may learn between them."""
@@ -41,23 +43,26 @@ class Walk:
         tree = self._tree
         depth = len(self._ranges[0][0])
         length = BATCH_INDICES // depth + 1
-        room = length // WIDTH + 1
-        listed = np.empty((room + len(tree.tails) // WIDTH, LISTED_COLUMNS), np.int64)
+        room = least_room = length // WIDTH + 1
+        listed = np.empty((least_room * _MOST_STRETCH + len(tree.tails) // WIDTH, LISTED_COLUMNS), np.int64)
         rows = np.empty((length + len(listed) * WIDTH, depth), np.int16)
         weights = np.empty(len(rows), np.int8)
         filled = visited = singular = 0
         for heads, designs in self._heads(depth):
-            sweep = Sweep(heads, tree.first_tail[tree.step :], tree.memberships, listed, room)
             visited += designs
             head = 0
             while head < len(heads):
+                sweep = Sweep(heads, tree.first_tail[tree.step :], tree.memberships, listed, room)
                 head, count, over = self._screening.run(sweep, head)
                 filled, dear, alike = _fill_rows(tree, heads, listed[:count], rows, weights, filled)
                 visited -= over + dear
                 singular += alike
+                # Once the front is good, few listed lanes become rows: most are singular. Then pause less often.
+                room = min(2 * room, least_room * _MOST_STRETCH)
                 if filled >= length:
                     yield Batch(rows[:filled].copy(), weights[:filled].copy(), visited, singular)
                     filled = visited = singular = 0
+                    room = least_room
         yield Batch(rows[:filled], weights[:filled], visited, singular)
 
     def _heads(self, depth: int) -> Iterator[tuple[Ints, int]]:
@@ -107,7 +112,7 @@ def _shared_labels(labels: Ints, first: int, other: int, sets: int) -> int:
     left = sets
     while left:
         place = trailing_zeros(left)
-        left = left & left - 1
+        left &= left - 1
         own = labels[uint64(first), uint64(place)]
         sets &= ~(((own < 0) | (own != labels[uint64(other), uint64(place)])) << place)
     return sets
@@ -139,17 +144,17 @@ def _fill_rows(tree: Tree, heads: Ints, listed: Ints, rows: Ints, weights: Ints,
         alike = 0  # lanes
         while sets:
             place = uint64(trailing_zeros(sets))
-            sets = sets & sets - 1
+            sets &= sets - 1
             for lane in range(WIDTH):
                 alike |= (tail_labels[place, uint64(column + lane)] == labels[uint64(previous), place]) << lane
         if heads[head, EACH] and column + WIDTH <= heads[head, HIGH]:
             alike &= lanes
-            singular = singular + heads[head, EACH] * count_bits(alike)
-            lanes = lanes & ~alike
+            singular += heads[head, EACH] * count_bits(alike)
+            lanes &= ~alike
         while lanes:
             lane = trailing_zeros(lanes)
             tail = column + lane
-            lanes = lanes & lanes - 1
+            lanes &= lanes - 1
             weight = weight_of(state, index, closed, tails, tail, memberships, mirrored)
             if not weight or tail >= heads[head, HIGH]:
                 continue
