@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types, uint64
+from numba import int64, types, uint64
 from numba.core.cgutils import alloca_once_value, for_range
 from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
@@ -149,7 +149,7 @@ def next_below(tree: RTree, waiting: int) -> tuple[int, int]:
         waiting = 1
     while waiting:
         waiting -= 1
-        node = np.int64(stack[uint64(waiting)])
+        node = int64(stack[uint64(waiting)])
         if node < 0:
             return int(~node), waiting
         below = _children_below(corners, node, query)
