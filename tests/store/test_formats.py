@@ -68,6 +68,21 @@ def test_the_rounds_of_a_search_of_format_1_are_made_again():
     assert [(row["design"], row["proved"]) for row in again] == [(row["design"], True) for row in released]
 
 
+@pytest.mark.parametrize(
+    ("name", "setting"), [("all", "search.shard_size=120"), ("exact", "search.method=exact")], ids=["all", "exact"]
+)
+def test_a_run_that_release_65e10b5_left_unfinished_is_finished_by_its_own_command(name, setting):
+    folder = Path(shutil.copytree(FORMATS / "1" / f"{name}-interrupted", "run"))
+    assert not masw_dist.open_run(folder).status()["complete"] and not masw_dist.open_run(folder).verify()
+    run, released = masw_dist.run(setting, settings=STUDY, out=folder), masw_dist.open_run(FORMATS / "1" / name)
+    assert [(row["design"], row["proved"]) for row in run.frontier()] == [
+        (row["design"], True) for row in released.frontier()
+    ]
+    if name == "all":
+        query = "SELECT design, m FROM designs ORDER BY ALL"
+        assert run.sql(query) == released.sql(query)
+
+
 def test_a_run_of_format_1_is_repaired_from_its_own_plan(folder):
     before = masw_dist.open_run(folder).sql("SELECT design, m FROM designs ORDER BY ALL")
     next(folder.glob("shards/000001-*")).unlink()
