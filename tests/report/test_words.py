@@ -43,6 +43,9 @@ PAIRS = {
     "space.arm_names": (None, ["a", "b"], {}),
     "space.observe": ("window", "staircase", {}),
     "space.observed": (2, [2, 3], {"space.observe": "any"}),
+    "space.min_stay": (2, [1, 2], {}),
+    "space.min_switches_per_period": (1, [1, 0, 1], {}),
+    "space.balanced": (None, True, {}),
     "model.control": ([2, 3], [2, 4], COUNT),
     "model.dispersion": (1, 2, COUNT),
     "model.relative_sizes": ([1, 2], [1, 3], {}),
@@ -91,7 +94,8 @@ def test_no_later_key_is_left_out_of_that_test():
     study = load([], BASE).study
     groups = [group.name for group in fields(Study) if group.name not in ("uncertain", "outcomes", "truth")]
     whole, stored = study.to_dict(whole=True), study.to_dict()
-    assert {f"{group}.{key}" for group in groups for key in whole[group].keys() - stored[group]} == set(PAIRS)
+    later = {f"{group}.{key}" for group in groups for key in whole[group].keys() - stored[group]}
+    assert later - {"space.sites", "search.scale"} == set(PAIRS)  # those two are named in an answer's own lines
 
 
 @pytest.mark.parametrize(
