@@ -75,7 +75,7 @@ def _allocation(space: Space, rows: Sequence[str]) -> str:
         return f"{opening}, which the allocation table shows."
     each = [
         f"{counts[row]:,} receive{'s' if counts[row] == 1 else ''} {_sequence(space, row)}"
-        for row in sorted(counts, key=lambda row: (len(row) - len(row.lstrip("0.")), row))
+        for row in sorted(counts, key=lambda row: (row.lstrip(".")[0], -len(row.lstrip("0.")), row))
     ]
     rest = " A cluster is not observed in its other periods." if "." in "".join(counts) else ""
     return f"{opening}: {'; '.join(each)}.{rest}"
