@@ -160,7 +160,7 @@ def test_a_click_picks_the_nearest_point_and_the_plot_stays_put(visit, crowded_p
         assert place(browser) == point + 1
 
 
-@pytest.mark.parametrize(("before", "holder"), [("power", "tradeoff"), ("copy-code", "admissible")])
+@pytest.mark.parametrize(("before", "holder"), [("download", "tradeoff"), ("copy-code", "admissible")])
 def test_points_and_rows_are_chosen_by_keyboard(visit, crowded_page, before, holder):
     browser = visit(crowded_page, "#w=1")
     last = len(browser.find_elements("css selector", f"#{holder} .pick"))
