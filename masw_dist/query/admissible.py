@@ -3,6 +3,7 @@
 The objective is w times the rescaled cost, plus 1 - w times the rescaled criterion.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,9 +31,7 @@ def best(stored: Stored, question: Question, w: float) -> Answer:
 
 
 def best_of(stored: Stored, hull: Hull, w: float) -> Answer:
-    rows = []
-    for vertex in hull.best_at(w):
-        rows += rows_at(stored, hull, vertex, verdict_at(stored, hull, vertex, w))
+    rows = rows_at(stored, hull, [(vertex, verdict_at(stored, hull, vertex, w)) for vertex in hull.best_at(w)])
     notes = hull.notes + tie_notes(len(rows))
     study = stored.manifest.study
     cheapest = _least_cost_found(stored, hull)
@@ -52,10 +51,11 @@ def frontier(stored: Stored, question: Question) -> Answer:
 
 
 def frontier_of(stored: Stored, hull: Hull) -> Answer:
-    rows = []
+    verdicts = []
     for vertex, low, high in hull.intervals():
         verdict = _verdict(stored, hull, vertex, hull.is_optimal(vertex, low, high))
-        rows += rows_at(stored, hull, vertex, verdict | {"w_min": low, "w_max": high})
+        verdicts.append((vertex, verdict | {"w_min": low, "w_max": high}))
+    rows = rows_at(stored, hull, verdicts)
     notes = hull.notes + tie_notes(hull.most_ties)
     cheapest = _least_cost_found(stored, hull)
     return Answer("frontier", stored.manifest.study, hull.question, rows, notes, cheapest=cheapest)
@@ -133,10 +133,12 @@ def _verdict(stored: Stored, hull: Hull, vertex: Vertex, proved: bool, at_any_co
     }
 
 
-def rows_at(stored: Stored, hull: Hull, vertex: Vertex, verdict: Row) -> list[Row]:
+def rows_at(stored: Stored, hull: Hull, verdicts: Sequence[tuple[Vertex, Row]]) -> list[Row]:
+    """One for each design of these vertices, ending in the columns of its verdict."""
     study = replace(stored.manifest.study, test=hull.question.test)
-    figures = statistics(study, stored_estimates(study, vertex.designs))
+    judged = [(design, verdict) for vertex, verdict in verdicts for design in vertex.designs]
+    figures = statistics(study, stored_estimates(study, [design for design, _ in judged]))
     return [
         {name: design[name] for name in IDENTITY} | own | verdict
-        for design, own in zip(vertex.designs, figures, strict=True)
+        for (design, verdict), own in zip(judged, figures, strict=True)
     ]
