@@ -11,7 +11,6 @@ from masw_dist.errors import InputError, brief, require
 from masw_dist.evaluation import scores
 from masw_dist.query import admissible
 from masw_dist.query.question import Answer, Question
-from masw_dist.sheets.designs import read_design
 from masw_dist.store.reader import Stored
 from masw_dist.trial import limits
 from masw_dist.trial.power.hypotheses import Hypotheses
@@ -80,6 +79,8 @@ def _reference(stored: Stored, asked: Asked) -> tuple[tuple[str, ...], int] | No
     if design is None:
         require(given is None, "--reference-m has no meaning without a design: add --reference.")
         return None
+    from masw_dist.sheets.designs import read_design
+
     choices = {size.m for size in stored.manifest.sizes} if given is None else {to_int("--reference-m", given)}
     require(len(choices) == 1, "This run has several m, so the reference design needs its own: add --reference-m.")
     require(1 <= (m := choices.pop()) <= limits.M, f"--reference-m {m} is out of range: give 1 to {limits.M:,}.")

@@ -13,9 +13,7 @@ from masw_dist.config.plugins import build_custom
 from masw_dist.config.sweeps import Argument, single_value, split_override
 from masw_dist.distributed.settings import Limits, RaySettings
 from masw_dist.errors import InputError, require
-from masw_dist.sheets.designs import read_sequences
 from masw_dist.sheets.files import label
-from masw_dist.sheets.sites import read_sites
 from masw_dist.trial.custom import Custom
 from masw_dist.trial.further_outcomes import Outcomes
 from masw_dist.trial.sites import Sites
@@ -141,8 +139,12 @@ def _typed(key: str, merged: Mapping[str, Setting]) -> Any:
     if value is None or (key == "ray.workers" and isinstance(value, str) and value.strip().lower() == "auto"):
         return None
     if key == "space.sequences":
+        from masw_dist.sheets.designs import read_sequences
+
         return read_sequences(value, setting.folder, _typed("space.arm_names", merged))
     if key == "space.sites":
+        from masw_dist.sheets.sites import read_sites
+
         return read_sites(value, setting.folder, _typed("space.arm_names", merged))
     return convert(key, value, KEYS[key])
 

@@ -53,7 +53,7 @@ def work_left(manifest: Manifest, enumeration_seconds: float) -> WorkLeft:
             first_parts += stage.parts
             first_waiting += len(waiting)
     enumerating = enumeration_seconds * first_waiting / max(first_parts, 1)
-    allowed = manifest.study.search.time_limit - manifest.seconds if manifest.searched_sizes else 0
+    allowed = manifest.study.search.time_limit - manifest.seconds if manifest.is_searched else 0
     return WorkLeft(enumerating + searching, max(0.0, allowed - searching))
 
 

@@ -94,7 +94,7 @@ class SearchJob:
         stages = self.record.stages
         known = self._known
         more: list[Stage] = []
-        if self.record.searched_sizes:
+        if self.record.is_searched:
             more = next_stages(self._family, stages, known, self._seconds_left, workers)
         more = more or last_stages(self._family, stages, known.front, self._seconds_left)
         stages += more

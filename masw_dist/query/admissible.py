@@ -77,7 +77,7 @@ def find_hull(stored: Stored, question: Question) -> Hull:
 def _with_scale(manifest: Manifest, question: Question) -> Question:
     scale = scale_of(manifest, question)
     require(
-        scale != "feasible" or not manifest.searched_sizes,
+        scale != "feasible" or not manifest.is_searched,
         "--scale feasible needs the worst design that qualifies, which only enumeration finds: use --scale space or "
         "frontier, or run again with search.method=exhaustive.",
     )

@@ -74,7 +74,7 @@ def time_limit_notes(stored: Stored) -> list[str]:
     manifest = stored.manifest
     limit = manifest.study.search.time_limit
     has_time_left = limit - manifest.seconds >= max(_TOO_LITTLE_SECONDS, _TOO_LITTLE_SHARE * limit)
-    if has_time_left or not manifest.complete or not manifest.searched_sizes:
+    if has_time_left or not manifest.complete or not manifest.is_searched:
         return []
     longer = replace(manifest.study, search=replace(manifest.study.search, time_limit=float(math.ceil(4 * limit))))
     if command := _command(longer):

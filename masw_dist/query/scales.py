@@ -13,14 +13,14 @@ from masw_dist.trial.criteria import criterion_values
 def scale_of(manifest: Manifest, question: Question) -> Scale:
     own = manifest.study.search.scale
     if own == "auto":
-        return question.scale or ("frontier" if manifest.searched_sizes else "space")
+        return question.scale or ("frontier" if manifest.is_searched else "space")
     return question.scale or own
 
 
 def space_ends(stored: Stored) -> Ends:
     """There are no extremes after a search that did not seek them."""
     manifest = stored.manifest
-    if not manifest.searched_sizes:
+    if not manifest.is_searched:
         return Ends(stored.findings.extremes)
     ends = manifest.ends or Ends({})
     if not ends.unproved:
@@ -30,7 +30,7 @@ def space_ends(stored: Stored) -> Ends:
 
 
 def scale_notes(manifest: Manifest, question: Question) -> list[str]:
-    if not manifest.searched_sizes:
+    if not manifest.is_searched:
         return []
     if question.scale != "space":
         return [

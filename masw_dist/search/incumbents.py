@@ -91,7 +91,8 @@ class Incumbents:
             rows = np.concatenate([rows, np.sort(problem.images[rows], axis=1)])
             covariance = np.concatenate([covariance, covariance[:, ::-1, ::-1]])
         designs = scored(problem, rows, covariance)
-        is_powered = designs.meet(problem.table.requirements).reshape(-1, len(batch.rows)).any(axis=0)
+        by_image = designs.meet(problem.table.requirements).reshape(-1, len(batch.rows))
+        is_powered = np.asarray(by_image.any(axis=0))
         powered = batch.take(is_powered)
         self._powered.add(powered)
         if targeted and not is_powered.all():

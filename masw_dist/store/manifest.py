@@ -3,9 +3,10 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import Any, Literal
 
 from masw_dist.errors import InputError, MaswError, require
@@ -42,9 +43,17 @@ class Manifest(Record):
     @property
     def searched_sizes(self) -> set[Size]:
         """Those not enumerated."""
-        enumerated = (stage.sizes for stage in self.stages if isinstance(stage, Enumeration))
-        searched = (stage.sizes for stage in self.stages if not isinstance(stage, Enumeration))
-        return set(chain.from_iterable(searched)).difference(*enumerated)
+        return set(self._searched())
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether there is any such size."""
+        return any(self._searched())
+
+    def _searched(self) -> Iterator[Size]:
+        enumerated = {size for stage in self.stages if isinstance(stage, Enumeration) for size in stage.sizes}
+        searched = chain.from_iterable(stage.sizes for stage in self.stages if not isinstance(stage, Enumeration))
+        return filterfalse(enumerated.__contains__, searched)
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:

@@ -46,7 +46,7 @@ def expected_counts(deals: Iterable[Deal]) -> dict[tuple[str, float], float]:
     return counts
 
 
-def dealt(deals: Iterable[Deal], random: np.random.Generator) -> list[str]:
+def dealt(deals: Iterable[Deal], random: "np.random.Generator") -> list[str]:
     """Each cluster's sequence, in one of the ways to randomise."""
     by_place: dict[int, str] = {}
     for deal in deals:
