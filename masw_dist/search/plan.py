@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import accumulate
 from typing import Literal
 
@@ -72,8 +73,8 @@ def make_plan(family: Family, disk_budget: float) -> Plan:
     stages: list[Stage] = [*enumerations(family, enumerated, "frontier" if why_frontier else "all")]
     if searched:
         stages.append(first_survey(family, searched))
-    shapes = Counter(Size(size.periods, size.clusters, 1) for size in sizes)
-    designs = sum(count_designs(family, shape) * count for shape, count in shapes.items())
+    shapes = Counter((size.periods, size.clusters) for size in sizes)
+    designs = sum(count_designs(family, Size(*shape, 1)) * count for shape, count in shapes.items())
     seconds = sum(enumeration_seconds(family, size, not why_frontier) for size in enumerated)
     return Plan(why_frontier, tuple(stages), designs, seconds, seconds_for_all, bytes_for_all)
 
@@ -107,7 +108,8 @@ def _choose_enumerated(family: Family, sizes: list[Size]) -> set[Size]:
     if search.method != "auto":
         return set()
     most = min(_ENUMERATE_ALL, search.time_limit)
-    if all(total <= most for total in accumulate(_against_search(family, size) for size in sizes)):
+    weighed = cache(partial(_against_search, family))
+    if all(total <= most for total in accumulate(weighed(size._replace(m=1)) for size in sizes)):
         return set(sizes)
     if len(sizes) > _FEW_SIZES:
         return set()

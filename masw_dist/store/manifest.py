@@ -104,7 +104,10 @@ def _ends_from(stored: list[Any] | None) -> Ends | None:
 
 
 def _lines(document: dict[str, Any]) -> list[str]:
-    return [f"{json.dumps(key)}: {json.dumps(document[key], sort_keys=True)}" for key in sorted(document)]
+    return [
+        f"{json.dumps(key)}: {json.dumps(document[key], sort_keys=True, check_circular=False)}"
+        for key in sorted(document)
+    ]
 
 
 def _checksum(lines: list[str]) -> str:

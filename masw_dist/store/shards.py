@@ -136,7 +136,7 @@ class ShardWriter:
             footer["front"] = base64.b64encode(_as_parquet(front)).decode()
         elif front.num_rows:
             self._writer.write_table(front)
-        self._writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(footer, allow_nan=False)})
+        self._writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(footer, allow_nan=False, check_circular=False)})
         if findings.shares:
             self._writer.add_key_value_metadata({_NODES_KEY: shares_to_json(findings.shares)})
         self._writer.close()

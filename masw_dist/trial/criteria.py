@@ -23,9 +23,12 @@ def determinants(covariance: Floats) -> Floats:
 
 def criterion_values(covariance: Floats, determinant: Floats | None = None) -> Floats:
     """By design: D, A and E."""
-    variances = np.diagonal(covariance, axis1=1, axis2=2)
-    determinant = determinants(covariance) if determinant is None else determinant
-    return np.stack([determinant, variances.mean(axis=1), variances.max(axis=1)], axis=1)
+    variances = covariance.diagonal(axis1=1, axis2=2)
+    values = np.empty((len(covariance), len(CRITERIA)))
+    values[:, 0] = determinants(covariance) if determinant is None else determinant
+    values[:, 1] = variances.sum(axis=1) / covariance.shape[1]
+    values[:, 2] = variances.max(axis=1)
+    return values
 
 
 def efficiency(best: Floats | float, value: Floats | float, criterion: Criterion, effects: int) -> Floats:
