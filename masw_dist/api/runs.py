@@ -10,7 +10,6 @@ from masw_dist.api.questions import answer, refuses_unknown_arguments
 from masw_dist.api.result import Result, result_of
 from masw_dist.errors import require
 from masw_dist.query import health
-from masw_dist.query.sql import run_sql
 from masw_dist.report.words.notes import run_caveats
 from masw_dist.store.folder import Folder, Location
 from masw_dist.store.manifest import read_document
@@ -135,6 +134,8 @@ class Run:
 
         `memory`, as in "8GB", and `threads` are the most that it may use.
         """
+        from masw_dist.query.sql import run_sql
+
         require(isinstance(query, str), "The query must be text, as in 'SELECT count(*) FROM designs'.")
         with run_sql(self._folder, query, run_caveats, Resources(memory, threads)) as (stream, notes):
             for note in notes:

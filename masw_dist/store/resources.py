@@ -5,7 +5,6 @@ import re
 from dataclasses import dataclass
 
 import duckdb
-import psutil
 
 from masw_dist.cores import usable_cores
 from masw_dist.errors import InputError, brief, require
@@ -51,13 +50,22 @@ def allot(connection: duckdb.DuckDBPyConnection, asked: Resources) -> Limits:
     ((default_bytes, default_threads),) = connection.sql(
         "SELECT parse_formatted_bytes(current_setting('memory_limit')), current_setting('threads')"
     ).fetchall()
-    memory = _asked_bytes(asked) or min(default_bytes, psutil.virtual_memory().total // 2)
+    memory = _asked_bytes(asked) or min(default_bytes, _machine_bytes() // 2)
     if asked.useful_bytes is not None:
         memory = min(memory, asked.useful_bytes)
     affordable_threads = max(1, memory // _BYTES_FOR_A_THREAD)
     threads = _asked_threads(asked) or min(default_threads, usable_cores(), affordable_threads)
     connection.execute(f"SET memory_limit = '{memory}B'; SET threads = {threads}")
     return Limits(memory, threads)
+
+
+def _machine_bytes() -> int:
+    """psutil is slow to load, and only Windows needs it."""
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    import psutil
+
+    return psutil.virtual_memory().total
 
 
 def _given(option: str, value: object, variable: str) -> tuple[str, str | None]:

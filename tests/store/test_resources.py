@@ -1,11 +1,10 @@
 import os
-from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import masw_dist
-from masw_dist.store import views
+from masw_dist.store import resources, views
 
 LIMITS = (
     "SELECT parse_formatted_bytes(current_setting('memory_limit')) AS memory, current_setting('threads') AS threads"
@@ -24,7 +23,7 @@ def machine(monkeypatch):
         for name, value in ({"SLURM_CPUS_ON_NODE": cores, "SLURM_MEM_PER_NODE": memory // 10**6} | variables).items():
             monkeypatch.setenv(name, str(value))
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(usable or cores), raising=False)
-        monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=memory))
+        monkeypatch.setattr("masw_dist.store.resources._machine_bytes", lambda: memory)
         monkeypatch.setattr("masw_dist.cores._control_groups", lambda _: [])
 
     return imitate
@@ -100,3 +99,7 @@ def test_a_program_can_give_the_limits_too(small_run):
     assert limits["threads"] == 3 and limits["memory"] == pytest.approx(GB, rel=0.01)
     with pytest.raises(masw_dist.InputError, match="memory"):
         small_run.sql(LIMITS, memory="plenty")
+
+
+def test_the_machines_memory_is_read_as_psutil_reads_it():
+    assert resources._machine_bytes() == psutil.virtual_memory().total

@@ -111,6 +111,7 @@ def formulate(problem: Problem, goal: Goal, held: list[int], start: Floats | Non
     upper = np.concatenate([problem.constraints.most, upper])
     upper[len(problem.variables) + SPENDING] = allowance(problem, goal.budget)
     first = problem.table.blocks[used[0]]
+    assert first.estimated is not None
     is_padded = precisions.even.shape[1] > np.sum(first.estimated)
     relaxation = Relaxation(
         precisions,
