@@ -45,6 +45,11 @@ class Attempt(NamedTuple):
         return Objective(self.aim, self.price, self.budget)
 
     @property
+    def is_about_cost(self) -> bool:
+        """Whether it seeks a design that is cheaper than any known, and not one that is more precise."""
+        return self.aim == "cost" or self.to_beat is None
+
+    @property
     def goal(self) -> GoalId:
         return GoalId(self.size, self.objective)
 

@@ -139,7 +139,7 @@ class _Work:
         limit = self._limit
         targeted = self._targeted
         if attempt.task == "anneal":
-            self._anneal(self._roots(targeted, tight=attempt.aim == "cost" or attempt.to_beat is None), limit)
+            self._anneal(self._roots(targeted, tight=attempt.is_about_cost), limit)
             return
         is_hard = attempt.level > 0 or attempt.aim == "cost"
         if self._target_seems_idle():  # a proof without it also serves later questions with a lower one

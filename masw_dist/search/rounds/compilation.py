@@ -13,7 +13,7 @@ import numpy as np
 from masw_dist.problem import Family, Problem
 from masw_dist.problem.caps import no_caps
 from masw_dist.problem.family import small_problem
-from masw_dist.search.dominance import points_of, undominated
+from masw_dist.search.dominance import compile_dominance, points_of, undominated
 from masw_dist.search.exact.branching import explore
 from masw_dist.search.exact.root import solve_root
 from masw_dist.search.kernel_cache import is_waiting
@@ -102,3 +102,4 @@ def _help() -> None:
         compile_for(newton_step, blank_programme(1, 1), 0, 0)
         _warm_scoring(family)
         _warm_heuristics(family)
+        compile_dominance()

@@ -57,7 +57,7 @@ def open_gaps(
             is_wanted = not cheapest_only or attempt.aim == "cost" or not (family.cost_varies or attempt.to_beat)
             is_open = level == 0 or ratio < SETTLED or attempt.aim == "cost"
             if is_wanted and is_open and made.starts[goal] <= _MOST_STARTS:
-                ratio = ratio if attempt.aim == "cost" or attempt.to_beat is None else ratio ** (1 / degree)
+                ratio = ratio if attempt.is_about_cost else ratio ** (1 / degree)
                 gaps[goal] = Gap(attempt._replace(level=level), ratio, turn)
     ranked = sorted(gaps.values(), key=lambda gap: (round(gap.ratio, 9), gap.attempt.size, gap.attempt.price))
     if not family.cost_varies:

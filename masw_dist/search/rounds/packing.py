@@ -64,10 +64,11 @@ def _work(attempts: list[Attempt]) -> float:
 def _shards(attempts: list[Attempt], work: float) -> list[list[Attempt]]:
     """Attempts on one size stay together where they fit, since one can settle the next."""
     ordered = sorted(attempts, key=lambda a: (a.size.periods, a.size.m, a.size, a.aim != "cost", a.aim, a.price))
+    together = max(work, min(4 * _SHARD_WORK, _work(attempts) / 2))
     shards: list[list[Attempt]] = [[]]
     for _, peers in groupby(ordered, lambda attempt: attempt.size):
         for place, attempt in enumerate(peers):
-            most = max(work, _SHARD_WORK * 4) if place and attempt.level <= LAST_EARLY else work
+            most = together if place and attempt.level <= LAST_EARLY else work
             if shards[-1] and (_work(shards[-1]) + attempt.work > most or attempt.parts > 1):
                 shards.append([])
             shards[-1].append(attempt)

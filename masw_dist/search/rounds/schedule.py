@@ -1,7 +1,7 @@
 """Plan the rounds: which goals to work on next, and how hard.
 
-Each round works on the open goals that have had the fewest attempts. The first three attempts on a goal start from the
-root, each four times as long as the last. Later ones go on from the open nodes, and double. The two ends of a frontier
+Each round works on the open goals that have had the fewest attempts. An attempt goes on from the nodes that the last
+left open. The first three each take four times as long as the last, and later ones double. The two ends of a frontier
 get at least as much work as all its edges. Once half of the time is gone, most of the work goes to raising the widest
 gaps' bounds instead. Only such a shortage of time makes a round depend on the workers.
 """
@@ -19,7 +19,7 @@ from masw_dist.results.stages import Attempt, Enumeration, Round, SearchMethod, 
 from masw_dist.search.merging import Merged
 from masw_dist.search.rounds.frontier import Gap
 from masw_dist.search.rounds.gaps import History, open_gaps
-from masw_dist.search.rounds.packing import FIRST_WORK, fitted, packed, survey_of
+from masw_dist.search.rounds.packing import FIRST_WORK, LAST_EARLY, fitted, packed, survey_of
 from masw_dist.search.rounds.sharing import MOST_WORK, sliced
 from masw_dist.search.sharding import enumeration_seconds, enumerations
 from masw_dist.trial.space import Size
@@ -30,6 +30,7 @@ _MOST_WORK_AT_FIRST = 18.0
 _RESTARTS = 4  # at the second and last level of stochastic search
 _RESTART_WORK = 0.25
 _ALL_RESTARTS_WORK = 20.0
+_LONGEST_WAIT = 3  # levels
 _LEAST_SECONDS = 0.05  # not worth a round
 _LAST_SECONDS = 1.5  # with more left, a round takes at most a third of them
 _CLIMBING_SHARE = 0.7  # of a late round
@@ -119,13 +120,22 @@ def _climbs(family: Family, gaps: list[Gap], made: History) -> list[Attempt]:
 
 
 def _lowest_levels(family: Family, gaps: list[Gap]) -> list[Attempt]:
-    """Those of the lowest level, and of the next ones while the round would be short."""
+    """Those of the lowest level, and of the next ones while the round would be short.
+
+    After its early attempts a goal with a narrow gap waits, by a level for each halving of the gap's square.
+    """
+    widest = {gap.attempt.is_about_cost: 1 - gap.ratio for gap in reversed(gaps)}
+
+    def rank(gap: Gap) -> int:
+        narrower = max(widest[gap.attempt.is_about_cost], 1e-9) / max(1 - gap.ratio, 1e-9)
+        wait = round(2 * math.log2(narrower)) if gap.attempt.level > LAST_EARLY else 0
+        return gap.attempt.level + min(wait, _LONGEST_WAIT)
+
     chosen: list[Attempt] = []
-    attempts = sorted((gap.attempt for gap in gaps), key=lambda attempt: attempt.level)
-    for level, peers in groupby(attempts, lambda attempt: attempt.level):
+    for level, peers in groupby(sorted(gaps, key=rank), rank):
         if sum(attempt.work for attempt in chosen) >= _ROUND_WORK / 4:
             break
-        with_work = [attempt._replace(work=_work(family, attempt.size, level)) for attempt in peers]
+        with_work = [own._replace(work=_work(family, own.size, own.level)) for own, _, _ in peers]
         chosen += _within(with_work, _MOST_WORK_AT_FIRST if level == 0 else math.inf)
     return chosen
 

@@ -5,6 +5,7 @@ The heuristics move only the free units: those beyond the least that the constra
 
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,18 @@ _LONGEST_RESTART = 0.25  # nominal seconds
 _MOVES_PER_CHOICE = 100  # of a cluster and a variable, in one restart
 _MOVES_PER_DESIGN = 30  # more would only revisit a small space
 _MOST_NEIGHBOURS = 2000
-_MOST_POLISHES = 20
+_MOST_STEPS = 20  # of one descent
+_NEAR_MISS = 0.002  # of power
+_MOST_DESCENTS = 12  # after a near miss, however little work is left
+_KICKS = 8  # of which each of those starts from the best
+
+
+class _Local(NamedTuple):
+    """A design that no move of one cluster improves."""
+
+    shortfall: float  # of its power
+    value: float
+    row: Ints
 
 
 def caps_are_exact(requirements: Requirements) -> bool:
@@ -74,7 +86,7 @@ def search(root: Root, targeted: bool, found: Incumbents, limit: WorkLimit, seed
     finals = np.unique(_with_fixed(root, np.array(results)), axis=0)
     found.offer(problem, root.goal, finals)
     if guessing:
-        _polish(root, finals, found, limit, random)
+        _iterated_descent(root, finals, found, limit, random)
 
 
 def power_seconds(requirements: Requirements) -> float:
@@ -167,32 +179,43 @@ def _calibrated(root: Root, row: Ints, blocks: list[int], caps: Caps, pooled: bo
     return caps._replace(variances=variances)
 
 
-def _polish(root: Root, rows: Ints, found: Incumbents, limit: WorkLimit, random: np.random.Generator) -> None:
-    """Descend by moves of one cluster, judged by the true power: first up to the target, then by value."""
+def _iterated_descent(root: Root, rows: Ints, found: Incumbents, limit: WorkLimit, random: np.random.Generator) -> None:
+    """While the best design nearly reaches the power, move two of its clusters at random and descend again."""
+    best = _descent(root, rows, found, limit, random)
+    for _ in range(_MOST_DESCENTS):
+        if not 0 < best.shortfall < _NEAR_MISS or limit.is_late:
+            return
+        rows = np.tile(best.row, (_KICKS, 1))
+        places = random.integers(len(best.row), size=(_KICKS, 2))
+        np.put_along_axis(rows, places, random.choice(root.kept, places.shape), axis=1)
+        best = min(best, _descent(root, np.sort(rows, axis=1), found, limit, random), key=lambda local: local[:2])
+
+
+def _descent(root: Root, rows: Ints, found: Incumbents, limit: WorkLimit, random: np.random.Generator) -> _Local:
+    """From the best of `rows`, by moves of one cluster, judged by the true power: up to the target, then by value."""
     problem = root.problem
     requirements = problem.table.requirements
     choices = len(root.kept)
     each = power_seconds(requirements)
     most = max(20, min(_MOST_NEIGHBOURS, int(0.01 / each)))
-    least_shortfall = least_value = math.inf
-    for _ in range(_MOST_POLISHES):
-        below = math.inf if least_shortfall else least_value * (1 - 1e-12)
+    best = _Local(math.inf, math.inf, rows[0])
+    for _ in range(_MOST_STEPS):
+        below = math.inf if best.shortfall else best.value * (1 - 1e-12)
         rows, covariance, values = admitted(problem, root.goal, rows, below)
-        if not len(rows):
-            return
-        shortfall = np.maximum(0, requirements.target - scored(problem, rows, covariance).attained(requirements))
         limit.spend(1e-3 + len(rows) * each)
+        if not len(rows):
+            break
+        shortfall = np.maximum(0, requirements.target - scored(problem, rows, covariance).attained(requirements))
         index = np.lexsort((values, shortfall))[0]
-        if (shortfall[index], values[index]) >= (least_shortfall, least_value):
-            return
-        least_shortfall = shortfall[index]
-        least_value = values[index]
-        centre = rows[index]
-        found.offer(problem, root.goal, centre[None])
+        if (shortfall[index], values[index]) >= best[:2]:
+            break
+        best = _Local(shortfall[index], values[index], rows[index])
+        found.offer(problem, root.goal, best.row[None])
         if limit.is_late:
-            return
-        places = np.unique(centre, return_index=True)[1]
+            break
+        places = np.unique(best.row, return_index=True)[1]
         moves = random.choice(len(places) * choices, min(most, len(places) * choices), replace=False)
-        rows = np.tile(centre, (len(moves), 1))
+        rows = np.tile(best.row, (len(moves), 1))
         rows[np.arange(len(moves)), places[moves // choices]] = root.kept[moves % choices]
         rows.sort(axis=1)
+    return best
