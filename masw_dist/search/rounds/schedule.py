@@ -19,7 +19,7 @@ from masw_dist.results.stages import Attempt, Enumeration, Round, SearchMethod, 
 from masw_dist.search.merging import Merged
 from masw_dist.search.rounds.frontier import Gap
 from masw_dist.search.rounds.gaps import History, open_gaps
-from masw_dist.search.rounds.packing import FIRST_WORK, LAST_EARLY, fitted, packed, survey_of
+from masw_dist.search.rounds.packing import FIRST_WORK, fitted, packed, survey_of
 from masw_dist.search.rounds.sharing import MOST_WORK, sliced
 from masw_dist.search.sharding import enumeration_seconds, enumerations
 from masw_dist.trial.space import Size
@@ -30,7 +30,7 @@ _MOST_WORK_AT_FIRST = 18.0
 _RESTARTS = 4  # at the second and last level of stochastic search
 _RESTART_WORK = 0.25
 _ALL_RESTARTS_WORK = 20.0
-_LONGEST_WAIT = 3  # levels
+_LONGEST_WAIT = 4  # levels
 _LEAST_SECONDS = 0.05  # not worth a round
 _LAST_SECONDS = 1.5  # with more left, a round takes at most a third of them
 _CLIMBING_SHARE = 0.7  # of a late round
@@ -122,13 +122,13 @@ def _climbs(family: Family, gaps: list[Gap], made: History) -> list[Attempt]:
 def _lowest_levels(family: Family, gaps: list[Gap]) -> list[Attempt]:
     """Those of the lowest level, and of the next ones while the round would be short.
 
-    After its early attempts a goal with a narrow gap waits, by a level for each halving of the gap's square.
+    After its first attempt a goal with a narrow gap waits, by a level for each halving of the gap's square.
     """
     widest = {gap.attempt.is_about_cost: 1 - gap.ratio for gap in reversed(gaps)}
 
     def rank(gap: Gap) -> int:
         narrower = max(widest[gap.attempt.is_about_cost], 1e-9) / max(1 - gap.ratio, 1e-9)
-        wait = round(2 * math.log2(narrower)) if gap.attempt.level > LAST_EARLY else 0
+        wait = round(2 * math.log2(narrower)) if gap.attempt.level else 0
         return gap.attempt.level + min(wait, _LONGEST_WAIT)
 
     chosen: list[Attempt] = []
