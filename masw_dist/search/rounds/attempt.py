@@ -1,7 +1,6 @@
 """Attempts on one size. Each works on one goal, and leaves the designs that it found and the bound that it proved."""
 
 import math
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -53,7 +52,7 @@ class SizeSearch:
             self.shares.append(share._replace(tree=work.go_on(share.tree)))
         elif attempt.task == "climb" and attempt.parts == 1:
             work.climb(0.0 if share is None else share.tree.rung)
-        elif attempt.task in ("start", "anneal") and not work.is_settled():
+        elif attempt.task in ("start", "anneal") and not (work.is_settled() or work.follows_from_mean()):
             work.start()
 
     def tightest_bounds(self) -> list[Bound]:
@@ -89,7 +88,12 @@ class _Work:
         self._caps = [caps.take(slice(0)), caps]
         if not restarts.caps_are_exact(family.requirements):
             self._caps += alternatives
-        self._root = cache(self._solved)
+        self._solved_roots: dict[int, Root] = {}
+
+    def _root(self, number: int) -> Root:
+        if number not in self._solved_roots:
+            self._solved_roots[number] = self._solved(number)
+        return self._solved_roots[number]
 
     def _solved(self, number: int) -> Root:
         problem, kind = divmod(number, len(self._caps))
@@ -129,6 +133,20 @@ class _Work:
         criterion: Any = "D" if goal.aim == "cost" else goal.aim
         region = regions(self._search.bounds, criterion, self._search.family.effects).get(self._search.size)
         return 0.0 if region is None else least_value(region.vertices(), goal.aim, goal.price, goal.budget)
+
+    def follows_from_mean(self) -> bool:
+        """E is never below A. So if A's best design has equal variances, its proof holds for E, and has its ties."""
+        if self._goal.aim != "E":
+            return False
+        search = self._search
+        goal = self._goal
+        of_mean = [bound for bound in search.bounds if bound.criterion == "A"]
+        region = regions(of_mean, "A", 1).get(search.size)
+        proved = self._tolerance.proved(self._top(self._targeted), ties=False)
+        if region is None or least_value(region.vertices(), goal.aim, goal.price, goal.budget) <= proved:
+            return False
+        search.bounds += [bound._replace(criterion="E") for bound in of_mean]
+        return True
 
     def is_settled(self) -> bool:
         return max(self._attempt.known, self._known()) >= self._tolerance.cutoff(self._to_beat, ties=True)
