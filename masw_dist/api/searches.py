@@ -4,10 +4,12 @@ import hashlib
 import json
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from masw_dist.api.runs import Run
 from masw_dist.config import Config, load
+from masw_dist.execution.ends import has_ends
 from masw_dist.execution.estimate import Estimate, estimate
 from masw_dist.execution.start import execute
 from masw_dist.problem import family_of
@@ -41,6 +43,15 @@ def plan(config: Config) -> Estimate:
     return estimate(config.study, make_plan(family_of(config.study), config.limits.disk_gb * 1e9), config.ray)
 
 
+def with_scale_in_reach(config: Config, needs: Estimate) -> Config:
+    """The paper's experiments set search.scale=space. A user who only enlarged one should not be refused for that."""
+    study = config.study
+    if config.has_shipped_scale and study.search.scale == "space" and needs.plan.is_searched and not has_ends(study):
+        _log.warning("The experiment's search.scale=space is out of reach here, so weights use the frontier's scale.")
+        return replace(config, study=replace(study, search=replace(study.search, scale="auto")))
+    return config
+
+
 def keeping(config: Config, needs: Estimate) -> str:
     """What is stored, and why."""
     plan = needs.plan
@@ -64,7 +75,9 @@ def methods(needs: Estimate) -> str:
 
 
 def carry_out(config: Config, out: Location, progress: bool) -> Run:
-    folder, needs = Folder.at(out), plan(config)
+    folder = Folder.at(out)
+    needs = plan(config)
+    config = with_scale_in_reach(config, needs)
     opening = (
         f"Searching {quantity(needs.plan.designs)} designs into {folder}: {methods(needs)}. {keeping(config, needs)}"
     )

@@ -1,5 +1,6 @@
 """`masw run`."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 Rows = list[dict[str, Any]]
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a search keeps several for each size, and leaves few in cycles
+
 
 def run(
     arguments: o.Overrides = None,
@@ -25,6 +28,7 @@ def run(
     form: o.Format = "table",
 ) -> None:
     """Search a space of designs, and show the cheapest that is adequate."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     from masw_dist.config import expand, load
 
     if not arguments:
@@ -76,12 +80,13 @@ def _shown(folder: str) -> str:
 
 
 def _estimate(config: "Config", folder: str, form: "Format") -> Rows:
-    from masw_dist.api.searches import keeping, methods, plan
+    from masw_dist.api.searches import keeping, methods, plan, with_scale_in_reach
     from masw_dist.execution.start import require_runnable
     from masw_dist.quantities import amount, duration, quantity
     from masw_dist.store.folder import Folder
 
     needs = plan(config)
+    config = with_scale_in_reach(config, needs)
     searched = needs.plan.is_searched
     if form == "table":
         workers = {None: "a cluster of up to 1,000 cores", 0: "one core, without Ray"}.get(needs.workers)

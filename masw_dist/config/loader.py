@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from masw_dist.config import shipped
 from masw_dist.config.defaults import default_settings
 from masw_dist.config.layers import CHOICES, CUSTOM_KEYS, GROUPS, KEYS, Setting, flatten, kind_of
 from masw_dist.config.plugins import build_custom
@@ -27,6 +28,7 @@ class Config:
     ray: RaySettings
     limits: Limits
     name: str  # safe as a folder's name
+    has_shipped_scale: bool = False  # search.scale comes from one of masw's own files, and not from the user
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ def load(
     groups["outcomes"] = _outcomes(merged)
     ray = groups.pop("ray")
     limits = groups.pop("limits")
-    return Config(Study(**groups), ray, limits, given.name)
+    has_shipped_scale = merged["search.scale"].folder.is_relative_to(shipped.CONF)
+    return Config(Study(**groups), ray, limits, given.name, has_shipped_scale)
 
 
 def stated_arm_names(arguments: Sequence[Argument], settings: Mapping[str, Any] | None) -> tuple[str, ...] | None:

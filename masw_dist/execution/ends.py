@@ -31,6 +31,14 @@ def require_ends(study: Study) -> Ends:
     return _outer(study, "search.scale=space", "set search.scale=frontier")
 
 
+def has_ends(study: Study) -> bool:
+    try:
+        require_ends(study)
+    except InputError:
+        return False
+    return True
+
+
 def adopt_scale(manifest: Manifest, folder: Folder) -> None:
     """Take the scale of the command that starts or resumes the run, which `manifest.study` has.
 

@@ -126,6 +126,15 @@ def test_ends_that_are_out_of_reach_are_refused_before_the_search(masw):
     assert "would be refused" in masw(f"run {study} --dry-run search.scale=space").err
 
 
+def test_an_enlarged_experiment_still_runs_where_its_scale_is_out_of_reach(masw):
+    study = (
+        "experiment=three_arms space.clusters=20 space.min_switches_per_period=1 search.time_limit=0.3 ray.workers=0"
+    )
+    outcome = masw(f"run {study} --out run")
+    assert outcome.code == 0 and "out of reach" in outcome.err and "scale = frontier" in masw("best run").out
+    assert masw(f"run {study} search.scale=space --out other").refuses("=frontier")
+
+
 def test_a_question_never_runs_a_custom_cost_to_find_the_ends(masw):
     Path("charge.py").write_text(
         "def cost(sequence, m, clusters):\n    return m * (1 + sequence.count('2')) / clusters\n"

@@ -69,9 +69,10 @@ def test_a_looser_target_keeps_no_proof_that_needed_the_old_one(planning, asked)
     assert not row["proved"]
 
 
-def test_the_worst_design_is_not_claimed(planning):
-    with pytest.raises(InputError, match="only enumeration finds"):
-        planning.best(scale="space")
+def test_the_papers_scale_changes_only_the_weights(planning):
+    on_space, on_frontier = planning.frontier(scale="space"), planning.frontier()
+    assert [(row["design"], row["proved"]) for row in on_space] == [(row["design"], True) for row in on_frontier]
+    assert on_space[0]["w_min"] < on_frontier[0]["w_min"]  # the worst design flattens the criterion
 
 
 def test_a_search_cut_short_gives_a_design_and_a_true_bound():
