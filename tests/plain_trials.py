@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.stats import nct, norm, t
 
-from masw_dist.trial.power.rates import Estimates, achieved
+from masw_dist.trial.power.rejection import Estimates, achieved
 from tests import plain
 from tests.studies import study_of
 

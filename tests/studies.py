@@ -7,7 +7,7 @@ import numpy as np
 from masw_dist.trial.cost import Cost
 from masw_dist.trial.model import Model
 from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.power.rates import Estimates, achieved
+from masw_dist.trial.power.rejection import Estimates, achieved
 from masw_dist.trial.space import Space
 from masw_dist.trial.study import Search, Study
 from masw_dist.trial.uncertainty import Uncertain

@@ -10,11 +10,11 @@ import numpy as np
 from masw_dist.query.rows import searched_identity
 from masw_dist.store import views
 from masw_dist.store.reader import Stored
-from masw_dist.trial.figures import attained, deciding_column
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.precision import Designs
 from masw_dist.trial.requirements import Requirements
 from masw_dist.trial.space import Size
+from masw_dist.trial.stored_columns import attained, deciding_column
 from masw_dist.trial.study import Study
 
 LAYOUTS = 4  # of one size and cost

@@ -13,7 +13,7 @@ from masw_dist.evaluation.scores import estimates_by_block
 from masw_dist.query.question import Row
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.model import Model
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import Designs
 from masw_dist.trial.study import Study
@@ -57,14 +57,14 @@ def power_curves(
                 estimates = score(studies[model])
             except InputError:  # too nearly singular there
                 continue
-            critical = rates.critical_values(test, estimates)
-            powers[places, : study.hypotheses, step] = rates.powers(test, estimates, critical)
+            critical = rejection.critical_values(test, estimates)
+            powers[places, : study.hypotheses, step] = rejection.powers(test, estimates, critical)
             if is_joint:
-                powers[places, -1, step] = rates.achieved(test, estimates, critical)
+                powers[places, -1, step] = rejection.achieved(test, estimates, critical)
     known = ~np.isnan(powers).any(axis=(0, 1))
     by_design = [assumed[row["m"] or 1, row["periods"]] for row in rows]
     return Curves(iccs[known].tolist(), by_design, powers[:, :, known].round(5).tolist())
 
 
-def _given_estimates(design: GivenDesign, study: Study) -> rates.Estimates:
+def _given_estimates(design: GivenDesign, study: Study) -> rejection.Estimates:
     return estimates_by_block(study, design)[0]

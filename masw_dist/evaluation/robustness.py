@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from masw_dist.query.question import Answer, Row
 from masw_dist.query.rows import block_powers, given_sizes, stored_estimates
 from masw_dist.trial.design import Floats
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Dependence
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.precision import design_estimates
 from masw_dist.trial.study import Study
 
@@ -31,4 +31,4 @@ def _estimates(study: Study, answer: Answer, rows: Sequence[Row]) -> list[Estima
         assert estimates is not None
         return estimates
 
-    return [rates.joined([of_row(scenario, row) for row in rows]) for scenario in study.scenarios]
+    return [rejection.joined([of_row(scenario, row) for row in rows]) for scenario in study.scenarios]

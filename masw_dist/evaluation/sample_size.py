@@ -13,13 +13,13 @@ from masw_dist.trial import limits
 from masw_dist.trial.covariance import M
 from masw_dist.trial.deals import whole_sizes
 from masw_dist.trial.design import Floats
-from masw_dist.trial.figures import attained
 from masw_dist.trial.given import GivenDesign
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.caps import needed_shift
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Dependence, Hypotheses
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.precision import design_estimates, design_sums, estimates_of
+from masw_dist.trial.stored_columns import attained
 from masw_dist.trial.study import Study
 
 
@@ -97,7 +97,7 @@ def detectable(study: Study, design: GivenDesign, by_scenario: Sequence[Estimate
 def _distances(test: Hypotheses, estimates: Estimates, targets: list[float]) -> list[float]:
     """Where the variances do not depend on the effects."""
     errors = np.sqrt(test.variances(estimates.adjusted))[0]
-    quantiles = rates.critical_values(test, estimates)[0].tolist()
+    quantiles = rejection.critical_values(test, estimates)[0].tolist()
     dfs = [None] * len(targets)
     if estimates.df is not None:
         from scipy.special import ndtri, stdtr
@@ -121,7 +121,7 @@ def _solved(study: Study, design: GivenDesign, stated: Estimates, hypothesis: in
             return 0.0
         if estimates is None:
             return 0.0
-        return float(rates.own_powers(test, estimates, rates.critical_values(test, estimates))[0, hypothesis])
+        return float(rejection.own_powers(test, estimates, rejection.critical_values(test, estimates))[0, hypothesis])
 
     def power(distance: float) -> float:
         return min(under(scenario, distance) for scenario in study.scenarios)

@@ -11,7 +11,7 @@ from masw_dist.trial.covariance import M
 from masw_dist.trial.design import count_arms
 from masw_dist.trial.further_outcomes import naming
 from masw_dist.trial.given import GivenDesign
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.precision import Designs, design_estimates
 from masw_dist.trial.study import Study
 

@@ -18,12 +18,12 @@ from masw_dist.query.rows import block_powers
 from masw_dist.trial import limits
 from masw_dist.trial.covariance import M
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.figures import attained
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.matrices import Batch, batches_of
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
 from masw_dist.trial.precision import estimates_of, sequence_terms
+from masw_dist.trial.stored_columns import attained
 from masw_dist.trial.study import Study
 
 _ENTRIES_AT_ONCE = 1_000_000
@@ -110,7 +110,7 @@ def _sample(strata: list[Stratum], seed: int) -> Any:
 
 def shuffled_power(study: Study, drawn: Assignments) -> Row:
     """Of the power that the target refers to, in each assignment's worst scenario and outcome."""
-    by_block = [rates.joined([*_estimates(block, drawn)]) for block in study.blocks]
+    by_block = [rejection.joined([*_estimates(block, drawn)]) for block in study.blocks]
     powers = block_powers(study, by_block).min(axis=1)
     missed = (attained(study, by_block) if study.has_several_targets else powers) < study.target - POWER_ROUNDING
     return {
@@ -123,7 +123,7 @@ def shuffled_power(study: Study, drawn: Assignments) -> Row:
     }
 
 
-def _estimates(study: Study, drawn: Assignments) -> Iterator[rates.Estimates]:
+def _estimates(study: Study, drawn: Assignments) -> Iterator[rejection.Estimates]:
     count, pairs = drawn.counts.shape
     parts = []
     for batch, sizes, sequences in drawn.strata:

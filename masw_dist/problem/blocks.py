@@ -12,7 +12,7 @@ from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.identifiability import independent_columns, may_identify
 from masw_dist.trial.information import Information, information, whitening
 from masw_dist.trial.kenward_roger import scales
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.precision import estimates_of, sequence_terms
 from masw_dist.trial.requirements import Requirement
 

@@ -16,12 +16,12 @@ from masw_dist.trial.covariance import M
 from masw_dist.trial.criteria import criterion_values
 from masw_dist.trial.deals import deals_of, expected_counts
 from masw_dist.trial.design import Floats, design_text
-from masw_dist.trial.figures import ATTAINED, REACHED, attained
 from masw_dist.trial.further_outcomes import column_prefix
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.precision import Designs
+from masw_dist.trial.stored_columns import ATTAINED, REACHED, attained
 from masw_dist.trial.study import Study
 
 IDENTITY = ("design", "clusters", "periods", "m", "observations", "cost")
@@ -33,7 +33,7 @@ def power_columns(hypotheses: int) -> list[str]:
 
 
 def reached_in(test: Hypotheses, row: Row) -> float:
-    """`rates.reached` in the stated model, from a row of an answer."""
+    """`rejection.reached` in the stated model, from a row of an answer."""
     if test.has_several_targets:
         return min(row[f"power_{number}"] for number, target in enumerate(test.targets, 1) if target)
     return row[f"power_{test.power_type}"] or 0.0
@@ -96,17 +96,17 @@ def statistics(study: Study, by_block: Sequence[Estimates]) -> list[Row]:
 def _test_columns(outcome: Study, by_scenario: Sequence[Estimates]) -> dict[str, np.ndarray]:
     test = outcome.test
     stated = by_scenario[0]
-    critical = rates.critical_values(test, stated)
+    critical = rejection.critical_values(test, stated)
     names = [*power_columns(outcome.hypotheses), "power_individual", "power_combined", "power_all"]
     columns: dict[str, np.ndarray] = dict.fromkeys(names, np.full(len(critical), None))
     if test.delta is not None:
-        powers = rates.powers(test, stated, critical)
-        joint = [rates.any_rejection(test, stated, critical), rates.every_rejection(test, stated, critical)]
+        powers = rejection.powers(test, stated, critical)
+        joint = [rejection.any_rejection(test, stated, critical), rejection.every_rejection(test, stated, critical)]
         columns |= zip(names, [*powers.T, powers.min(axis=1), *joint], strict=True)
     if outcome.uncertain.keys:
         columns[REACHED] = block_powers(outcome, by_scenario).min(axis=1)
     columns["critical_value"] = _where(np.isfinite(critical.max(axis=1)), critical.max(axis=1))
-    columns["familywise_error"] = rates.any_rejection(test, stated, critical, null=True)
+    columns["familywise_error"] = rejection.any_rejection(test, stated, critical, null=True)
     by_hypothesis = {}
     if stated.df is not None:
         by_hypothesis["df"] = _where(stated.df > 0, stated.df)
@@ -134,7 +134,7 @@ def _where(known: np.ndarray, values: Floats) -> np.ndarray:
 def block_powers(study: Study, by_block: Sequence[Estimates]) -> Floats:
     """By design and block: the power that the target refers to."""
     pairs = zip(study.blocks, by_block, strict=True)
-    return np.stack([rates.reached(block.test, estimates) for block, estimates in pairs], axis=1)
+    return np.stack([rejection.reached(block.test, estimates) for block, estimates in pairs], axis=1)
 
 
 def stored_estimates(study: Study, designs: Sequence[Row]) -> list[Estimates]:
@@ -145,7 +145,7 @@ def stored_estimates(study: Study, designs: Sequence[Row]) -> list[Estimates]:
     if study.test.df == "kenward_roger":
         first, *others = _scored_again(study.blocks, designs)
         return [first._replace(covariance=covariance), *others]
-    first = rates.estimates_from(study.test, covariance, np.array([row["clusters"] for row in designs]))
+    first = rejection.estimates_from(study.test, covariance, np.array([row["clusters"] for row in designs]))
     return [first, *_scored_again(study.blocks[1:], designs)]
 
 
@@ -157,7 +157,7 @@ def _scored_again(blocks: Sequence[Study], designs: Sequence[Row]) -> list[Estim
         places.setdefault((row["periods"], row["m"]), []).append(place)
     groups = [Designs(blocks[0], [designs[place]["design"] for place in own], m) for (_, m), own in places.items()]
     order = np.argsort(np.concatenate(list(places.values())))
-    return [rates.joined([group.estimates(block) for group in groups]).take(order) for block in blocks]
+    return [rejection.joined([group.estimates(block) for group in groups]).take(order) for block in blocks]
 
 
 def changes(row: Row, reference: Row) -> Row:

@@ -12,11 +12,11 @@ from masw_dist.store.manifest import Manifest
 from masw_dist.store.shards import covariances, numbers
 from masw_dist.store.views import number
 from masw_dist.trial.design import Floats
-from masw_dist.trial.figures import REACHED, deciding_column, stores_powers
 from masw_dist.trial.further_outcomes import column_prefix
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.caps import alternative_caps, sufficient_caps
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Dependence, Hypotheses
+from masw_dist.trial.stored_columns import REACHED, deciding_column, stores_powers
 from masw_dist.trial.study import Study
 
 
@@ -96,7 +96,7 @@ class Target:
             return numbers(designs["_attained"], np.float64)
         covariance = covariances(designs, self.study.effects)
         clusters = numbers(designs["clusters"], np.int64)
-        return rates.achieved(self.test, rates.estimates_from(self.test, covariance, clusters))
+        return rejection.achieved(self.test, rejection.estimates_from(self.test, covariance, clusters))
 
     def conditions(self) -> tuple[str, str]:
         """In SQL: that a design surely qualifies, and that it possibly does."""

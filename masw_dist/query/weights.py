@@ -24,7 +24,7 @@ from masw_dist.store import views
 from masw_dist.store.reader import Stored
 from masw_dist.store.shards import arrow
 from masw_dist.trial.criteria import CRITERIA, TIE, Criterion
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 
 _CHOOSING = ("_from", "_to", "_cost", "_value", "_cost_range", "_value_range", "_scaled_cost", "_scaled_value")
 _KINDS: dict[str, Any] = {"design": "S", "criterion": "S", "_criterion": "S", "proved": bool}  # the others are doubles

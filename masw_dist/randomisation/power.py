@@ -11,7 +11,7 @@ from masw_dist.quantities import duration
 from masw_dist.randomisation.candidates import Candidates
 from masw_dist.trial import limits
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.precision import estimates_of, sequence_terms
 from masw_dist.trial.requirements import Requirements
 from masw_dist.trial.study import Study

@@ -13,8 +13,8 @@ from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words import CRITERION_NAMES, assumptions, scenario_table, standing
 from masw_dist.report.words.answer import criterion_label, headline
 from masw_dist.report.words.names import JOINT_NAMES, power_name, target_name
-from masw_dist.trial.figures import REACHED
 from masw_dist.trial.further_outcomes import column_prefix
+from masw_dist.trial.stored_columns import REACHED
 from masw_dist.trial.study import Study
 
 _MOST_TIES_DRAWN = 6

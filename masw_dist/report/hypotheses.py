@@ -6,8 +6,8 @@ from masw_dist.report.document import Table, figure
 from masw_dist.report.words.effects import effect_forms
 from masw_dist.report.words.hypotheses import difference_name, margins, other_margins
 from masw_dist.report.words.names import hypothesis_names, joint_column
-from masw_dist.trial.figures import REACHED
 from masw_dist.trial.further_outcomes import column_prefix
+from masw_dist.trial.stored_columns import REACHED
 from masw_dist.trial.study import Study
 
 

@@ -7,8 +7,8 @@ from masw_dist.query.question import Row
 from masw_dist.report.document import Block, Paragraph, Table
 from masw_dist.report.words import hypothesis_names
 from masw_dist.simulation import Gap, Rate, Simulation
-from masw_dist.trial.figures import REACHED
 from masw_dist.trial.further_outcomes import column_prefix
+from masw_dist.trial.stored_columns import REACHED
 from masw_dist.trial.study import Study
 from masw_dist.trial.uncertainty import Scenario
 

@@ -20,7 +20,7 @@ from numba.extending import intrinsic
 
 from masw_dist.search.jit import kernel
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 
 _LANES = 16
 _NUMBERS = np.array([[1], [-1], [0.5], [-0.5]])

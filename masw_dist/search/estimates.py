@@ -9,7 +9,7 @@ from masw_dist.search.adjustment import adjusted, flat_terms
 from masw_dist.search.scoring import score
 from masw_dist.search.texts import design_texts
 from masw_dist.trial.design import Floats, Ints
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.requirements import Dependence
 
 _UNKNOWN = 1e100  # the variance of an effect that one block leaves too nearly singular to estimate

@@ -17,7 +17,7 @@ from masw_dist.trial.covariance import covariance_parts, observed_part
 from masw_dist.trial.design import Floats
 from masw_dist.trial.links import mean_range, observation_variance
 from masw_dist.trial.outcomes import control_predictors
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.study import Study
 
 _MOST_DRAWS = 500
@@ -31,7 +31,7 @@ class Cause(NamedTuple):
 
 
 class Causes:
-    """For one design under one model. `rates` gives the formula's rates by name, averaged over a stack of estimates."""
+    """For one design under one model. `rejection` gives the formula's rates by name, averaged over a stack of estimates."""
 
     def __init__(
         self, study: Study, sample: Sample, planned: Estimates, rates: Callable[[Estimates], dict[str, float]]

@@ -21,7 +21,7 @@ from masw_dist.trial.design import Floats
 from masw_dist.trial.further_outcomes import naming
 from masw_dist.trial.given import GivenDesign
 from masw_dist.trial.model import Model
-from masw_dist.trial.power import rates as planned
+from masw_dist.trial.power import rejection as planned
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.precision import design_estimates
 from masw_dist.trial.study import Study

@@ -17,8 +17,8 @@ from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import SHARDING
 from masw_dist.store.record import File, write_file
 from masw_dist.trial.criteria import Criterion, determinants
-from masw_dist.trial.figures import figure_names
 from masw_dist.trial.space import Size
+from masw_dist.trial.stored_columns import figure_names
 from masw_dist.trial.study import Study
 
 _FOOTER_KEY = b"masw"

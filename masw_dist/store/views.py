@@ -20,8 +20,8 @@ from masw_dist.store.record import File
 from masw_dist.store.resources import Limits, Resources, allot
 from masw_dist.store.shards import covariance_columns
 from masw_dist.store.verification import require_intact
-from masw_dist.trial.figures import REACHED, figure_names, stores_powers
 from masw_dist.trial.power.hypotheses import Hypotheses
+from masw_dist.trial.stored_columns import REACHED, figure_names, stores_powers
 from masw_dist.trial.study import Study
 
 Connection = duckdb.DuckDBPyConnection

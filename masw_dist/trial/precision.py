@@ -14,7 +14,7 @@ from masw_dist.trial.identifiability import estimated_columns, independent_colum
 from masw_dist.trial.information import information
 from masw_dist.trial.kenward_roger import VarianceTerms, adjustment, variance_terms
 from masw_dist.trial.matrices import ONE_BATCH, Batch, batches_of
-from masw_dist.trial.power.rates import Estimates, estimates_from
+from masw_dist.trial.power.rejection import Estimates, estimates_from
 from masw_dist.trial.study import Study
 
 _ENTRIES_AT_ONCE = 200_000  # sequences x periods x periods

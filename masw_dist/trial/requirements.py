@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.trial.design import Floats
-from masw_dist.trial.figures import figure_names, figures, on_one_scale, stores_powers
-from masw_dist.trial.power import caps, joint_caps, rates, verdicts
+from masw_dist.trial.power import caps, joint_caps, rejection, verdicts
 from masw_dist.trial.power.ceilings import Ceiling
 from masw_dist.trial.power.contrasts import independent
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING, Dependence, Hypotheses
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.power.singular import is_sampled
+from masw_dist.trial.stored_columns import figure_names, figures, on_one_scale, stores_powers
 from masw_dist.trial.study import Study
 
 __all__ = ["Dependence", "Figures", "Requirement", "Requirements"]
@@ -84,11 +84,11 @@ class Requirement:
 
     def estimates(self, covariance: Floats, clusters: int) -> Estimates:
         """Unless it depends on the layout."""
-        return rates.estimates_from(self.test, covariance, clusters)
+        return rejection.estimates_from(self.test, covariance, clusters)
 
     def power(self, estimates: Estimates) -> Floats:
         """By design: the figure that must reach `target`. The estimates' degrees of freedom are by hypothesis."""
-        return rates.achieved(self.test, estimates)
+        return rejection.achieved(self.test, estimates)
 
     def necessary_caps(self, clusters: int) -> list[Floats]:
         """A design with this many clusters that reaches the target is within one of these, at least."""
@@ -180,7 +180,7 @@ class Requirements:
         if stores_powers(self._study):
             return stored.columns[:, -1]
         critical = stored.critical_value[:, None].repeat(self._study.hypotheses, axis=1)
-        return rates.achieved(self._study.test, Estimates(covariance, covariance, None), critical)
+        return rejection.achieved(self._study.test, Estimates(covariance, covariance, None), critical)
 
     def are_met(self, covariance: Floats, stored: Figures) -> np.ndarray:
         if not self.has_target:

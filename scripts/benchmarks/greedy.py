@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.config import load
-from masw_dist.trial.figures import figure_names
 from masw_dist.trial.information import information
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.space import Size
+from masw_dist.trial.stored_columns import figure_names
 from masw_dist.trial.study import Study
 
 _RIDGE = 1e-9  # a period that nobody observes leaves a row of zeros
@@ -89,8 +89,8 @@ class _Removal:
             costs = self._overhead + counts @ self._costs - self._costs[old] + self._costs[new]
             allowed = ((variances > 0) & (variances < _NOT_ESTIMABLE)).all(axis=1)
             if test.has_target and allowed.any():
-                estimates = rates.Estimates(covariance[allowed], covariance[allowed], None)
-                allowed[allowed] = rates.achieved(test, estimates) >= test.target
+                estimates = rejection.Estimates(covariance[allowed], covariance[allowed], None)
+                allowed[allowed] = rejection.achieved(test, estimates) >= test.target
             if not allowed.any():
                 return
             precision = (test.distances**2 / variances).min(axis=1) if test.has_target else 1 / variances.mean(axis=1)

@@ -7,7 +7,7 @@ import masw_dist
 from masw_dist.evaluation.crossings import least_real, least_whole
 from masw_dist.evaluation.sample_size import smallest_copies, smallest_m
 from masw_dist.trial.given import GivenDesign
-from masw_dist.trial.power.rates import achieved
+from masw_dist.trial.power.rejection import achieved
 from masw_dist.trial.precision import design_estimates
 from tests import plain, plain_trials
 from tests.studies import random_settings, real_trial, study_of

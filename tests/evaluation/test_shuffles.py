@@ -6,7 +6,7 @@ import pytest
 from masw_dist.evaluation.shuffles import assignments, shuffled_power
 from masw_dist.trial import limits
 from masw_dist.trial.given import GivenDesign
-from masw_dist.trial.power.rates import achieved
+from masw_dist.trial.power.rejection import achieved
 from masw_dist.trial.precision import design_estimates
 from tests.studies import study_of
 

@@ -12,7 +12,7 @@ from scipy.stats import norm
 import masw_dist
 from masw_dist.config import load
 from masw_dist.errors import InputError
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.precision import design_estimates
 
 BRIEF = "000012|000012|000122|001222|012222|012222"  # every cluster has arm 1 for one period
@@ -131,8 +131,8 @@ def test_drawn_sizes_give_the_mean_of_the_powers_at_known_sizes():
     random = np.random.default_rng(1)
     drawn = np.maximum(np.floor(random.gamma(0.9**-2, 8.1, (500, 4)) + random.random((500, 4))), 1).astype(int)
     study = load(settings.split()).study
-    estimates = rates.joined([design_estimates(study, design.split("|"), sizes) for sizes in drawn.tolist()])
-    each = rates.achieved(study.test, estimates)
+    estimates = rejection.joined([design_estimates(study, design.split("|"), sizes) for sizes in drawn.tolist()])
+    each = rejection.achieved(study.test, estimates)
     found = cases(design, f"{settings} model.size_cv=0.9")
     assert found["sizes_drawn"]["power_1"] == pytest.approx(each.mean(), abs=3.5 * each.std() / 500**0.5)
     assert found["sizes_drawn"]["loses_power"]

@@ -9,11 +9,11 @@ from scipy.stats import studentized_range
 
 from masw_dist.errors import InputError
 from masw_dist.trial.model import Model
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.normal import box_probability
 from masw_dist.trial.power.procedures import PROCEDURES, Correction
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.power.singular import chance_within
 from masw_dist.trial.requirements import Dependence, Requirement
 from masw_dist.trial.space import Space
@@ -33,7 +33,7 @@ def pairwise(arms, **keys):
 
 def assert_agrees_with_the_twin(test, covariance, df, truth):
     estimates = Estimates(covariance, covariance, df)
-    critical = rates.critical_values(test, estimates)
+    critical = rejection.critical_values(test, estimates)
     expected = plain_procedures.rates(
         covariance[0],
         test.contrasts(covariance.shape[1]),
@@ -47,11 +47,11 @@ def assert_agrees_with_the_twin(test, covariance, df, truth):
         exponent=15,
     )
     found = {
-        "each": rates.powers(test, estimates, critical, truth),
-        "any": rates.any_rejection(test, estimates, critical, truth),
-        "all": rates.every_rejection(test, estimates, critical, truth),
-        "false": rates.false_rejection(test, estimates, critical, test.delta if truth is None else truth),
-        "familywise": rates.any_rejection(test, estimates, critical, null=True),
+        "each": rejection.powers(test, estimates, critical, truth),
+        "any": rejection.any_rejection(test, estimates, critical, truth),
+        "all": rejection.every_rejection(test, estimates, critical, truth),
+        "false": rejection.false_rejection(test, estimates, critical, test.delta if truth is None else truth),
+        "familywise": rejection.any_rejection(test, estimates, critical, null=True),
     }
     for name, value in found.items():
         assert value[0] == pytest.approx(expected[name], abs=0.008 if test.correction == "dunnett" else 0.004), name
@@ -81,9 +81,9 @@ def test_ten_hypotheses_have_the_rates_of_the_plain_procedure(correction):
 @pytest.mark.parametrize(("arms", "df", "error"), [(3, None, 1e-7), (3, 7.0, 1e-7), (4, None, 3e-4), (5, None, 1e-3)])
 def test_dunnetts_boundary_for_all_pairs_of_like_arms_is_tukeys(arms, df, error):
     test = pairwise(arms, correction="dunnett", df=df)
-    estimates = rates.estimates_from(test, np.eye(arms - 1)[None] + 1, 0)
+    estimates = rejection.estimates_from(test, np.eye(arms - 1)[None] + 1, 0)
     expected = studentized_range.isf(0.05, arms, df or np.inf) / 2**0.5
-    assert rates.critical_values(test, estimates)[0, 0] == pytest.approx(expected, abs=error)
+    assert rejection.critical_values(test, estimates)[0, 0] == pytest.approx(expected, abs=error)
 
 
 @pytest.mark.parametrize("sides", [1, 2])
@@ -109,9 +109,9 @@ def test_the_verdict_on_a_trial_is_that_of_the_plain_procedure(seed):
     errors = np.sqrt(np.einsum("nhh->nh", contrasts @ covariance @ contrasts.T))
     statistics = (estimated @ contrasts.T - (test.margin or 0)) / errors * np.where(test.distances < 0, -1, 1)
     p = test.sides * t.sf(np.abs(statistics) if test.sides == 2 else statistics, df)
-    level = test.sides * t.sf(rates.critical_values(test, estimates), df)
+    level = test.sides * t.sf(rejection.critical_values(test, estimates), df)
     expected = plain_procedures.rejected(test.correction, p, test.alpha, level)
-    assert expected.any() and np.array_equal(rates.rejections(test, estimates, estimated), expected)
+    assert expected.any() and np.array_equal(rejection.rejections(test, estimates, estimated), expected)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

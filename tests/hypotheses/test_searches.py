@@ -1,6 +1,6 @@
 """Every search method, and later questions, against brute force. MASW_SEEDS=400 tries many more studies.
 
-Brute force takes covariances from the plain model, and each rate from `rates`, which `test_procedures` holds.
+Brute force takes covariances from the plain model, and each rate from `rejection`, which `test_procedures` holds.
 """
 
 import os
@@ -15,7 +15,7 @@ import masw_dist
 from masw_dist import InputError, NoDesignError
 from masw_dist.config import load
 from masw_dist.results.hull import lower_hull
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.procedures import PROCEDURES
 from tests import plain, plain_trials
 from tests.hypotheses.draws import pick, random_keys
@@ -98,16 +98,20 @@ class BruteForce:
             if block.test.df == "kenward_roger":
                 adjusted = plain_trials.kenward_roger(own, block.test.contrasts(block.effects))
                 wider, df = map(np.array, zip(*(adjusted(*layout) for layout in layouts), strict=True))
-                self.by_block.append(rates.Estimates(covariance, wider, df))
+                self.by_block.append(rejection.Estimates(covariance, wider, df))
             else:
                 clusters = np.array([len(rows) for rows, _ in layouts])
-                self.by_block.append(rates.estimates_from(block.test, covariance, clusters))
+                self.by_block.append(rejection.estimates_from(block.test, covariance, clusters))
 
     def qualifying(self, study):
         meets = np.ones(len(self.designs), bool)
         for block, estimates in zip(study.blocks, self.by_block, strict=False):
-            test, critical = block.test, rates.critical_values(block.test, estimates)
-            rate = {"individual": rates.powers, "combined": rates.any_rejection, "all": rates.every_rejection}
+            test, critical = block.test, rejection.critical_values(block.test, estimates)
+            rate = {
+                "individual": rejection.powers,
+                "combined": rejection.any_rejection,
+                "all": rejection.every_rejection,
+            }
             powers = rate[test.power_type](test, estimates, critical).reshape(len(meets), -1)
             meets &= (powers >= np.array(test.power)).all(axis=1)
         return [design for design, is_met in zip(self.designs, meets, strict=True) if is_met]

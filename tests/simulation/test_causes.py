@@ -2,7 +2,7 @@ import pytest
 
 from masw_dist.simulation.causes import Causes
 from masw_dist.simulation.sample import sample_of
-from masw_dist.trial.power.rates import achieved
+from masw_dist.trial.power.rejection import achieved
 from masw_dist.trial.precision import design_estimates
 from tests.simulation.test_check import MARGINAL, simulated
 from tests.studies import study_of

@@ -9,7 +9,7 @@ from masw_dist.simulation import simulate
 from masw_dist.simulation.check import rejections, wilson_interval
 from masw_dist.simulation.fits import Fits
 from masw_dist.trial.custom import Custom
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Hypotheses
 from tests.studies import study_of
 from tests.trial.power.correlated import random_correlations
@@ -113,7 +113,7 @@ def test_each_trial_is_tested_at_the_boundary_of_its_own_correlations(df):
     random, test = np.random.default_rng(0), Hypotheses(delta=(1.0, -1.0), correction="dunnett")
     covariance, estimates = 4 * random_correlations(random, 200, 2), random.uniform(3, 5.5, (200, 2)) * [1, -1]
     converged = np.arange(200) > 7
-    critical = rates.critical_values(test, rates.estimates_from(replace(test, df=df), covariance, 0))[:, 0]
+    critical = rejection.critical_values(test, rejection.estimates_from(replace(test, df=df), covariance, 0))[:, 0]
     expected = (np.abs(estimates) / 2 > critical[:, None]) & converged[:, None]
     assert np.array_equal(rejections(test, Fits(estimates, covariance, np.ones((200, 1)), converged), df), expected)
 

@@ -19,7 +19,7 @@ from masw_dist.trial.identifiability import independent_columns
 from masw_dist.trial.matrices import Batch
 from masw_dist.trial.model import Model
 from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.precision import estimates_of, generalised_inverse, sequence_terms
 from masw_dist.trial.requirements import Requirement
 from masw_dist.trial.study import Study

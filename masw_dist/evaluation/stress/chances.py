@@ -7,9 +7,9 @@ import numpy as np
 
 from masw_dist.trial.bias import null_effects
 from masw_dist.trial.design import Floats
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.power.t_tails import FEWEST_DF, t_power
 from masw_dist.trial.power.tails import normal_cdf
 
@@ -36,17 +36,17 @@ def chances(test: Hypotheses, estimates: Estimates, expected: Floats | None, est
         expected = np.broadcast_to(np.eye(effects), (count, effects, effects))
     delta = np.array(test.delta)
     means = expected @ delta
-    critical = rates.critical_values(test, estimates)
+    critical = rejection.critical_values(test, estimates)
     false_positives = [
-        rates.powers(test, estimates, critical, expected @ null)[:, hypothesis]
+        rejection.powers(test, estimates, critical, expected @ null)[:, hypothesis]
         for hypothesis, null in enumerate(null_effects(test, effects, estimand))
     ]
     if hypotheses > 1 and test.power_type != "individual":
-        rejection = rates.any_rejection if test.power_type == "combined" else rates.every_rejection
-        joint = rejection(test, estimates, critical, means)[:, None]
+        joint_rejection = rejection.any_rejection if test.power_type == "combined" else rejection.every_rejection
+        joint = joint_rejection(test, estimates, critical, means)[:, None]
     errors = means - estimand * delta
     errors[np.abs(errors) < 1e-10 * np.abs(delta).max()] = 0  # rounding
-    powers = rates.powers(test, estimates, critical, means)
+    powers = rejection.powers(test, estimates, critical, means)
     return Chances(powers, test.differences(errors), np.column_stack(false_positives), joint)
 
 

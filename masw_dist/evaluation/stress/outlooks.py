@@ -12,7 +12,7 @@ from masw_dist.evaluation.stress.clusters import Clusters, clusters_of
 from masw_dist.query.question import Answer, Row
 from masw_dist.query.rows import stored_estimates
 from masw_dist.trial.further_outcomes import column_prefix
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.requirements import Requirement
 
@@ -122,7 +122,7 @@ def _trials(answer: Answer, rows: Sequence[Row], clusters: list[Clusters], plan:
 
 
 def _chances(plan: Plan, case: Case, trials: Sequence[Trials]) -> Chances:
-    estimates = rates.joined([own.estimates for own in trials])
+    estimates = rejection.joined([own.estimates for own in trials])
     matrices = [own.expected for own in trials if own.expected is not None]
     expected = np.concatenate(matrices) if matrices else None
     found = chances(plan.analysis(case).test, estimates, expected, plan.estimand(case))

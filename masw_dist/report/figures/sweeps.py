@@ -13,8 +13,8 @@ from masw_dist.report.figures.canvas import plain
 from masw_dist.report.palette import LINES
 from masw_dist.report.words import hypothesis_names
 from masw_dist.report.words.names import JOINT_NAMES, joint_column
-from masw_dist.trial.figures import REACHED
 from masw_dist.trial.further_outcomes import column_prefix
+from masw_dist.trial.stored_columns import REACHED
 from masw_dist.trial.study import Study
 
 Swept = Sequence[Mapping[str, Any]]

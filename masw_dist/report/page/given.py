@@ -20,8 +20,8 @@ from masw_dist.report.protocol.r_code import r_code
 from masw_dist.report.stress import stress_blocks
 from masw_dist.report.words import caveats
 from masw_dist.trial.cost import Cost
-from masw_dist.trial.figures import ATTAINED
 from masw_dist.trial.power.hypotheses import POWER_ROUNDING
+from masw_dist.trial.stored_columns import ATTAINED
 
 _SCRIPTS = ("choose.js", "plot.js", "layouts.js", "sections.js", "copy.js", "given.js")
 

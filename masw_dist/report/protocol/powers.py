@@ -8,8 +8,8 @@ from masw_dist.report.protocol.assumptions import percent
 from masw_dist.report.words.effects import mean_name
 from masw_dist.report.words.hypotheses import power_scope
 from masw_dist.report.words.names import hypothesis_names, joint_column, listing
-from masw_dist.trial.figures import REACHED
 from masw_dist.trial.further_outcomes import column_prefix
+from masw_dist.trial.stored_columns import REACHED
 from masw_dist.trial.study import Study
 
 _JOINT = {"power_combined": "at least one", "power_all": "every"}

@@ -18,7 +18,7 @@ from masw_dist.trial.design import Floats, Ints
 from masw_dist.trial.power.caps import is_pooled, necessary_powers
 from masw_dist.trial.power.contrasts import independent
 from masw_dist.trial.power.hypotheses import Hypotheses
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.power.singular import is_sampled
 from masw_dist.trial.power.statistics import Statistics
 from masw_dist.trial.power.tails import normal_cdf

@@ -6,7 +6,7 @@ import pytest
 from masw_dist.trial.power.ceilings import Ceiling
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.normal import accuracy
-from masw_dist.trial.power.rates import Estimates, achieved, estimates_from
+from masw_dist.trial.power.rejection import Estimates, achieved, estimates_from
 
 
 def covariances(random, count, effects):

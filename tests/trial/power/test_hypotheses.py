@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from masw_dist.trial.model import Model
-from masw_dist.trial.power import dunnett, rates
+from masw_dist.trial.power import dunnett, rejection
 from masw_dist.trial.power.hypotheses import Hypotheses
 from masw_dist.trial.power.statistics import Statistics
 from masw_dist.trial.precision import effect_covariance
@@ -21,11 +21,11 @@ def test_the_proposed_so_hip_design_has_its_reference_powers():
     rows = ["000112", "000112", "001122", "001122", "011222", "011222"]
     covariance = effect_covariance(Study(Space(3), Model(icc=0.05)), rows, [8] * 6)[None]
     test = Hypotheses(delta=(1.5, 0.75))
-    estimates = rates.estimates_from(test, covariance, 6)
-    critical = rates.critical_values(test, estimates)
-    assert rates.powers(test, estimates, critical)[0] == pytest.approx([0.9999923779, 0.8815126641], abs=1e-10)
-    assert rates.any_rejection(test, estimates, critical)[0] == pytest.approx(0.9999968, abs=5e-8)
-    assert rates.any_rejection(test, estimates, critical, null=True)[0] == pytest.approx(0.04826825, abs=5e-9)
+    estimates = rejection.estimates_from(test, covariance, 6)
+    critical = rejection.critical_values(test, estimates)
+    assert rejection.powers(test, estimates, critical)[0] == pytest.approx([0.9999923779, 0.8815126641], abs=1e-10)
+    assert rejection.any_rejection(test, estimates, critical)[0] == pytest.approx(0.9999968, abs=5e-8)
+    assert rejection.any_rejection(test, estimates, critical, null=True)[0] == pytest.approx(0.04826825, abs=5e-9)
 
 
 @pytest.mark.parametrize("correction", ["none", "bonferroni", "dunnett"])
@@ -34,8 +34,8 @@ def test_the_proposed_so_hip_design_has_its_reference_powers():
 def test_combined_power_and_familywise_error_agree_with_scipy(delta, sides, correction):
     covariance = np.array([[[0.25, 0.09], [0.09, 0.09]]])
     test = Hypotheses(delta=delta, sides=sides, correction=correction)
-    estimates = rates.estimates_from(test, covariance, 6)
-    critical = rates.critical_values(test, estimates)
+    estimates = rejection.estimates_from(test, covariance, 6)
+    critical = rejection.critical_values(test, estimates)
 
     def any_rejection(means):
         bound = critical[0] * np.sqrt(np.diag(covariance[0]))
@@ -43,8 +43,10 @@ def test_combined_power_and_familywise_error_agree_with_scipy(delta, sides, corr
         upper = np.where((sides == 2) | (np.array(delta) > 0), bound, np.inf)
         return 1 - scipy_box(lower - means, upper - means, covariance[0])
 
-    assert rates.any_rejection(test, estimates, critical)[0] == pytest.approx(any_rejection(np.array(delta)), abs=1e-9)
-    assert rates.any_rejection(test, estimates, critical, null=True)[0] == pytest.approx(any_rejection(0), abs=1e-9)
+    assert rejection.any_rejection(test, estimates, critical)[0] == pytest.approx(
+        any_rejection(np.array(delta)), abs=1e-9
+    )
+    assert rejection.any_rejection(test, estimates, critical, null=True)[0] == pytest.approx(any_rejection(0), abs=1e-9)
     assert (any_rejection(0) == pytest.approx(0.05, abs=1e-9)) == (correction == "dunnett")
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import chi2, multivariate_t, nct, t
 
 from masw_dist.errors import InputError
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Hypotheses
 from tests.trial.power.correlated import random_correlations
 
@@ -15,14 +15,14 @@ COVARIANCE = np.array([[0.25, 0.09], [0.09, 0.09]])
 
 def t_reference(test, covariance, df):
     """`df` is one number, or one for each effect."""
-    estimates = rates.Estimates(covariance[None], covariance[None], np.full((1, len(covariance)), df, float))
-    critical = rates.critical_values(test, estimates)
+    estimates = rejection.Estimates(covariance[None], covariance[None], np.full((1, len(covariance)), df, float))
+    critical = rejection.critical_values(test, estimates)
     return SimpleNamespace(
         critical=critical[0],
         critical_value=critical.max(),
-        familywise_error=rates.any_rejection(test, estimates, critical, null=True)[0],
-        powers=test.delta and rates.powers(test, estimates, critical)[0],
-        power_combined=test.delta and rates.any_rejection(test, estimates, critical)[0],
+        familywise_error=rejection.any_rejection(test, estimates, critical, null=True)[0],
+        powers=test.delta and rejection.powers(test, estimates, critical)[0],
+        power_combined=test.delta and rejection.any_rejection(test, estimates, critical)[0],
     )
 
 
@@ -77,10 +77,10 @@ def test_combined_power_is_that_of_statistics_with_one_denominator(sides):
 def test_many_degrees_of_freedom_give_the_normal_answers():
     test, stack = Hypotheses(delta=(1.0, 0.5), correction="dunnett"), COVARIANCE[None]
     found = t_reference(test, COVARIANCE, 1e6)
-    normal = rates.estimates_from(test, stack, 0)
-    critical = rates.critical_values(test, normal)
+    normal = rejection.estimates_from(test, stack, 0)
+    critical = rejection.critical_values(test, normal)
     assert found.critical_value == pytest.approx(critical[0, 0], abs=1e-5)
-    assert found.power_combined == pytest.approx(rates.any_rejection(test, normal, critical)[0], abs=1e-5)
+    assert found.power_combined == pytest.approx(rejection.any_rejection(test, normal, critical)[0], abs=1e-5)
 
 
 def test_a_huge_effect_is_found_for_certain():

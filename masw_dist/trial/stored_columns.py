@@ -6,9 +6,9 @@ import numpy as np
 
 from masw_dist.trial.design import Floats
 from masw_dist.trial.further_outcomes import column_prefix
-from masw_dist.trial.power import rates
+from masw_dist.trial.power import rejection
 from masw_dist.trial.power.hypotheses import Dependence, Hypotheses
-from masw_dist.trial.power.rates import Estimates
+from masw_dist.trial.power.rejection import Estimates
 from masw_dist.trial.study import Study
 
 REACHED = "power_worst"  # the power that an outcome's target refers to, in its worst scenario
@@ -40,7 +40,7 @@ def figure_names(study: Study) -> list[str]:
 def figures(study: Study, by_block: Sequence[Estimates]) -> tuple[Floats, Floats]:
     """By design: the largest of its critical values, and the columns of `figure_names`."""
     test, stated = study.test, by_block[0]
-    critical = rates.critical_values(test, stated)
+    critical = rejection.critical_values(test, stated)
     columns = [np.empty((len(critical), 0))]
     if stated.df is not None:
         columns.append(stated.df)
@@ -61,7 +61,9 @@ def on_one_scale(study: Study, test: Hypotheses, achieved: Floats) -> Floats:
 def attained(study: Study, by_block: Sequence[Estimates]) -> Floats:
     """By design: the one figure that reaches `Study.target` exactly when every target is met in every scenario."""
     pairs = zip(study.blocks, by_block, strict=True)
-    return np.min([on_one_scale(study, block.test, rates.achieved(block.test, own)) for block, own in pairs], axis=0)
+    return np.min(
+        [on_one_scale(study, block.test, rejection.achieved(block.test, own)) for block, own in pairs], axis=0
+    )
 
 
 def _power_columns(study: Study, by_block: Sequence[Estimates], critical: Floats) -> list[Floats]:
@@ -71,13 +73,17 @@ def _power_columns(study: Study, by_block: Sequence[Estimates], critical: Floats
         worst: list[Floats] = []
         for scenario, own in zip(study.each_outcome[name].scenarios, estimates, strict=True):
             test = scenario.test
-            limits = rates.critical_values(test, own) if columns else critical
+            limits = rejection.critical_values(test, own) if columns else critical
             is_individual = test.power_type == "individual"
             if is_individual or not worst:
-                powers = rates.powers(test, own, limits)
+                powers = rejection.powers(test, own, limits)
             if not worst:
                 columns.append(powers)
-            achieved = rates.least_against_targets(test, powers) if is_individual else rates.achieved(test, own, limits)
+            achieved = (
+                rejection.least_against_targets(test, powers)
+                if is_individual
+                else rejection.achieved(test, own, limits)
+            )
             worst.append(powers[:, test.targets > 0].min(axis=1) if test.has_several_targets else achieved)
             scaled.append(on_one_scale(study, test, achieved))
         columns.append(np.min(worst, axis=0))
