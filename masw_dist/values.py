@@ -168,7 +168,8 @@ def _whole_numbers(key: str, value: Any) -> Sequence[int]:
     if isinstance(value, range):
         return value
     if isinstance(value, str) and (ends := _RANGE.fullmatch(value.strip())):
-        first, last = int(ends[1]), int(ends[2])
+        first = int(ends[1])
+        last = int(ends[2])
         require(first <= last, f"{key}={first}..{last} runs backwards: write {last}..{first}.")
         return range(first, last + 1)
     return [to_int(key, value, "a whole number, a list such as [4,6] or a range such as 2..6: write one of those")]

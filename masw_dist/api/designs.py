@@ -116,7 +116,8 @@ def _trials(
         reading.sizes is None or "space.m" not in points[0].values,
         "space.m cannot be swept, as the clusters have their own sizes: remove the sweep, or the sizes.",
     )
-    trials, rows = [], 0
+    trials = []
+    rows = 0
     for point in points:
         with point.named_in_errors():
             study = study_for(reading, point.arguments, point.settings, df, ["ramp"] if stress else [])

@@ -51,7 +51,8 @@ def _export_designs(stored: Stored, path: Path, asked: Asked) -> list[str]:
             asked.get(key) is None,
             f"--{key.replace('_', '-')} chooses among designs: add --what frontier or --what best, or use --where.",
         )
-    question, notes = question_of(stored.manifest.study, asked), coverage_notes(stored)
+    question = question_of(stored.manifest.study, asked)
+    notes = coverage_notes(stored)
     if not is_database:
         with chosen_designs(stored, question) as stream, writing(path) as temporary:
             _write(stream, stored.manifest.study.space.site_names, path.suffix.lower(), temporary)
@@ -71,7 +72,8 @@ def _export_designs(stored: Stored, path: Path, asked: Asked) -> list[str]:
 
 
 def _export_answer(stored: Stored, path: Path, what: str, w: float, asked: Asked) -> list[str]:
-    found, form = answer(stored, w if what == "best" else None, asked), path.suffix.lower()
+    found = answer(stored, w if what == "best" else None, asked)
+    form = path.suffix.lower()
     notes = list(caveats(found))
     space = stored.manifest.study.space
     with writing(path) as temporary:

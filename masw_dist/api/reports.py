@@ -20,7 +20,8 @@ def report(stored: Stored, out: Location | None, figures: Location | None, w: fl
     usual = stored.folder.path("report.html") if stored.folder.is_local else "report.html"
     renewed = out is None and stored.folder.is_local and is_page(Path(usual))
     page = checked_target(usual if out is None else out, (".html", ".htm"), force or renewed, stored.folder)
-    question, w = question_of(stored.manifest.study, asked), to_float("w", w)
+    question = question_of(stored.manifest.study, asked)
+    w = to_float("w", w)
     try:
         best = answer(stored, w, asked)
     except (NoDesignError, InputError):  # a refusal that is not about the power comes again below

@@ -47,8 +47,10 @@ def simulate(
             not others, f"space.m has {len(others) + 1} values, and a simulation needs one: add space.m={first}, say."
         )
         own = whole_sizes(exact)
-        trials, seed = to_int("trials", trials), to_int("seed", seed)
-        scored, total = scores.score(study, rows, own, batches), trials * len(study.blocks)
+        trials = to_int("trials", trials)
+        seed = to_int("seed", seed)
+        scored = scores.score(study, rows, own, batches)
+        total = trials * len(study.blocks)
         with progress_display("trials", "trials", progress) as update:
             found = simulation.simulate(study, rows, own, trials, seed, lambda done: update(done, total, done), batches)
     except InputError:

@@ -69,7 +69,8 @@ def main() -> None:
     gc.set_threshold(100_000)  # collecting while libraries load, and again at exit, takes a fifth of a short command
     atexit.register(gc.freeze)
     log = logging.getLogger("masw")
-    log.handlers, log.propagate = [_Notes()], False
+    log.handlers = [_Notes()]
+    log.propagate = False
     log.setLevel(logging.INFO)
     try:
         app(prog_name="masw", windows_expand_args=False)  # * and % belong to the SQL

@@ -32,7 +32,8 @@ def verify(folder: o.Directory, form: o.Format = "table") -> None:
     from masw_dist.api.runs import open_run
 
     run = open_run(folder)
-    damage, row = run.verify(), run.status()
+    damage = run.verify()
+    row = run.status()
     if damage or form != "table":
         print_rows([{"file": name, "fault": fault} for name, fault in damage.items()], form)
     if damage:

@@ -47,7 +47,8 @@ def run(
             found = _estimate(config, folder, form) if dry_run else _search(config, folder, form)
         except NoDesignError as error:
             note([str(error)])
-            found, empty = [], True
+            found = []
+            empty = True
         rows += [swept | {"folder": folder} | row if multirun else row for row in found]
     if form != "table":
         print_rows(rows, form)

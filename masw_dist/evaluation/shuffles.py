@@ -91,7 +91,8 @@ def _every(strata: list[Stratum]) -> Ints | None:
     counts = np.empty((alive, len(steps)), np.int16)
     line = np.arange(alive)
     for column, (parents, taken) in reversed(list(enumerate(steps))):
-        counts[:, column], line = taken[line], parents[line]
+        counts[:, column] = taken[line]
+        line = parents[line]
     return counts
 
 

@@ -71,7 +71,8 @@ def _existing(folder: Folder, study: Study) -> Manifest | None:
     if not holds_a_run(folder):
         return None
     manifest = read_manifest(folder)
-    stored, given = manifest.study.to_dict(whole=True), study.to_dict(whole=True)
+    stored = manifest.study.to_dict(whole=True)
+    given = study.to_dict(whole=True)
     for group in given | stored:
         before = stored.get(group, {})
         now = given.get(group, {})

@@ -22,7 +22,8 @@ def _read(name: str) -> Any:
 def reproduce(names: Sequence[str], out: str) -> Result:
     for name in names:
         require(name in ITEMS, f"'{brief(name)}' is not one of {', '.join(ITEMS)}.{did_you_mean(name, ITEMS)}")
-    printed, known = _read("printed"), _read("differences")
+    printed = _read("printed")
+    known = _read("differences")
     bench = Bench(out, printed)
     rows: list[Row] = []
     layout: list[Block] = []

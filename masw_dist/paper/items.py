@@ -41,7 +41,8 @@ class Bench:
     def variance_grid(self) -> Result:
         if "variances" not in self._grids:
             axes = ["model.var_cluster=linspace(0.001,0.25,30)", "model.var_residual=linspace(0.25,4,30)"]
-            named, out = [self.printed["figure2"][name] for name in ("X1", "X2")], f"{self.out}/figures_1_and_2"
+            named = [self.printed["figure2"][name] for name in ("X1", "X2")]
+            out = f"{self.out}/figures_1_and_2"
             found = sensitivity("experiment=two_arms_sensitivity", *axes, designs=named, out=out, progress=True)
             self._grids["variances"] = found
         return self._grids["variances"]
@@ -78,7 +79,8 @@ def _short(settings: str) -> str:
 
 
 def _comparison(bench: Bench, item: Row) -> Iterator[Check]:
-    found, proposed = bench.search(item["experiment"]), None
+    found = bench.search(item["experiment"])
+    proposed = None
     for name, column in item["columns"].items():
         design = column.get("meant", column["design"])
         row = evaluate(design, f"experiment={item['experiment']}", f"space.m={column['m']}")[0]
@@ -98,7 +100,8 @@ def _comparison(bench: Bench, item: Row) -> Iterator[Check]:
 
 
 def _by_correlation(bench: Bench, item: Row) -> Iterator[Check]:
-    criterion, grid = item["criterion"], f"{_CORRELATION}=range(0,1,0.01)"
+    criterion = item["criterion"]
+    grid = f"{_CORRELATION}=range(0,1,0.01)"
     found = sensitivity(
         "experiment=three_arms", grid, criterion=criterion, out=f"{bench.out}/three_arms", progress=True
     )

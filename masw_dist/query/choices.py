@@ -50,7 +50,8 @@ class Choices(NamedTuple):
 
 
 def find_choices(stored: Stored, question: Question) -> Choices:
-    test, effects = question.test, stored.manifest.study.effects
+    test = question.test
+    effects = stored.manifest.study.effects
     measures = ("cost", *CRITERION_COLUMNS)
     target = Target.of(stored.manifest, test)
     is_fixed = _is_fixed(target)
@@ -66,7 +67,8 @@ def find_choices(stored: Stored, question: Question) -> Choices:
             for name, steps in worst.items():
                 worst[name] = _records(np.concatenate([steps, np.c_[power, numbers(table[name], np.float64)]]))
             kept = [_ever_admissible(pa.concat_tables([*kept, table.append_column("power", arrow(power))]), _STRIDE)]
-    rows, study = _ever_admissible(_without_equals(kept[0]), 1).to_pylist(), replace(stored.manifest.study, test=test)
+    rows = _ever_admissible(_without_equals(kept[0]), 1).to_pylist()
+    study = replace(stored.manifest.study, test=test)
     designs = [
         {name: row[name] for name in (*IDENTITY, "power")} | figures
         for row, figures in zip(rows, statistics(study, stored_estimates(study, rows)), strict=True)
@@ -148,7 +150,8 @@ def _ever_admissible(table: Any, stride: int) -> Any:
 
 def _under_hull(cost: Floats, value: Floats, order: Ints, stride: int) -> Ints:
     """Lowering the target only lowers the hull, so a design above that of more powerful ones is never on it."""
-    kept, hull = [order[:0]], order[:0]
+    kept = [order[:0]]
+    hull = order[:0]
     for first in range(0, len(order), stride):
         rows = order[first : first + stride]
         if len(hull):

@@ -24,7 +24,8 @@ class _Pace:
     """Measured from the first update, so that work resumed from an earlier run does not count."""
 
     def __init__(self, steps: str, items: str) -> None:
-        self._steps, self._items = steps, items
+        self._steps = steps
+        self._items = items
         self._first: tuple[float, int, int] | None = None
 
     def words(self, done: int, planned: int, items: int) -> str:

@@ -57,7 +57,9 @@ class Analysis:
 
 
 def sensitivity_blocks(analysis: Analysis) -> list[Block]:
-    study, criterion, points = analysis.study, analysis.criterion, len(analysis.optima)
+    study = analysis.study
+    criterion = analysis.criterion
+    points = len(analysis.optima)
     unproved = sum(not row["proved"] for row in analysis.optima)
     standing = f"At {unproved:,} the best design found is not proved optimal" if unproved else "Each is proved optimal"
     regions = analysis.regions

@@ -62,7 +62,8 @@ def summary_rows(grid: Sequence[Row]) -> list[Row]:
             groups.setdefault((row["criterion"], row["role"], row["design"], row["m"]), []).append(row)
     found = []
     for rows in groups.values():
-        shares, powers = np.array([row["efficiency"] for row in rows]), [row["power"] for row in rows]
+        shares = np.array([row["efficiency"] for row in rows])
+        powers = [row["power"] for row in rows]
         worst = rows[int(shares.argmin())]
         found.append(
             {name: worst[name] for name in ("criterion", "role", "design", "clusters", "periods", "m", "cost")}

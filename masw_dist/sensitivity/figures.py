@@ -17,7 +17,8 @@ from masw_dist.report.palette import LINES, REGIONS
 from masw_dist.report.words import cell_names
 from masw_dist.sensitivity.analysis import Analysis
 
-_MOST_KEYED, _KEY_COLUMNS = 24, 8
+_MOST_KEYED = 24
+_KEY_COLUMNS = 8
 _MOST_TICKS = 7
 
 
@@ -27,7 +28,8 @@ def sensitivity_files(analysis: Analysis) -> Iterator[tuple[str, bytes]]:
 
 
 def _optimal(analysis: Analysis) -> Figure:
-    regions, mapped = analysis.regions, len(analysis.axes) == 2
+    regions = analysis.regions
+    mapped = len(analysis.axes) == 2
     key_rows = math.ceil(min(len(regions), _MOST_KEYED) / _KEY_COLUMNS)
     figure = Figure((8, 5 + 1.3 * key_rows), layout="constrained")
     rows_of_figure = figure.add_gridspec(2, height_ratios=[5, 1.3 * key_rows])

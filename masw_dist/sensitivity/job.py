@@ -55,13 +55,16 @@ class GridJob:
     """A `distributed.job.Job`. It resumes from `stored`, an earlier attempt's progress, if that had the same plan."""
 
     def __init__(self, plan: GridPlan, folder: Folder, config: Any, stored: dict[str, Any] | None) -> None:
-        self._plan, self._folder, self._config = plan, folder, config
+        self._plan = plan
+        self._folder = folder
+        self._config = config
         self._first = plan.optima_tasks()
         self._fingerprint = _fingerprint(plan.studies, self._first)
         self._by_point: list[Found] = [[[], [], []] for _ in plan.studies]
         self._robust: Found = [[], [], []]
         self._round: tuple[MaximinRound, list[MaximinTask]] | None = None
-        self.record, self.resuming = Record(uuid.uuid4().hex), False
+        self.record = Record(uuid.uuid4().hex)
+        self.resuming = False
         if stored and stored["plan"] == self._fingerprint:
             self.record = Record(stored["run"], shards=shards_from(stored["shards"]), seconds=stored["seconds"])
             self.resuming = True

@@ -57,7 +57,8 @@ class Contest:
 
     def _sift(self, rows: Ints, problems: Iterable[tuple[int, Problem]]) -> tuple[Ints, Floats, Ints]:
         """The rows that stay in the running for some criterion, their worst efficiencies, and where those fall."""
-        worst, where = np.full((len(rows), 3), np.inf), np.zeros((len(rows), 3), np.int64)
+        worst = np.full((len(rows), 3), np.inf)
+        where = np.zeros((len(rows), 3), np.int64)
         for point, problem in problems:
             if not len(rows):
                 break
@@ -69,7 +70,9 @@ class Contest:
             where[here < worst] = point
             worst = np.minimum(worst, here)
             kept = (worst >= self.cutoff.to_beat * (1 - 2 * TIE)).any(axis=1)
-            rows, worst, where = rows[kept], worst[kept], where[kept]
+            rows = rows[kept]
+            worst = worst[kept]
+            where = where[kept]
         return rows, worst, where
 
     def everywhere(self, rows: Ints) -> tuple[Ints, Floats, Ints]:

@@ -79,9 +79,11 @@ def best_of_stage(family: Family, stage: Stage, part: int, seconds: float) -> li
         found.append([])
         corners = {size: own.corners for size, own in regions(findings.bounds, criterion, family.effects).items()}
         for size in stage.sizes:
-            value, design = math.inf, ""
+            value = math.inf
+            design = ""
             if size in fronts:
-                texts, values = fronts[size][0], fronts[size][1][:, column]
+                texts = fronts[size][0]
+                values = fronts[size][1][:, column]
                 value = float(values.min())
                 design = np.sort(texts[values <= value * (1 + TIE)])[0].decode()
             floors = [] if enumerated else [floor for _, floor in corners.get(size, [(0, 0.0)])]

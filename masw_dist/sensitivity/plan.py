@@ -79,7 +79,8 @@ class GridPlan:
     """The points' studies, and the tasks that find their optima."""
 
     def __init__(self, studies: Sequence[Study], settings: RaySettings, limits: Limits) -> None:
-        self._method, time_limit = studies[0].search.method, studies[0].search.time_limit
+        self._method = studies[0].search.method
+        time_limit = studies[0].search.time_limit
         self.studies = [for_precision_alone(study) for study in studies]
         plans = [make_plan(Family(study), 0) for study in self.studies]
         if self._method == "auto" and sum(plan.seconds for plan in plans) > _ENUMERATED_SECONDS:
@@ -135,7 +136,8 @@ class GridPlan:
                 floors: dict[Size, float] = {}
                 for best in candidates:
                     floors[best.size] = min(best.floor, floors.get(best.size, math.inf))
-                optimum, effects = cutoff.optima[point, column], self.studies[point].effects
+                optimum = cutoff.optima[point, column]
+                effects = self.studies[point].effects
                 for size, floor in floors.items():
                     most = float(efficiency(optimum, floor, CRITERIA[column], effects)) if floor else math.inf
                     reach.setdefault(size, [math.inf] * 3)[column] = min(most, reach.get(size, [math.inf] * 3)[column])
@@ -153,6 +155,7 @@ def _pack(plans: Sequence[Plan]) -> Iterator[list[tuple[int, Stage, int]]]:
                 work += plan.seconds / plan.shards if enumerated else _TASK_SECONDS
                 if work >= _TASK_SECONDS:
                     yield shards
-                    shards, work = [], 0.0
+                    shards = []
+                    work = 0.0
     if shards:
         yield shards

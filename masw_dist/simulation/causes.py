@@ -31,12 +31,15 @@ class Cause(NamedTuple):
 
 
 class Causes:
-    """For one design under one model. `rejection` gives the formula's rates by name, averaged over a stack of estimates."""
+    """For one design under one model. `rates` gives the formula's rates by name, averaged over a stack of estimates."""
 
     def __init__(
         self, study: Study, sample: Sample, planned: Estimates, rates: Callable[[Estimates], dict[str, float]]
     ) -> None:
-        self._study, self._sample, self._planned, self._rates = study, sample, planned, rates
+        self._study = study
+        self._sample = sample
+        self._planned = planned
+        self._rates = rates
 
     def of(self, quantity: str, formula: float, empirical: float, failed: float) -> tuple[Cause, ...]:
         """The likeliest first. `failed` is the share of the fits that did."""
@@ -59,11 +62,15 @@ class Causes:
 
     @cached_property
     def _as_drawn(self) -> tuple[dict[str, float], dict[str, float]]:
-        study, sample, model, random = self._study, self._sample, self._study.model, np.random.default_rng(0)
+        study = self._study
+        sample = self._sample
+        model = self._study.model
+        random = np.random.default_rng(0)
         source = None if model.outcome == "normal" else responses_of(sample)
         if not (model.has_varying_sizes or isinstance(source, Conditional)):
             return {}, {}
-        periods, m = sample.people.shape[1], int(sample.people.max())
+        periods = sample.people.shape[1]
+        m = int(sample.people.max())
         draws = int(np.clip(_MOST_VALUES // (sample.people.size * periods), 1, _MOST_DRAWS))
         root = np.sqrt(np.maximum(sample.draw_people(random, draws), 1))
         people = root[..., :, None] * root[..., None, :]
@@ -78,7 +85,9 @@ class Causes:
 
     def _rates_under(self, covariance: Floats) -> dict[str, float]:
         """From V, by trial and cluster."""
-        sample, planned, effects = self._sample, self._planned, self._sample.effects
+        sample = self._sample
+        planned = self._planned
+        effects = self._sample.effects
         weighted = np.linalg.solve(observed_part(covariance, sample.cells, 1.0), sample.fixed)
         own = np.linalg.inv((sample.fixed.mT @ weighted).sum(axis=1))[:, -effects:, -effects:].astype(float)
         df = None if planned.df is None else planned.df.repeat(len(own), axis=0)
@@ -106,7 +115,9 @@ class Causes:
         )
 
     def _analysis(self, has_effects: bool) -> Cause:
-        model, df, clusters = self._study.model, self._study.test.df, len(self._sample.people)
+        model = self._study.model
+        df = self._study.test.df
+        clusters = len(self._sample.people)
         if keys := [f"truth.{key}" for key in self._study.truth.keys if key != "ramp"]:
             return Cause(
                 "the truth differs",
@@ -163,7 +174,8 @@ class Causes:
 
     @property
     def _omits_trend(self) -> bool:
-        model, sample = self._study.model, self._sample
+        model = self._study.model
+        sample = self._sample
         if model.control is None:
             return False
         trend = np.broadcast_to(control_predictors(model, sample.people.shape[1]), sample.people.shape)[sample.observed]

@@ -138,7 +138,8 @@ def _run(plan: _Plan, trials: int, seed: int, progress: Callable[[int], None]) -
     streams = np.random.default_rng(seed).spawn(len(truths))
     counts: Counter[str] = Counter()
     are_true = planned.are_true(test, estimates, true_share(study) * truths[0])
-    failed, boundary = np.zeros(len(truths), np.int64), 0
+    failed = np.zeros(len(truths), np.int64)
+    boundary = 0
     errors: list[Floats] = []
     batch = max(1, _BATCH_VALUES // source.values_per_trial)
     for done in range(0, trials, batch):
@@ -152,7 +153,8 @@ def _run(plan: _Plan, trials: int, seed: int, progress: Callable[[int], None]) -
         progress(min(done + batch, trials))
     counts["power_individual"] = min(counts[f"power_{number}"] for number in range(1, study.hypotheses + 1))
     causes = Causes(study, sample, estimates, partial(_formulas, plan))
-    rates, gaps = [], []
+    rates = []
+    gaps = []
     for quantity, formula in _formulas(plan, estimates).items():
         count = counts[quantity]
         rates.append(rate := Rate(quantity, formula, count / trials, *wilson_interval(count, trials)))
@@ -265,6 +267,7 @@ def rejections(test: Hypotheses, fits: Fits, df: float | None) -> Flags:
 
 def wilson_interval(count: int, trials: int, level: float = 0.95) -> tuple[float, float]:
     z = NormalDist().inv_cdf((1 + level) / 2)
-    centre, reach = count + z * z / 2, z * math.sqrt(count * (trials - count) / trials + z * z / 4)
+    centre = count + z * z / 2
+    reach = z * math.sqrt(count * (trials - count) / trials + z * z / 4)
     low, high = ((centre + side) / (trials + z * z) for side in (-reach, reach))
     return 0.0 if count == 0 else low, 1.0 if count == trials else high

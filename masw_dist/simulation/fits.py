@@ -70,7 +70,8 @@ def minimise(
     `surface` takes parameters and the indices of their trials.
     """
     _keep_freed_memory()
-    parameters, converged = start.copy(), np.zeros(len(start), bool)
+    parameters = start.copy()
+    converged = np.zeros(len(start), bool)
     active = np.arange(len(start))
     here = surface(parameters, active)
     for _ in range(_MOST_STEPS):
@@ -78,7 +79,8 @@ def minimise(
         done = -(step * here.gradient).sum(axis=1) < _CONVERGED
         converged[active[done]] = True
         step /= np.maximum(1, np.abs(step / longest_step).max(axis=1, keepdims=True))
-        moved, waiting = np.zeros(len(active), bool), np.flatnonzero(~done)
+        moved = np.zeros(len(active), bool)
+        waiting = np.flatnonzero(~done)
         for _ in range(_MOST_HALVINGS):
             if not len(waiting):
                 break
@@ -91,7 +93,8 @@ def minimise(
             moved[waiting[better]] = True
             waiting = waiting[~better]
             step /= 2
-        active, here = active[moved], Surface(*(part[moved] for part in here))
+        active = active[moved]
+        here = Surface(*(part[moved] for part in here))
         if not len(active):
             break
     return parameters, converged

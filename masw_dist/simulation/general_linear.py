@@ -55,8 +55,10 @@ class GeneralLinearTrials:
 
     def draw(self, random: np.random.Generator, trials: int) -> Summaries:
         """With every fixed effect zero."""
-        people, observed = self.sample.draw_people(random, trials), self.sample.observed
-        shape, unit = (trials, *observed.shape), np.eye(observed.shape[1])
+        people = self.sample.draw_people(random, trials)
+        observed = self.sample.observed
+        shape = (trials, *observed.shape)
+        unit = np.eye(observed.shape[1])
         own = np.sqrt(self.truth.residual) * random.standard_normal(shape)
         own += decaying_normals(random, shape, self.truth.individual, self.sample.model.individual_decay)
         means = random_effects(random, trials, self.sample, self.truth) + own / np.sqrt(np.maximum(people, 1))
@@ -77,20 +79,26 @@ class GeneralLinearTrials:
         return factor @ factor.mT
 
     def fit(self, summaries: Summaries) -> Fits:
-        parameters, data = self._structure.parameters, self._grouped(self._structure, summaries)
+        parameters = self._structure.parameters
+        data = self._grouped(self._structure, summaries)
         theta, converged = reml.estimate(parameters, data)
-        at, effects = reml.solve(parameters, data, theta), self.sample.effects
-        covariance, df = at.phi[:, -effects:, -effects:], None
+        at = reml.solve(parameters, data, theta)
+        effects = self.sample.effects
+        covariance = at.phi[:, -effects:, -effects:]
+        df = None
         if self.kenward_roger is not None:
             covariance, df = reml.kenward_roger(data, at, self.kenward_roger)
         return Fits(at.beta[:, -effects:], covariance, theta[:, : len(self._structure.variances)], converged, df)
 
     def _grouped(self, structure: Structure, summaries: Summaries) -> reml.Grouped:
-        sample, groups, (people, means, products) = self.sample, self._by_periods, summaries
+        sample = self.sample
+        groups = self._by_periods
+        (people, means, products) = summaries
         between = structure.of_means(sample, sample.alike, means, sample.observed / np.maximum(people, 1))
         # Sizes differ between periods only without a cohort, where only the total of the degrees of freedom matters.
         df = groups.total(people.sum(axis=2) / sample.observed.sum(axis=1) - 1)
-        observed, columns = sample.observed[groups.first], sample.fixed.shape[2]
+        observed = sample.observed[groups.first]
+        columns = sample.fixed.shape[2]
         return between.joined(structure.of_contrasts(observed, df, groups.total(products), columns))
 
     @cached_property

@@ -78,7 +78,9 @@ class LinearTrials:
 
     def draw(self, random: np.random.Generator, trials: int) -> Summaries:
         """With every fixed effect zero."""
-        truth, observed, m = self.truth, self.sample.observed, self.sample.people.max(axis=1)
+        truth = self.truth
+        observed = self.sample.observed
+        m = self.sample.people.max(axis=1)
         n = observed.sum(axis=1)
         lasting = np.sqrt(truth.cluster + truth.individual / m) * random.standard_normal((trials, len(m)))
         passing = np.sqrt(truth.cluster_period + truth.residual / m)[:, None]
@@ -119,9 +121,11 @@ class LinearTrials:
     def _variance_terms(self, variances: Floats) -> VarianceTerms:
         """Every fitted variance counts, even one estimated as zero, as in pbkrtest."""
         counts, loadings, gram = self._fitted_strata
-        relative, weight = loadings.T / variances[:, None], 1 / variances[:, None]
+        relative = loadings.T / variances[:, None]
+        weight = 1 / variances[:, None]
         pairs = relative[:, :, None] * relative[:, None]
-        p, q = np.tensordot(relative * weight, gram, 1), np.tensordot(pairs * weight[:, None], gram, 1)
+        p = np.tensordot(relative * weight, gram, 1)
+        q = np.tensordot(pairs * weight[:, None], gram, 1)
         return VarianceTerms(p, q, pairs @ counts / 2)
 
     def _inverse(self, variances: Floats) -> Floats:
@@ -161,7 +165,8 @@ class LinearTrials:
     @cached_property
     def _strata(self) -> _Strata:
         m, n, members = self._groups
-        zero, one = np.zeros_like(m), np.ones_like(m)
+        zero = np.zeros_like(m)
+        one = np.ones_like(m)
         table = [[1 / m, n, one, n / m], [1 / m, zero, one, zero], [one, zero, zero, n], [one, zero, zero, zero]]
         loadings = np.array(table).transpose(0, 2, 1).reshape(-1, 4)
         gram = np.concatenate([np.tensordot(members, part.mT @ part, 1) for part in self._fixed_parts])
@@ -170,7 +175,8 @@ class LinearTrials:
 
     def _products(self, data: Summaries) -> tuple[Floats, Floats]:
         """A'y and y'y, by trial and stratum."""
-        members, parts = self._groups[2], self._split(data.means)
+        members = self._groups[2]
+        parts = self._split(data.means)
         by_cluster = [y.transpose(1, 0, 2) @ fixed for y, fixed in zip(parts, self._fixed_parts, strict=True)]
         cross = np.concatenate([np.tensordot(members, products, 1) for products in by_cluster]).transpose(1, 0, 2)
         sums = [*((part**2).sum(axis=2) for part in parts), data.between_people, data.remainder]

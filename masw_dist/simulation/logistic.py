@@ -64,7 +64,9 @@ class LogisticTrials:
         """By trial and cluster: the likeliest z, and its standard deviation. Newton's method, kept in a bracket."""
         total = responses.sum(axis=2)
         ends = sigma * total, sigma * (total - people.sum(axis=2))
-        low, high, z = np.minimum(*ends), np.maximum(*ends), np.zeros_like(total)
+        low = np.minimum(*ends)
+        high = np.maximum(*ends)
+        z = np.zeros_like(total)
         for _ in range(60):
             rates = expit(logits + (sigma * z)[:, :, None])
             slope = sigma * (total - (people * rates).sum(axis=2)) - z
@@ -72,7 +74,8 @@ class LogisticTrials:
             moving = slope**2 > 1e-8 * curvature
             if not moving.any():
                 break
-            low, high = np.where(slope > 0, z, low), np.where(slope > 0, high, z)
+            low = np.where(slope > 0, z, low)
+            high = np.where(slope > 0, high, z)
             step = slope / curvature
             tried = z + step / np.maximum(1, np.abs(sigma * step) / LONGEST_STEP)
             z = np.where(moving, np.where((low <= tried) & (tried <= high), tried, (low + high) / 2), z)

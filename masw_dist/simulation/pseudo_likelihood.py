@@ -31,7 +31,8 @@ class PseudoLikelihoodTrials:
 
     @property
     def method(self) -> str:
-        model, structure = self.source.sample.model, self._structure
+        model = self.source.sample.model
+        structure = self._structure
         names = [name for name in structure.variances if name != "residual"]
         estimated = [estimated_words(names, list(structure.decays), "correlation" if self._marginal else "variance")]
         estimated += ["the dispersion"] * ("residual" in structure.variances)
@@ -59,20 +60,30 @@ class PseudoLikelihoodTrials:
 
     def fit(self, totals: Floats, people: Floats) -> Fits:
         """Both are by trial, cluster and period."""
-        sample, structure, trials = self.source.sample, self._structure, len(totals)
-        scale, effects, parameters = sample.model.scale, sample.effects, structure.parameters
+        sample = self.source.sample
+        structure = self._structure
+        trials = len(totals)
+        scale = sample.model.scale
+        effects = sample.effects
+        parameters = structure.parameters
         pooled = (1, 2) if self._marginal else ()  # a marginal model's means must be alike in alike clusters
         start = (totals.sum(pooled, keepdims=True) + 0.5) / (people.sum(pooled, keepdims=True) + 1)
         predictors = linked(scale, start) * np.ones(totals.shape)
-        theta, converged = np.tile(parameters.start, (trials, 1)), np.zeros(trials, bool)
-        estimates, covariance = np.zeros((trials, effects)), np.zeros((trials, effects, effects))
-        active, last, share = np.arange(trials), np.zeros(totals.shape), np.ones(trials)
+        theta = np.tile(parameters.start, (trials, 1))
+        converged = np.zeros(trials, bool)
+        estimates = np.zeros((trials, effects))
+        covariance = np.zeros((trials, effects, effects))
+        active = np.arange(trials)
+        last = np.zeros(totals.shape)
+        share = np.ones(trials)
         for _ in range(_MOST_ROUNDS):
             working, w = self._working(predictors[active], totals[active], people[active])
-            data, noise = self._grouped(structure, working, w, people[active]), w / np.maximum(people[active], 1)
+            data = self._grouped(structure, working, w, people[active])
+            noise = w / np.maximum(people[active], 1)
             theta[active], found = reml.estimate(parameters, data, theta[active])
             at = reml.solve(parameters, data, theta[active])
-            estimates[active], covariance[active] = at.beta[:, -effects:], at.phi[:, -effects:, -effects:]
+            estimates[active] = at.beta[:, -effects:]
+            covariance[active] = at.phi[:, -effects:, -effects:]
             dispersion = theta[active, :1, None] if "residual" in structure.variances else 1.0
             if self._marginal:
                 fitted = np.tensordot(at.beta, sample.fixed, (1, 2))
@@ -82,7 +93,8 @@ class PseudoLikelihoodTrials:
             settled = (step**2 < _SETTLED**2 * noise * np.maximum(dispersion, 1)).all(axis=(1, 2))
             converged[active] = settled & found
             share[active] = _share_of(step, last[active], share[active], noise)
-            last[active], step = step, step * share[active, None, None]
+            last[active] = step
+            step = step * share[active, None, None]
             if scale != "identity":
                 step /= np.maximum(1, np.abs(step).max(axis=(1, 2), keepdims=True) / LONGEST_STEP)
             predictors[active] += step
@@ -98,7 +110,8 @@ class PseudoLikelihoodTrials:
 
         Where the link lets a mean reach the end of its range, w is taken no nearer than half a response in the cluster.
         """
-        model, highest = self.source.sample.model, self.source.highest
+        model = self.source.sample.model
+        highest = self.source.highest
         means = unlinked(model.scale, predictors)
         if model.scale != "identity":
             means = means.clip(_NEAREST, 1 - _NEAREST if model.scale == "logit" else np.inf)
@@ -109,7 +122,8 @@ class PseudoLikelihoodTrials:
         return working * (people > 0), observation_variance(model.outcome, model.scale, inside)
 
     def _grouped(self, structure: Structure, working: Floats, w: Floats, people: Floats) -> reml.Grouped:
-        sample, noise = self.source.sample, (people > 0) / np.maximum(people, 1)
+        sample = self.source.sample
+        noise = (people > 0) / np.maximum(people, 1)
         if not self._marginal:
             return structure.of_means(sample, sample.singly, working, w * noise)
         data = structure.of_means(sample, sample.alike, working / np.sqrt(w), noise)
@@ -128,7 +142,8 @@ class PseudoLikelihoodTrials:
     @cached_property
     def _structure(self) -> Structure:
         """The residual variance is the dispersion, which is estimated unless the model has none."""
-        model, truth = self.source.sample.model, self.source.truth
+        model = self.source.sample.model
+        truth = self.source.truth
         residual = model.dispersion
         if self._marginal:
             truth = Components(*(model.dispersion * share for share in truth))
@@ -140,5 +155,6 @@ class PseudoLikelihoodTrials:
 
 def _share_of(step: Floats, last: Floats, share: Floats, noise: Floats) -> Floats:
     """How much of this step to take, given the last and its share. Aitken's rule stops a fit swinging to and fro."""
-    along, length = ((last * (last - step) / noise).sum(axis=(1, 2)), ((last - step) ** 2 / noise).sum(axis=(1, 2)))
+    along = (last * (last - step) / noise).sum(axis=(1, 2))
+    length = ((last - step) ** 2 / noise).sum(axis=(1, 2))
     return np.where(along > 0, share * along / np.maximum(length, 1e-100), 1.0).clip(_LEAST_SHARE, 1)

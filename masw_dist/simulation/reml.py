@@ -81,7 +81,8 @@ def estimate(parameters: Parameters, data: Grouped, start: Floats | None = None)
 
 
 def solve(parameters: Parameters, data: Grouped, theta: Floats) -> Solution:
-    trials, count = len(theta), data.patterns.shape[1]
+    trials = len(theta)
+    count = data.patterns.shape[1]
     derivatives = np.empty((trials, theta.shape[1], *data.patterns.shape[2:]))
     derivatives[:, :count] = data.patterns
     for decay, variance in enumerate(parameters.decaying, count):
@@ -112,14 +113,16 @@ def kenward_roger(data: Grouped, at: Solution, contrasts: Floats) -> tuple[Float
     kept = independent_columns(information)
     moved = at.derivatives @ at.u[:, None] * kept[:, :, None, None, None]
     weighted = _stacked(moved * data.counts[:, None, :, None, None]).mT
-    p, q = weighted @ _stacked(at.u)[:, None], weighted[:, :, None] @ _stacked(at.inverse[:, None] @ moved)[:, None]
+    p = weighted @ _stacked(at.u)[:, None]
+    q = weighted[:, :, None] @ _stacked(at.inverse[:, None] @ moved)[:, None]
     information = np.where(kept[:, :, None] & kept[:, None], information, np.eye(kept.shape[1]))
     with np.errstate(divide="ignore"):  # where no parameter matters, the degrees of freedom are infinite
         return adjustment(at.phi, VarianceTerms(p, q, information), contrasts)
 
 
 def _surface(parameters: Parameters, data: Grouped, theta: Floats) -> Surface:
-    at, n = solve(parameters, data, theta), data.counts[:, :, None, None]
+    at = solve(parameters, data, theta)
+    n = data.counts[:, :, None, None]
     products = data.scatter + n * at.residuals[..., :, None] * at.residuals[..., None, :]
     value = (data.counts * np.linalg.slogdet(at.covariance)[1]).sum(axis=1) - np.linalg.slogdet(at.phi)[1]
     value += (at.inverse * products).sum(axis=(1, 2, 3))

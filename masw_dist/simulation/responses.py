@@ -24,7 +24,8 @@ def decaying_normals(random: np.random.Generator, shape: tuple[int, ...], varian
 
 def random_effects(random: np.random.Generator, trials: int, sample: Sample, truth: Components) -> Floats:
     """By trial, cluster and period: the sum of those that the people of a cluster-period share."""
-    model, shape = sample.model, (trials, *sample.people.shape)
+    model = sample.model
+    shape = (trials, *sample.people.shape)
     effects = decaying_normals(random, shape, truth.cluster, model.cluster_decay)
     if truth.cluster_period:
         effects += np.sqrt(truth.cluster_period) * random.standard_normal(shape)
@@ -58,7 +59,8 @@ class Responses(ABC):
 
     def draw(self, random: np.random.Generator, trials: int, delta: Floats) -> tuple[Floats, Floats]:
         """The totals and the people, by trial, cluster and period."""
-        means, inflation = self.draw_means(random, trials, delta), self.inflation
+        means = self.draw_means(random, trials, delta)
+        inflation = self.inflation
         people = np.broadcast_to(self.sample.draw_people(random, trials), means.shape)
         if self.sample.model.outcome == "binary":
             means = self._around(random, means, (inflation - 1) / np.maximum(people - 1, inflation - 1 + 1e-9))
@@ -93,14 +95,17 @@ class Conditional(Responses):
 
     def predictors(self, delta: Floats) -> Floats:
         """With model.mean there is no trend, and that is the expected response over the whole trial."""
-        model, treated = self.sample.model, self.sample.indicators @ delta
+        model = self.sample.model
+        treated = self.sample.indicators @ delta
         if model.mean is None:
             return super().predictors(delta)
         kinds, kind = np.unique(treated + 1j * self.spread, return_inverse=True)
         z = np.linspace(-12, 12, 241)
         weights = np.outer(np.bincount(kind.ravel(), self.sample.people.ravel()), np.exp(-z * z / 2))
-        offsets, centre = kinds.real[:, None] + kinds.imag[:, None] * z, linked(model.scale, np.array(model.mean))
-        low, high = centre - offsets.max(), centre - offsets.min()
+        offsets = kinds.real[:, None] + kinds.imag[:, None] * z
+        centre = linked(model.scale, np.array(model.mean))
+        low = centre - offsets.max()
+        high = centre - offsets.min()
         for _ in range(50):
             middle = (low + high) / 2
             too_low = np.average(unlinked(model.scale, middle + offsets), weights=weights) < model.mean
@@ -109,7 +114,9 @@ class Conditional(Responses):
 
     def share_outside(self, delta: Floats) -> float:
         """Of the cluster-periods: those whose mean the random effects take out of its range, where it is cut off."""
-        scale, predictors, spread = self.sample.model.scale, self.predictors(delta), np.maximum(self.spread, 1e-100)
+        scale = self.sample.model.scale
+        predictors = self.predictors(delta)
+        spread = np.maximum(self.spread, 1e-100)
         if scale == "logit":
             return 0.0
         above = ndtr((predictors - linked(scale, np.array(self.highest))) / spread)
@@ -134,7 +141,8 @@ class Marginal(Responses):
 
     @property
     def inflation(self) -> float:
-        dispersion, binary = self.sample.model.dispersion, self.sample.model.outcome == "binary"
+        dispersion = self.sample.model.dispersion
+        binary = self.sample.model.outcome == "binary"
         return dispersion * (1 - self.correlation) / (1 - binary * dispersion * self.correlation)
 
     def largest_correlation(self, delta: Floats) -> float:
@@ -143,8 +151,11 @@ class Marginal(Responses):
         return float((below * above).min())
 
     def draw_means(self, random: np.random.Generator, trials: int, delta: Floats) -> Floats:
-        model, means = self.sample.model, self._means(delta)
-        binary, decay, (below, above) = model.outcome == "binary", model.cluster_decay, self._room(means)
+        model = self.sample.model
+        means = self._means(delta)
+        binary = model.outcome == "binary"
+        decay = model.cluster_decay
+        (below, above) = self._room(means)
         width = below + above if binary else 1.0
         centre = below / width
         whole = centre * (1 - binary * centre)  # v at the centre; about variates of variance s, it averages whole - s

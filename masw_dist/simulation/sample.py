@@ -87,7 +87,8 @@ class Sample:
 
     def draw_people(self, random: np.random.Generator, trials: int) -> Floats:
         """By trial, unless all are alike. Sizes are rounded up or down at random, which keeps their mean."""
-        model, clusters = self.model, len(self.people)
+        model = self.model
+        clusters = len(self.people)
         if not model.has_varying_sizes:
             return self.people[None]
         if model.size_cv:
@@ -104,8 +105,10 @@ def sample_of(
     model: Model, arms: int, rows: Sequence[str], sizes: Sequence[M], batches: Sequence[int] | None = None
 ) -> Sample:
     """Of a design whose effects are identifiable."""
-    cells, numbers = allocation(rows), np.array(batches or [0] * len(rows))
-    observed, distinct = cells != UNOBSERVED, sorted(set(batches_of(rows, batches)))
+    cells = allocation(rows)
+    numbers = np.array(batches or [0] * len(rows))
+    observed = cells != UNOBSERVED
+    distinct = sorted(set(batches_of(rows, batches)))
     people = np.array([np.broadcast_to(m, cells.shape[1]) for m in sizes], float) * observed
     by_batch = [fixed_effects(model, arms, cells[numbers == batch.number], batch) for batch in distinct]
     fixed = np.concatenate(by_batch)[np.argsort(np.argsort(numbers, kind="stable"))]

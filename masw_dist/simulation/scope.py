@@ -118,7 +118,8 @@ def responses_of(sample: Sample) -> Responses:
 
 def _components(sample: Sample) -> Components:
     """In the formula's covariance, churn makes its share of the individual variance residual."""
-    truth, churn = sample.model.components(int(sample.people.max()), sample.people.shape[1]), sample.model.churn
+    truth = sample.model.components(int(sample.people.max()), sample.people.shape[1])
+    churn = sample.model.churn
     return truth._replace(individual=truth.individual * (1 - churn), residual=truth.residual + truth.individual * churn)
 
 
@@ -148,7 +149,8 @@ def _is_steady(sample: Sample) -> bool:
 
 
 def _check_responses(study: Study, source: Responses) -> None:
-    model, sample = study.model, source.sample
+    model = study.model
+    sample = source.sample
     require(
         not model.attrition,
         f"model.attrition cannot be simulated with a {model.outcome} outcome, since it needs a cohort, and only "
@@ -181,7 +183,8 @@ def _check_responses(study: Study, source: Responses) -> None:
 
 
 def _check_means(source: Responses, effects: Floats, key: str) -> None:
-    model, sample = source.sample.model, source.sample
+    model = source.sample.model
+    sample = source.sample
     means = unlinked(model.scale, source.predictors(effects))[sample.observed]
     level = f"model.{'mean' if model.control is None else 'control'}"
     for mean in (means.min(), means.max()):
@@ -197,7 +200,8 @@ def _check_means(source: Responses, effects: Floats, key: str) -> None:
 
 
 def _check_conditional(source: Conditional, effects: Floats, key: str) -> None:
-    model, variance = source.sample.model, source.spread.max() ** 2
+    model = source.sample.model
+    variance = source.spread.max() ** 2
     given = "var_treatment" if 2 * model.var_treatment > variance else _given(model)
     require(
         model.scale == "identity" or variance <= _LARGEST_VARIANCE * (1 + _NEGLIGIBLE),

@@ -25,7 +25,8 @@ class Structure:
 
     @property
     def parameters(self) -> reml.Parameters:
-        names, decays = list(self.variances), len(self.decays)
+        names = list(self.variances)
+        decays = len(self.decays)
         return reml.Parameters(
             start=np.array([*self.variances.values(), *self.decays.values()], float),
             floor=np.array([_LEAST_RESIDUAL * self.variances[n] * (n == "residual") for n in names] + [0.0] * decays),
@@ -36,8 +37,10 @@ class Structure:
 
     def of_means(self, sample: Sample, groups: Groups, values: Floats, noise: Floats) -> reml.Grouped:
         """From cluster-period means, and the variance of each for a residual variance of 1. Both are by trial."""
-        first, unit = groups.first, np.eye(values.shape[2])
-        noise, indicators = noise[:, first, :, None], sample.indicators[first]
+        first = groups.first
+        unit = np.eye(values.shape[2])
+        noise = noise[:, first, :, None]
+        indicators = sample.indicators[first]
         own = noise * unit
         patterns = {
             "residual": own,
@@ -47,7 +50,8 @@ class Structure:
             "treatment": indicators @ indicators.mT,
         }
         known = own * ("residual" not in self.variances)
-        counts, masked = np.array([groups.counts], float), self._masked(sample.observed[first], known, patterns)
+        counts = np.array([groups.counts], float)
+        masked = self._masked(sample.observed[first], known, patterns)
         return reml.Grouped(counts, sample.fixed[None, first], *groups.moments(values), *masked)
 
     def of_contrasts(self, observed: Flags, counts: Floats, scatter: Floats, columns: int) -> reml.Grouped:

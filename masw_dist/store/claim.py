@@ -16,7 +16,8 @@ from masw_dist.errors import InputError, MaswError, require
 from masw_dist.store.folder import TEMPORARY, Folder, remedy, temporary_name
 from masw_dist.store.record import MANIFEST
 
-_LOCK, _OWNER = ".masw-lock", ".masw-owner"
+_LOCK = ".masw-lock"
+_OWNER = ".masw-owner"
 _LEFT_BY_FILE_BROWSERS = re.compile(
     r"\.DS_Store|\._.*|\.localized|(eh)?Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE
 )

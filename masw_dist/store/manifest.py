@@ -142,7 +142,8 @@ def _parse(folder: Folder, content: bytes) -> dict[str, Any]:
         raise (damaged if b'"masw"' in content or b'"checksum"' in content else foreign) from None
     if not isinstance(document, dict) or document.pop("tool", None) != "masw":
         raise foreign
-    version, checksum = document.pop("format", None), document.pop("checksum", None)
+    version = document.pop("format", None)
+    checksum = document.pop("checksum", None)
     require(
         not isinstance(version, int) or version <= FORMAT,
         f"{folder} has run format {version}, which is newer than this masw reads ({FORMAT}): upgrade masw.",

@@ -70,10 +70,12 @@ def schema(study: Study) -> Any:
 
 
 def to_table(parts: Sequence[Scored], study: Study) -> Any:
-    layout, effects = schema(study), study.effects
+    layout = schema(study)
+    effects = study.effects
     if not parts:
         return pa.Table.from_batches([], layout)
-    designs, lengths = parts[0] if len(parts) == 1 else concatenate(parts), [len(part.cost) for part in parts]
+    designs = parts[0] if len(parts) == 1 else concatenate(parts)
+    lengths = [len(part.cost) for part in parts]
     columns = designs._asdict() | {"observations": designs.observations.astype(np.int64, copy=False)}
     sizes = np.array([part.size for part in parts], np.int32).T
     columns |= {name: np.repeat(values, lengths) for name, values in zip(Size._fields, sizes, strict=True)}
@@ -85,7 +87,8 @@ def to_table(parts: Sequence[Scored], study: Study) -> Any:
 
 
 def front_from_table(table: Any, study: Study) -> list[Scored]:
-    effects, names = study.effects, figure_names(study)
+    effects = study.effects
+    names = figure_names(study)
     sizes = np.stack([numbers(table[name], np.int64) for name in Size._fields], axis=1)
     starts = np.flatnonzero(np.diff(sizes, axis=0, prepend=0).any(axis=1))
     lengths = np.diff(starts, append=len(sizes))
@@ -109,7 +112,9 @@ class ShardWriter:
     """Builds one file in memory. Its footer holds the findings, so the file alone lets a killed run take it up."""
 
     def __init__(self, run: str, study: Study) -> None:
-        self._run, self._study, self._streamed = run, study, False
+        self._run = run
+        self._study = study
+        self._streamed = False
         self._buffer = pa.BufferOutputStream()
         self._writer = pq.ParquetWriter(
             self._buffer,

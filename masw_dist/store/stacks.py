@@ -45,7 +45,8 @@ def _literal(value: Any) -> str:
 
 def stack(connection: Connection, name: str, labels: Labels) -> None:
     """The view `name`, from `name`_0, `name`_1 and so on. A column that a run lacks is NULL in its rows."""
-    selects, columns = [], list[str]()
+    selects = []
+    columns = list[str]()
     for run, values in enumerate(zip(*labels.values(), strict=True)):
         own = ", ".join(f'{value} AS "{label}"' for label, value in zip(labels, values, strict=True))
         selects.append(f"SELECT {own}, * FROM {name}_{run}")

@@ -191,7 +191,8 @@ def _normal_macro() -> str:
 
     With t = 1 / (1 + |z| / 4), the tail times exp(z^2 / 2) / t is smooth in t, so a short polynomial fits it.
     """
-    reach, degree = 12.0, 16
+    reach = 12.0
+    degree = 16
 
     def scaled_tail(t: np.ndarray) -> np.ndarray:
         return np.array([math.erfc(z / math.sqrt(2)) / 2 * math.exp(z * z / 2) for z in 4 / t - 4]) / t

@@ -112,7 +112,8 @@ def _pairwise(model: Model, space: Space) -> list[Contrast]:
 
 
 def _contrast(stated: str | Weights, model: Model, space: Space) -> Contrast:
-    effects, holds = model.count_effects(space.arms), f"test.compare holds {_written(stated)}"
+    effects = model.count_effects(space.arms)
+    holds = f"test.compare holds {_written(stated)}"
     if isinstance(stated, str):
         require(
             model.effects is None,
@@ -183,7 +184,8 @@ def _margins(test: Hypotheses, model: Model, arms: int) -> list[float]:
         "test.margin_difference needs the control arm's risk or rate: set model.control with model.outcome, or give "
         "test.margin.",
     )
-    pairs, predictors = compared_arms(test, model, arms), arm_predictors(test, model, arms)
+    pairs = compared_arms(test, model, arms)
+    predictors = arm_predictors(test, model, arms)
     low, high, rule = mean_range(model.outcome)
     margins = []
     for pair, difference in zip(pairs, np.broadcast_to(test.margin_difference or 0.0, len(pairs)), strict=True):

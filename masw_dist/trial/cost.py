@@ -83,7 +83,8 @@ def _of_arms(unit: float | tuple[float, ...], cells: Ints) -> Floats:
 
 def _restarts(cells: Ints) -> np.ndarray:
     """Where measuring resumes after a gap, on the arm on which it stopped."""
-    resumed, last_seen = np.zeros(cells.shape, bool), cells[:, 0]
+    resumed = np.zeros(cells.shape, bool)
+    last_seen = cells[:, 0]
     for period in range(1, cells.shape[1]):
         observed = cells[:, period] != UNOBSERVED
         resumed[:, period] = observed & (cells[:, period - 1] == UNOBSERVED) & (cells[:, period] == last_seen)

@@ -56,10 +56,13 @@ def after_attrition(within: Floats, cells: Ints, retained: Floats) -> Floats:
 
 def parts_before_attrition(study: Study, cells: Ints, m: ScaledM) -> tuple[Floats, Floats]:
     """With model.control a cell has its own variance w: in place of the residual one, or as a scale if marginal."""
-    model, arms, periods = study.model, study.space.arms, cells.shape[1]
+    model = study.model
+    arms = study.space.arms
+    periods = cells.shape[1]
     parts = model.components(_one_size(study, m), periods)
     sizes = period_sizes(m)
-    lag, unit = lags(periods), np.eye(periods)
+    lag = lags(periods)
+    unit = np.eye(periods)
     between = parts.cluster * model.cluster_decay**lag + parts.cluster_period * unit
     if model.var_treatment:
         indicators = effect_indicators(model, arms, cells)
@@ -73,7 +76,8 @@ def parts_before_attrition(study: Study, cells: Ints, m: ScaledM) -> tuple[Float
             within = individual + (w / sizes)[:, None] * unit
         else:
             scale = np.sqrt(w[:, :, None] * w[:, None])
-            between, within = between * scale, within * scale
+            between = between * scale
+            within = within * scale
     return between, within
 
 

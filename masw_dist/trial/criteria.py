@@ -10,7 +10,8 @@ Criterion = Literal["D", "A", "E"]
 CRITERIA: tuple[Criterion, ...] = ("D", "A", "E")
 TIE = 1e-9  # values this close, relatively, are equal
 # The least eigenvalue, at a unit diagonal, that counts as positive: of A'A, and of the information (`identifiability`).
-RANK_TOLERANCE, ROUNDING_TOLERANCE = 1e-10, 1e-13
+RANK_TOLERANCE = 1e-10
+ROUNDING_TOLERANCE = 1e-13
 
 
 def determinants(covariance: Floats) -> Floats:

@@ -34,7 +34,8 @@ def independent_columns(matrix: Floats, tolerance: float = RANK_TOLERANCE) -> np
     rest = matrix * (1 - tolerance * np.eye(matrix.shape[-1]))
     kept = np.zeros(matrix.shape[:-1], bool)
     for column in range(matrix.shape[-1]):
-        pivot, row = rest[..., column, column], rest[..., column, column + 1 :]
+        pivot = rest[..., column, column]
+        row = rest[..., column, column + 1 :]
         kept[..., column] = pivot > 0
         scaled = row / np.where(pivot > 0, pivot, np.inf)[..., None]
         rest[..., column + 1 :, column + 1 :] -= row[..., :, None] * scaled[..., None, :]

@@ -92,5 +92,6 @@ def _custom_information(custom: Custom, effects: int, sequences: Sequence[str], 
         whitened = np.linalg.solve(np.linalg.cholesky(covariance), fixed)
         parts.append(Information(whitened.T @ whitened, fixed.T @ fixed))
         eigenvalues += own[[0, -1]].tolist()
-    actual, pattern = np.array([part.actual for part in parts]), np.array([part.pattern for part in parts])
+    actual = np.array([part.actual for part in parts])
+    pattern = np.array([part.pattern for part in parts])
     return Information(actual, pattern, max(eigenvalues) / min(eigenvalues))

@@ -59,8 +59,10 @@ def variance_terms(study: Study, sequences: Sequence[str], m: ScaledM, batch: Ba
         size = max(size, _SMALLEST_SIZE)
         inverse = np.linalg.inv(observed_part(between + within / size, cells, 1.0))
         inverse = np.broadcast_to(inverse, (len(cells), *inverse.shape[-2:]))[:, None]
-        derivatives, u = of_between + people.derivatives / size, inverse @ fixed[:, None]
-        turned, moved = inverse @ derivatives, derivatives @ u
+        derivatives = of_between + people.derivatives / size
+        u = inverse @ fixed[:, None]
+        turned = inverse @ derivatives
+        moved = derivatives @ u
         q = moved.mT[:, :, None] @ (inverse @ moved)[:, None]
         j = _traces(turned) / 2
         if people.links is not None:
@@ -112,7 +114,8 @@ def scales(study: Study, m: float, periods: int) -> Floats:
 
 def _derivatives(study: Study, cells: Ints, m: float) -> tuple[Floats, Floats, Floats]:
     """By sequence and parameter: of V's part between individuals, and of R. Then R itself."""
-    parameters, observed = _parameters(study, cells, m), cells != UNOBSERVED
+    parameters = _parameters(study, cells, m)
+    observed = cells != UNOBSERVED
     mask = observed[:, :, None] & observed[:, None]
     of_between, of_individual = (np.stack([own[side] * mask for own in parameters], axis=1) for side in (1, 2))
     return of_between, of_individual, np.asarray(sum(scale * own for scale, _, own in parameters))
@@ -120,10 +123,15 @@ def _derivatives(study: Study, cells: Ints, m: float) -> tuple[Floats, Floats, F
 
 def _parameters(study: Study, cells: Ints, m: float) -> list[tuple[float, Floats, Floats]]:
     """Each one's scale, and its derivatives of V's part between individuals and of R. The residual variance is last."""
-    model, periods = study.model, cells.shape[1]
-    parts, lag, unit = model.components(m, periods), lags(periods), np.eye(periods)
-    retained, zero = np.where(lag, 1 - model.churn, 1.0), np.zeros((periods, periods))
-    cluster, person = model.cluster_decay**lag, model.individual_decay**lag * retained
+    model = study.model
+    periods = cells.shape[1]
+    parts = model.components(m, periods)
+    lag = lags(periods)
+    unit = np.eye(periods)
+    retained = np.where(lag, 1 - model.churn, 1.0)
+    zero = np.zeros((periods, periods))
+    cluster = model.cluster_decay**lag
+    person = model.individual_decay**lag * retained
     indicators = effect_indicators(model, study.space.arms, cells)
 
     def slope(decay: float) -> Floats:

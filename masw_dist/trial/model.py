@@ -114,7 +114,8 @@ class Model:
             "No variances are given: set model.icc (as in model.icc=0.05), model.rho0, "
             "model.cluster_mean_correlation, or components such as model.var_cluster.",
         )
-        first, last = forms[0][0], forms[-1][0]
+        first = forms[0][0]
+        last = forms[-1][0]
         require(
             len(forms) == 1,
             f"model.{first} and model.{last} give the variances in two ways: keep one, and set the other to null.",

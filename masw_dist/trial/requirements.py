@@ -67,7 +67,8 @@ class Requirement:
     @cached_property
     def seconds(self) -> float:
         """Nominal, to find one design's power."""
-        test, count = self.test, len(self.contrasts)
+        test = self.test
+        count = len(self.contrasts)
         own = 4e-5 if test.df == "kenward_roger" else 5e-6 if test.df else 5e-7
         if replace(test, df=None).dependence is Dependence.VARIANCES:
             return own

@@ -39,7 +39,8 @@ def figure_names(study: Study) -> list[str]:
 
 def figures(study: Study, by_block: Sequence[Estimates]) -> tuple[Floats, Floats]:
     """By design: the largest of its critical values, and the columns of `figure_names`."""
-    test, stated = study.test, by_block[0]
+    test = study.test
+    stated = by_block[0]
     critical = rejection.critical_values(test, stated)
     columns = [np.empty((len(critical), 0))]
     if stated.df is not None:

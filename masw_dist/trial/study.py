@@ -97,7 +97,8 @@ class Study:
             self._check_known_sizes()
 
     def _resolve_effects(self) -> None:
-        test, arms = self.test, self.space.arms
+        test = self.test
+        arms = self.space.arms
         count = len(getattr(test, test.stated_as) or ())
         require(
             count in (0, self.effects),
@@ -268,7 +269,8 @@ class Study:
         """As JSON can hold it. Unless `whole`, it has only the keys of a run's identity."""
         stored: dict[str, dict[str, Any]] = {}
         for name in _groups():
-            group, always = getattr(self, name), _ALWAYS_STORED.get(name, "").split()
+            group = getattr(self, name)
+            always = _ALWAYS_STORED.get(name, "").split()
             for key in fields(group):
                 value = getattr(group, key.name)
                 is_set = value != key.default and not isinstance(value, Derived)

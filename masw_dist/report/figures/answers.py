@@ -48,7 +48,8 @@ def given_files(given: Given, information: CellMap | None) -> Iterator[tuple[str
 
 
 def _frontier(best: Answer, frontier: Answer, choices: Choices) -> Figure:
-    question, figure = best.question, Figure((7, 4.5), layout="constrained")
+    question = best.question
+    figure = Figure((7, 4.5), layout="constrained")
     axes = figure.subplots()
 
     def places(rows: list[Row]) -> tuple[list[float], list[float]]:

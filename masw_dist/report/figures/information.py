@@ -40,7 +40,8 @@ def information_figure(study: Study, design: str, ratios: CellMap, names: Sequen
         axes.pcolormesh(shown, cmap=_SHADES, vmin=0, vmax=1, edgecolors="white", linewidth=1.5)
         hatch_unobserved(axes, sequences)
         for line, period in np.argwhere(values != 0):
-            value, ink = values[line, period], "white" if shares[line, period] > 0.65 else "black"
+            value = values[line, period]
+            ink = "white" if shares[line, period] > 0.65 else "black"
             text = "\N{INFINITY}" if np.isnan(value) else f"{value:.{3 if most < 1.1 else 2}f}"
             axes.text(period + 0.5, line + 0.5, text, ha="center", va="center", color=ink, size=9, in_layout=False)
         axes.set_xticks(np.arange(periods) + 0.5, [str(period + 1) for period in range(periods)])

@@ -50,7 +50,8 @@ def sweep_figure(keys: Sequence[str], swept: Swept, answers: Sequence[Answer]) -
             lines.setdefault(name, []).append((point[across], row))
     numeric = not any(isinstance(x, str) for line in lines.values() for x, _ in line)
     panels = _panels(answers)
-    wide, high = min(len(panels), 3), -(-len(panels) // 3)
+    wide = min(len(panels), 3)
+    high = -(-len(panels) // 3)
     legend = -(-(len(lines) + 1) // 2)
     figure = Figure((max(7, 4.2 * wide), 0.5 + 3.6 * high + 0.22 * legend), layout="constrained")
     handles: dict[str, Any] = {}

@@ -34,7 +34,8 @@ def acceptance_floor(shifts: Floats, critical: Floats, correlation: Floats, side
     determinant = np.linalg.det(correlation)
     sound = determinant > _SINGULAR
     precision = np.linalg.inv(np.where(sound[:, None, None], correlation, np.eye(shifts.shape[1]))).transpose(1, 2, 0)
-    shifts, precision = np.ascontiguousarray(shifts.T), np.ascontiguousarray(precision)
+    shifts = np.ascontiguousarray(shifts.T)
+    precision = np.ascontiguousarray(precision)
 
     def log_floor(limit: Floats) -> Floats:
         centres, deviations, means, masses = mean_field(shifts, limit, precision, sides)
@@ -50,9 +51,12 @@ def acceptance_floor(shifts: Floats, critical: Floats, correlation: Floats, side
 
 def mean_field(shifts: Floats, critical: Floats, precision: Floats, sides: int) -> Factors:
     """Designs are on the last axis. `precision` is the inverse of the correlations."""
-    upper, lower = critical - shifts, -critical - shifts if sides == 2 else np.full(shifts.shape, -np.inf)
+    upper = critical - shifts
+    lower = -critical - shifts if sides == 2 else np.full(shifts.shape, -np.inf)
     deviations = np.einsum("iin->in", precision) ** -0.5
-    centres, means, masses = np.empty_like(upper), np.minimum(upper, 0), np.empty_like(upper)
+    centres = np.empty_like(upper)
+    means = np.minimum(upper, 0)
+    masses = np.empty_like(upper)
     for i in list(range(len(shifts))) * _SWEEPS:
         given = means[i] - (precision[i] * means).sum(axis=0) * deviations[i] ** 2
         centres[i] = given.clip(lower[i], upper[i] + _FAR * deviations[i])

@@ -71,7 +71,8 @@ def _sufficient_caps(test: Hypotheses, effects: int, df: float | None) -> list[F
     if is_pooled(test):
         own = variance_caps(test, strictest, test.target, df)
         return [np.where(np.arange(count) == place, own, np.inf) for place in range(test.procedure.opening(count))]
-    needs, targets = _needs(test), test.targets
+    needs = _needs(test)
+    targets = test.targets
     sharing = needs.sum(axis=1)
     each = np.where((sharing > 1) & (targets > 0), 1 - (1 - targets) / sharing, targets)
     return [variance_caps(test, strictest, (needs * each[:, None]).max(axis=0), df)]
@@ -97,7 +98,8 @@ def needed_shift(quantile: float, power: float, sides: int, df: float | None) ->
 
     if reached(0):
         return 0.0
-    low, high = 0.0, 64.0
+    low = 0.0
+    high = 64.0
     while (middle := (low + high) / 2) not in (low, high):
         low, high = (low, middle) if reached(middle) else (middle, high)
     return high

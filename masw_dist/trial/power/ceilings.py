@@ -52,7 +52,8 @@ class Ceiling:
     @cached_property
     def quantiles(self) -> Floats:
         """By class: the least normal quantile of the level of each test."""
-        test, count = self.test, len(self.test.distances)
+        test = self.test
+        count = len(self.test.distances)
         low, high = test.first_range(count)
         if low == high and not self.is_combined:
             low = high = test.critical_range(count)[0]
@@ -67,7 +68,8 @@ class Ceiling:
 
         For any k, the chance of a union is at least 2 (k S1 - S2) / k (k + 1), from the sums over events and pairs.
         """
-        test, count = self.test, len(self.test.distances)
+        test = self.test
+        count = len(self.test.distances)
         tried, one, both = _rejections(*test.first_range(count), test.sides, self.df)
         k = np.arange(1, count)[:, None]
         error = test.alpha * (1 + (_SAMPLING if self._is_sampled else _QUADRATURE))
@@ -131,7 +133,8 @@ class Ceiling:
         """From the joint distribution, where `has_acceptance`."""
         from masw_dist.trial.power.acceptance import acceptance_floor
 
-        test, critical = self.test, self.least_critical(covariance)
+        test = self.test
+        critical = self.least_critical(covariance)
         floor = acceptance_floor(test.shifts(covariance), critical, test.correlations(covariance), test.sides, self.df)
         return 1 - floor * (1 - _QUADRATURE)
 
@@ -140,7 +143,8 @@ class Ceiling:
         from masw_dist.trial.power import student
 
         assert estimates.df is not None
-        known, quantile = _by_df(float(self.quantiles[0]), self.test.sides), self.quantiles[0]
+        known = _by_df(float(self.quantiles[0]), self.test.sides)
+        quantile = self.quantiles[0]
         rows = (_MOST_DF_BY_ROW / np.maximum(estimates.df, 1)).astype(np.intp)
         places = _places(self.test.shifts(estimates.adjusted))
         if np.isnan(each := known[rows, places]).any():
@@ -187,7 +191,8 @@ def _curve(quantile: float, sides: int, df: float | None) -> Floats:
     else:
         from masw_dist.trial.power import student
 
-        critical, ones = float(student.at_same_level(quantile, df)), np.ones(len(_SHIFTS))
+        critical = float(student.at_same_level(quantile, df))
+        ones = np.ones(len(_SHIFTS))
         powers = student.powers(_SHIFTS, critical * ones, df * ones, sides)
     return np.minimum(np.maximum.accumulate(np.append(powers, 1)) + _ROUNDING, 1) * (df != 0)
 
@@ -196,7 +201,8 @@ def _curve(quantile: float, sides: int, df: float | None) -> Floats:
 def _by_df(quantile: float, sides: int) -> Floats:
     """Curves at even steps of 1 / df, in which power is nearly straight. NaN marks what no one has asked for yet."""
     known = np.full((_MOST_DF_BY_ROW + 1, len(_SHIFTS) + 1), np.nan)
-    known[0], known[:, -1] = _curve(quantile, sides, None), 1
+    known[0] = _curve(quantile, sides, None)
+    known[:, -1] = 1
     return known
 
 

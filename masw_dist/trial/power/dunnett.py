@@ -52,14 +52,17 @@ def _quantile_at_error(
     """
     bonferroni = -ndtri(alpha / sides / tests)
     tolerance = max(10 * accuracy(tests), 1e-15 / alpha)  # the error is 1 minus a probability, so it is rounded
-    quantiles, active = np.full(count, bonferroni), np.arange(count)
+    quantiles = np.full(count, bonferroni)
+    active = np.arange(count)
     step = previous = np.zeros(count)
     for steps in range(_MOST_STEPS):
         excess = -ndtri(error(quantiles[active], active) / sides / tests) - bonferroni
         step = -excess / (((excess - previous) / step).clip(0.2, 5) if steps else 1)
         quantiles[active] += step
         moving = np.abs(step) > tolerance
-        active, step, previous = active[moving], step[moving], excess[moving]
+        active = active[moving]
+        step = step[moving]
+        previous = excess[moving]
         if not len(active):
             break
     return quantiles

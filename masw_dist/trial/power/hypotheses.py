@@ -140,7 +140,8 @@ class Hypotheses:
     @cached_property
     def distances(self) -> Floats:
         """Of each contrast's true value from its value under the null."""
-        delta, margin = np.array(self.delta or ()), np.array(self.margin or 0.0)
+        delta = np.array(self.delta or ())
+        margin = np.array(self.margin or 0.0)
         if self.weights is None or self.delta is None:
             return delta - margin
         distances = self.differences(delta) - margin

@@ -121,8 +121,10 @@ def _pair(boxes: _Boxes) -> Floats:
         falling = 1 / rising
         weights *= growth / (1 + rising)
         for first, second in np.ndindex(len(limits), len(limits)):
-            h, k = limits[first, 0], limits[second, 1]
-            apart, together = (h - k) ** 2 / -8, (h + k) ** 2 / -8
+            h = limits[first, 0]
+            k = limits[second, 1]
+            apart = (h - k) ** 2 / -8
+            together = (h + k) ** 2 / -8
             terms = apart * rising
             terms += together * falling
             np.exp(np.maximum(terms, -100, out=terms), out=terms)  # underflow is slow
@@ -188,8 +190,11 @@ def _given_pairs(boxes: _Boxes, path: Floats, weights: Floats, explained: Floats
     sides, statistics, _ = boxes.limits.shape
     partners = np.arange(1, statistics)
     others = np.array([np.delete(partners, index) for index in range(statistics - 1)]).T
-    correlation, limits = boxes.correlation[..., None, :], boxes.limits[..., None, :]
-    a, b, full = limits[:, None, :1], limits[:, 1:], correlation[0, 1:]
+    correlation = boxes.correlation[..., None, :]
+    limits = boxes.limits[..., None, :]
+    a = limits[:, None, :1]
+    b = limits[:, 1:]
+    full = correlation[0, 1:]
     t = path / explained
     r = t * full
     spread = 1 / np.sqrt(np.maximum(1 - r * r, _SINGULAR))

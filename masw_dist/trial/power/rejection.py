@@ -191,7 +191,8 @@ def _joint_powers(test: Hypotheses, estimates: Estimates, critical: Floats, effe
 
     They are held within the bounds that each test's own power sets, so that no error of integration breaks a cap.
     """
-    steps, procedure = _steps(test, estimates, critical), test.procedure
+    steps = _steps(test, estimates, critical)
+    procedure = test.procedure
     chances = verdict_chances(procedure, _statistics(test, estimates, effects), steps, ())
     strictest = own_powers(test, estimates, steps[0], effects)
     laxest = strictest if len(steps) == 1 else own_powers(test, estimates, steps[-1], effects)

@@ -33,7 +33,8 @@ def chance_within(lower: Floats | None, upper: Floats, correlation: Floats, basi
     if is_sampled(statistics, len(basis)):
         return np.array(list(map(_polyhedron, normals, distances)))
     normals = np.pad(normals, ((0, 0), (0, 0), (0, 2 - len(basis))))
-    chance, length = np.empty(count), _VALUES_AT_ONCE // distances.shape[1] ** 2
+    chance = np.empty(count)
+    length = _VALUES_AT_ONCE // distances.shape[1] ** 2
     for block in (slice(first, first + length) for first in range(0, count, length)):
         chance[block] = _polygons(normals[block], distances[block])
     return chance.clip(0, 1)
@@ -45,7 +46,8 @@ def is_sampled(statistics: int, rank: int) -> bool:
 
 def loadings(correlation: Floats, basis: tuple[int, ...]) -> Floats:
     """B, by design, statistic and dimension: the columns of the Cholesky factor that are not zero."""
-    left, columns = correlation, []
+    left = correlation
+    columns = []
     for pivot in basis:
         column = left[:, pivot] / np.sqrt(np.maximum(left[:, pivot, pivot, None], 1e-16))
         left = left - column[:, :, None] * column[:, None]
@@ -99,7 +101,8 @@ def _beyond(radius: Floats, dimensions: int) -> Floats:
     from scipy.special import gamma, ndtr
 
     radius = np.minimum(radius, 2 * _FAR)
-    half, is_odd = radius * radius / 2, dimensions % 2
+    half = radius * radius / 2
+    is_odd = dimensions % 2
     tail = 2 * ndtr(-radius) if is_odd else np.zeros(len(radius))
     term = np.exp(-half) * (np.sqrt(half) / gamma(1.5) if is_odd else 1)
     for reached in range(2 + is_odd, dimensions + 1, 2):

@@ -25,7 +25,8 @@ def at_same_level(normal_quantiles: Floats | float, df: Floats | float) -> Float
 
 
 def powers(shifts: Floats, critical: Floats, df: Floats, sides: int) -> Floats:
-    power, tested = np.zeros(shifts.shape), df >= FEWEST_DF
+    power = np.zeros(shifts.shape)
+    tested = df >= FEWEST_DF
     usual = tested & (np.abs(shifts) <= _LARGE_SHIFT) & (critical <= _LARGE_SHIFT)
     power[usual] = nctdtr(df[usual], -shifts[usual], -critical[usual])
     if sides == 2:
@@ -41,7 +42,9 @@ def needed_shift(quantile: float, power: float, sides: int, df: float) -> float:
     """The least shift at which the t test of this normal quantile's level has the power."""
     if df < FEWEST_DF:
         return math.inf
-    critical, low, high = float(at_same_level(quantile, df)), 0.0, 1.0
+    critical = float(at_same_level(quantile, df))
+    low = 0.0
+    high = 1.0
 
     def reached(shifts: Floats) -> np.ndarray:
         return powers(shifts, np.full(len(shifts), critical), np.full(len(shifts), float(df)), sides) >= power
@@ -49,11 +52,13 @@ def needed_shift(quantile: float, power: float, sides: int, df: float) -> float:
     if reached(np.zeros(1))[0]:
         return 0.0
     while not reached(np.array([high]))[0] and high < 1e30:
-        low, high = high, 4 * high
+        low = high
+        high = 4 * high
     while high - low > 2e-15 * high:
         shifts = np.linspace(low, high, 9)
         first = int(np.append(reached(shifts[1:-1]), True).argmax())
-        low, high = shifts[first], shifts[first + 1]
+        low = shifts[first]
+        high = shifts[first + 1]
     return float(high)
 
 
@@ -81,7 +86,8 @@ def _averaged(
     """
     count, tests = shifts.shape
     nodes, reach = (64, 8.5) if tests <= 3 else (32, 7.5)
-    fewest, neglected = df.min(axis=1), accuracy(tests) / 10
+    fewest = df.min(axis=1)
+    neglected = accuracy(tests) / 10
     shape = fewest / 2
     distinct, place = np.unique(shape, return_inverse=True)
     support = np.sqrt(np.array([gammaincinv(distinct, neglected * 1e-9), gammainccinv(distinct, neglected)]) / distinct)
@@ -101,7 +107,8 @@ def _averaged(
     lower, upper = ((side * bound - shifts).reshape(-1, tests) for side in (-1, 1))
     accepted = chance_within(lower if sides == 2 else None, upper, np.tile(correlation, (nodes, 1, 1)), basis)
     in_doubt = np.average(1 - accepted.reshape(nodes, count), axis=0, weights=weights)
-    below, up_to = gammainc(shape, shape * low**2), gammainc(shape, shape * high**2)
+    below = gammainc(shape, shape * low**2)
+    up_to = gammainc(shape, shape * high**2)
     return (below + (up_to - below) * in_doubt).clip(0, 1)
 
 
@@ -110,6 +117,7 @@ def _same_quantile(s: Floats, df: Floats, other: Floats) -> Floats:
     moved = s.copy()
     for side, tail, inverse in ((s < 1, gammainc, gammaincinv), (s >= 1, gammaincc, gammainccinv)):
         own = side & (df != other)
-        shape, wanted = df[own] / 2, other[own] / 2
+        shape = df[own] / 2
+        wanted = other[own] / 2
         moved[own] = np.sqrt(inverse(wanted, tail(shape, shape * s[own] ** 2)) / wanted)
     return moved

@@ -22,12 +22,14 @@ def t_power(shift: float, level: float, df: float, sides: int) -> float:
     step = min(0.1, 0.3 / math.sqrt(df), 1 / min(max(shift, 1), 200))
     reach = math.sqrt(_NEGLECTED / df)
     logs = np.arange(-reach - _NEGLECTED / df, min(reach, 4), step)
-    s, shares = np.exp(logs), np.exp(df * (logs - np.expm1(2 * logs) / 2))
+    s = np.exp(logs)
+    shares = np.exp(df * (logs - np.expm1(2 * logs) / 2))
     shares /= shares.sum()
     log_critical = math.log(-NormalDist().inv_cdf(level))
     for _ in range(50):  # Newton's method: the log of the tail is concave in the log of the critical value
         bound = np.minimum(math.exp(log_critical) * s, 40)
-        tail, slope = shares @ normal_cdf(-bound), shares @ (bound * np.exp(-(bound**2) / 2)) / math.sqrt(2 * math.pi)
+        tail = shares @ normal_cdf(-bound)
+        slope = shares @ (bound * np.exp(-(bound**2) / 2)) / math.sqrt(2 * math.pi)
         move = min(math.log(tail / level) * tail / slope, 10)
         log_critical += move
         if abs(move) < 1e-10:
