@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import masw_dist
-from masw_dist import InputError
 from tests import plain
 from tests.reference import LARGE, PAPER
 from tests.search.rounds.running import Outcome, column
