@@ -104,8 +104,8 @@ def test_a_damaged_file_is_named_and_repaired(masw, pattern, damage, word):
 def test_a_shard_that_always_fails_ends_the_run_with_its_cause(masw, monkeypatch):
     solve = running.solve
 
-    def failing(study, block, *rest):
-        return 1 / 0 if block.sizes[0].m == 7 else solve(study, block, *rest)
+    def failing(family, assignment, *rest):
+        return 1 / 0 if assignment.stage.sizes[0].m == 7 else solve(family, assignment, *rest)
 
     with monkeypatch.context() as broken:
         broken.setattr(running, "solve", failing)
