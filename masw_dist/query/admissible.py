@@ -3,7 +3,6 @@
 The objective is w times the rescaled cost, plus 1 - w times the rescaled criterion.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +30,9 @@ def best(stored: Stored, question: Question, w: float) -> Answer:
 
 
 def best_of(stored: Stored, hull: Hull, w: float) -> Answer:
-    rows = rows_at(stored, hull, [(vertex, verdict_at(stored, hull, vertex, w)) for vertex in hull.best_at(w)])
+    rows = []
+    for vertex in hull.best_at(w):
+        rows += rows_at(stored, hull, vertex, verdict_at(stored, hull, vertex, w))
     notes = hull.notes + tie_notes(len(rows))
     study = stored.manifest.study
     cheapest = _least_cost_found(stored, hull)
@@ -51,11 +52,10 @@ def frontier(stored: Stored, question: Question) -> Answer:
 
 
 def frontier_of(stored: Stored, hull: Hull) -> Answer:
-    verdicts = []
+    rows = []
     for vertex, low, high in hull.intervals():
         verdict = _verdict(stored, hull, vertex, hull.is_optimal(vertex, low, high))
-        verdicts.append((vertex, verdict | {"w_min": low, "w_max": high}))
-    rows = rows_at(stored, hull, verdicts)
+        rows += rows_at(stored, hull, vertex, verdict | {"w_min": low, "w_max": high})
     notes = hull.notes + tie_notes(hull.most_ties)
     cheapest = _least_cost_found(stored, hull)
     return Answer("frontier", stored.manifest.study, hull.question, rows, notes, cheapest=cheapest)
@@ -133,12 +133,10 @@ def _verdict(stored: Stored, hull: Hull, vertex: Vertex, proved: bool, at_any_co
     }
 
 
-def rows_at(stored: Stored, hull: Hull, verdicts: Sequence[tuple[Vertex, Row]]) -> list[Row]:
-    """One for each design of these vertices, ending in the columns of its verdict."""
+def rows_at(stored: Stored, hull: Hull, vertex: Vertex, verdict: Row) -> list[Row]:
     study = replace(stored.manifest.study, test=hull.question.test)
-    judged = [(design, verdict) for vertex, verdict in verdicts for design in vertex.designs]
-    figures = statistics(study, stored_estimates(study, [design for design, _ in judged]))
+    figures = statistics(study, stored_estimates(study, vertex.designs))
     return [
         {name: design[name] for name in IDENTITY} | own | verdict
-        for (design, verdict), own in zip(judged, figures, strict=True)
+        for design, own in zip(vertex.designs, figures, strict=True)
     ]

@@ -96,7 +96,7 @@ def admissible_table(weighing: Weighing, run: int = 0, weights: Collection[float
         shared = {"_criterion": criterion, "_cost_range": cost_range, "_value_range": value_range}
         for vertex in _contenders(hull, weights):
             verdicts = list(_verdicts(weighing.stored, hull, vertex))
-            for row in admissible.rows_at(weighing.stored, hull, [(vertex, {})]):
+            for row in admissible.rows_at(weighing.stored, hull, vertex, {}):
                 own = {
                     "_cost": vertex.cost,
                     "_value": vertex.value,
