@@ -39,7 +39,8 @@ def blocks(name):
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if any(kind in RUN for kind, _ in blocks(name))])
-def test_a_pages_examples_run_and_print_what_it_shows(masw, capsys, name):
+def test_a_pages_examples_run_and_print_what_it_shows(masw, capsys, monkeypatch, name):
+    monkeypatch.setenv("COLUMNS", "120")
     shutil.copytree(ROOT / "examples", "examples")
     page = PAGES[name].read_text()
     printed = None
