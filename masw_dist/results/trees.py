@@ -27,6 +27,7 @@ class OpenTree(NamedTuple):
     nodes: tuple[OpenNode, ...]
     pseudocosts: tuple[tuple[int, str], ...] = ()  # by root, packed by the solver
     rung: float = 0.0  # of a climb: its last rise
+    first_to_beat: float = math.inf  # when it was begun
 
     @property
     def bound(self) -> float:
@@ -115,9 +116,9 @@ def shares_from_json(text: str | bytes) -> list[Share]:
 
 def _share_from(stored: list[Any]) -> Share:
     (size, objective), purpose, level, part, parts, source, tree = stored
-    targeted, to_beat, closed, nodes, pseudocosts, rung = tree
+    targeted, to_beat, closed, nodes, pseudocosts, *rest = tree
     nodes = tuple(map(OpenNode._make, nodes))
-    tree = OpenTree(targeted, to_beat, closed, nodes, tuple(map(tuple, pseudocosts)), rung)
+    tree = OpenTree(targeted, to_beat, closed, nodes, tuple(map(tuple, pseudocosts)), *rest)
     return Share(GoalId(Size(*size), Objective(*objective)), purpose, level, part, parts, source, tree)
 
 

@@ -56,7 +56,7 @@ class TreeSearch:
 
     def whole_tree(self, roots: Iterable[int], to_beat: float) -> OpenTree:
         nodes = (OpenNode(self._tolerance.rounded(self._root_of(root).bound), root, _ROOT) for root in roots)
-        return OpenTree(self._targeted, to_beat, math.inf, tuple(sorted(nodes)))
+        return OpenTree(self._targeted, to_beat, math.inf, tuple(sorted(nodes)), first_to_beat=self._top(to_beat))
 
     def explore(self, tree: OpenTree, limit: WorkLimit, ties: bool) -> OpenTree:
         """The most promising root goes first. Within it the highest bounds do, since their subtrees are the smallest.
@@ -89,13 +89,14 @@ class TreeSearch:
         bound = max(bound, tree.bound)
         tree = tree._replace(closed=0.0, nodes=())
         previous = limit.work / 100
-        while not limit.is_spent and bound < self._tolerance.proved(top := self._top(to_beat), False):
-            rung = rung or min(top - bound, 0.2 * (bound - self._root_of(roots[0]).offset)) / _RUNGS
+        gap = min(self._top(to_beat) - bound, 0.2 * (bound - self._root_of(roots[0]).offset))
+        rung = min(rung or math.inf, gap / _RUNGS)
+        while not limit.is_spent and bound < self._tolerance.proved(self._top(to_beat), False):
             aim = self._tolerance.above(bound, max(rung, 2 * TIE * bound))
             before = limit.work
             tree = self.explore(self.whole_tree(roots, min(to_beat, aim)), limit, ties=False)
             if tree.nodes or tree.bound <= bound:
-                break
+                return bound, tree._replace(rung=rung / 2)
             bound = tree.bound
             used = before - limit.work
             rung *= 1.5 if used < 1.5 * previous else 0.6 if used > 4 * previous else 1

@@ -48,10 +48,10 @@ class SizeSearch:
     def make(self, attempt: Attempt, share: Share | None, deadline: float) -> None:
         """`share` has the open nodes that were dealt to it, if there are any."""
         work = _Work(self, attempt, WorkLimit(attempt.work, deadline))
-        if share is not None and share.tree.nodes:
+        if attempt.task == "climb" and attempt.parts == 1:
+            work.climb(None if share is None else share.tree)
+        elif share is not None and share.tree.nodes:
             self.shares.append(share._replace(tree=work.go_on(share.tree)))
-        elif attempt.task == "climb" and attempt.parts == 1:
-            work.climb(0.0 if share is None else share.tree.rung)
         elif attempt.task in ("start", "anneal") and not (work.is_settled() or work.follows_from_mean()):
             work.start()
 
@@ -190,13 +190,23 @@ class _Work:
         tree = tree._replace(to_beat=min(tree.to_beat, self._to_beat))
         return self._tree_search(tree.targeted).explore(tree, self._limit, is_early and self._goal.aim != "cost")
 
-    def climb(self, rung: float) -> None:
+    def climb(self, last: OpenTree | None) -> None:
+        """Finish any last tree, and go on to higher ones."""
         targeted = self._targeted
+        known = self._attempt.known
+        if last is not None and last.nodes:
+            last = self.go_on(last)
+            self._claim(last.targeted, last.bound)
+            if last.nodes:
+                self._leave("climb", last)
+                return
+            known = max(known, last.bound)
         roots = self._roots(targeted)
         if any(self._root(number).is_held_by_caps for number in roots) or self._to_beat == math.inf:
             roots = self._roots(targeted, tight=True)
         if roots:
-            known = self._tolerance.rounded(self._attempt.known)
+            known = self._tolerance.rounded(known)
+            rung = 0.0 if last is None else last.rung
             bound, tree = self._tree_search(targeted).climb(roots, known, rung, self._to_beat, self._limit)
             self._claim(targeted, bound)
             self._leave("climb", tree)

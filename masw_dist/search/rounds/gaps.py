@@ -13,7 +13,7 @@ from masw_dist.results.stages import Attempt, GoalId
 from masw_dist.search.rounds.frontier import SETTLED, Gap, frontiers
 from masw_dist.trial.space import Size
 
-_MOST_STARTS = 12  # a goal that is still open after as many whole trees is too nearly singular to prove
+_MOST_STARTS = 20  # a goal that is still open after as many whole trees is too nearly singular to prove
 _MOST_FRUITLESS = 100  # sizes tried without an adequate design, before all are tried
 
 

@@ -34,6 +34,8 @@ _LONGEST_WAIT = 4  # levels
 _LEAST_SECONDS = 0.05  # not worth a round
 _LAST_SECONDS = 1.5  # with more left, a round takes at most a third of them
 _CLIMBING_SHARE = 0.7  # of a late round
+_FIRST_CLIMB = 2  # the level from which an attempt has a short climb beside it, until the rounds are late
+_SHORT_CLIMB = 0.5  # and the most work of such a climb
 _MOST_SIZES_LISTED = 2000
 _LARGE_TABLE = 200_000  # entries
 
@@ -78,8 +80,11 @@ def next_stages(
     if not (attempts := [attempt for attempt in attempts if attempt.size not in listed]):
         return more
     seconds = max(min(seconds_left, _LAST_SECONDS), seconds_left / 3) if method == "exact" else seconds_left
-    is_late = method == "exact" and seconds_left < family.search.time_limit / 2
-    climbs = fitted(_climbs(family, gaps, made), _CLIMBING_SHARE * seconds, workers) if is_late else []
+    if method == "exact" and seconds_left < family.search.time_limit / 2:
+        climbs = fitted(_climbs(family, gaps, made), _CLIMBING_SHARE * seconds, workers)
+    else:
+        climbs = []
+        attempts = [own for attempt in attempts for own in _with_climb(attempt, made)]
     attempts = fitted(attempts, seconds - sum(attempt.work for attempt in climbs) / workers, workers) + climbs
     slices = [own for attempt in attempts for own in sliced(attempt, known.forest, _work(family, attempt.size, 0))]
     stage = replace(packed(method, slices, seconds_left, workers), least_ratio=gaps[0].ratio if gaps else None)
@@ -104,6 +109,14 @@ def _proofs(family: Family, gaps: list[Gap]) -> list[Attempt]:
         least = _ROUND_WORK if edges[0].level else _MOST_WORK_AT_FIRST / 2
         edges = _within(edges, max(least, sum(attempt.work for attempt in ends)))
     return _interleaved(ends, edges)
+
+
+def _with_climb(attempt: Attempt, made: History) -> list[Attempt]:
+    """Depth-first search can spend long under a poor incumbent, and a climb meets the best design first."""
+    if attempt.task == "anneal" or attempt.level < _FIRST_CLIMB or attempt.to_beat is None:
+        return [attempt]
+    work = min(attempt.work / 2, _SHORT_CLIMB)
+    return [attempt, attempt._replace(task="climb", level=made.climbs[attempt.goal], work=work)]
 
 
 def _climbs(family: Family, gaps: list[Gap], made: History) -> list[Attempt]:

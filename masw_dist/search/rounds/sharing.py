@@ -8,7 +8,7 @@ and clears its smallest subtrees first, so the open nodes stay at a few dozen fo
 import math
 
 from masw_dist.results.stages import Attempt
-from masw_dist.results.trees import Forest, or_infinite
+from masw_dist.results.trees import Forest, OpenTree, or_infinite
 from masw_dist.search.rounds.packing import LAST_EARLY
 
 _LEAST_SLICE = 0.25  # nominal seconds
@@ -16,8 +16,10 @@ _SLICES_PER_SECOND = 1024  # of a slice's length, once they lengthen
 _MOST_SLICES = 4096
 MOST_WORK = _MOST_SLICES**2 / _SLICES_PER_SECOND
 _LONGEST_START = 0.5  # nominal seconds, unless first attempts are long
-_ANNEALING_SHARE = 1 / 8
-_MOST_ANNEALINGS = 8
+_LONGEST_CLIMB = 2.0  # that stays whole, since a sliced one rises by one rung at most
+_KEPT_GAP = 0.9  # with less of its first gap left, a tree begins again
+_ANNEALING_SHARE = 1 / 16
+_MOST_ANNEALINGS = 4
 
 
 def slices_for(work: float, nodes: int, first_work: float) -> tuple[int, float]:
@@ -28,17 +30,24 @@ def slices_for(work: float, nodes: int, first_work: float) -> tuple[int, float]:
     return parts, min(work, max(least, parts / _SLICES_PER_SECOND))
 
 
+def _is_outdated(tree: OpenTree, attempt: Attempt) -> bool:
+    """A tree that was begun under a poorer design has branched badly near its root, and a new one is smaller.
+
+    A proof that ignored the target is of no use once it has found a better design without the power.
+    """
+    to_beat = or_infinite(attempt.to_beat)
+    has_improved = attempt.level > LAST_EARLY and to_beat - tree.bound < _KEPT_GAP * (tree.first_to_beat - tree.bound)
+    return has_improved or tree.to_beat < to_beat * (1 - 1e-12)
+
+
 def sliced(attempt: Attempt, forest: Forest, first_work: float) -> list[Attempt]:
     """An attempt whose goal has no open nodes to go on from stays whole, and short."""
-    if attempt.task == "anneal":
+    if attempt.task == "anneal" or (attempt.task == "climb" and attempt.work <= _LONGEST_CLIMB):
         return [attempt]
     tree = forest.tree(attempt.goal, "climb" if attempt.task == "climb" else "prove")
-    # A proof that ignored the target is of no use once it has found a better design without the power.
-    is_too_low = (
-        attempt.task != "climb" and tree is not None and tree.to_beat < or_infinite(attempt.to_beat) * (1 - 1e-12)
-    )
-    if tree is None or not tree.nodes or is_too_low:
-        return [attempt._replace(work=min(attempt.work, max(_LONGEST_START, 16 * first_work)))]
+    if tree is None or not tree.nodes or (attempt.task != "climb" and _is_outdated(tree, attempt)):
+        longest = _LONGEST_CLIMB if attempt.task == "climb" else _LONGEST_START
+        return [attempt._replace(work=min(attempt.work, max(longest, 16 * first_work)))]
     if attempt.task != "climb" and attempt.level <= LAST_EARLY:
         return [attempt._replace(task="prove")]
     parts, length = slices_for(attempt.work, len(tree.nodes), first_work)
