@@ -9,16 +9,6 @@ from benchmarks.commands import CHECKOUT, Timed, Version
 from masw_dist.config import load
 
 PLANNING = Case("planning", "experiment=planning", "space.periods=6 space.clusters=[7,20] space.m=40")
-_READMISSION = " ".join(
-    f"outcomes.readmission.{key}"
-    for key in (
-        "model.outcome=binary",
-        "model.control=0.3",
-        "model.icc=0.03",
-        "model.cac=0.8",
-        "test.treated=[0.19,0.11]",
-    )
-)
 SOHIP = Case("sohip", "experiment=sohip", "space.periods=3..4")
 FOUR_ARMS = Case("four_arms", "experiment=four_arms", "space.periods=5 search.keep=frontier")
 TWENTY_CLUSTERS = Case(
@@ -46,8 +36,6 @@ _ENUMERATIONS = {
 }
 CASES = (
     PLANNING,
-    PLANNING._replace(name="planning, all pairs", settings=f"{PLANNING.settings} test.compare=pairwise"),
-    PLANNING._replace(name="planning, two outcomes", settings=f"{PLANNING.settings} {_READMISSION}"),
     _TWO_ARMS,
     TWENTY_CLUSTERS,
     TWENTY_CLUSTERS._replace(name="the same, with an empty kernel cache", cold=True),
