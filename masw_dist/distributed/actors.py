@@ -29,6 +29,7 @@ class _Ticket:
     task: Any
     holders: list[Actor] = field(default_factory=list)  # in the order that they got it
     failures: int = 0
+    suspect: bool = False  # a worker died while holding it
     finished: float = math.inf  # when
 
     @property
@@ -98,8 +99,7 @@ class Actors:
             self._feed(actor, most=1)
 
     def _feed(self, actor: Actor, most: int = _IN_FLIGHT) -> None:
-        # Near the end nothing is queued behind a running call, where it could not move to an idle actor.
-        while actor.ready and len(actor.tickets) < (most if self._unsent > len(self._crew.actors) else 1):
+        while actor.ready and len(actor.tickets) < (most if self._may_queue(actor) else 1):
             if (ticket := self._next_ticket()) is None:
                 return
             if not actor.tickets:
@@ -107,6 +107,14 @@ class Actors:
             actor.tickets.append(ticket)
             ticket.holders.append(actor)
             self._crew.call(actor, "do", ticket.task, then=partial(self._on_outcome, ticket))
+
+    def _may_queue(self, actor: Actor) -> bool:
+        """Near the end nothing waits behind a running call, where it could not move to an idle actor.
+
+        A task that goes again goes alone. A dying worker can lose its last answer too, so only then is the cause known.
+        """
+        is_near_end = self._unsent <= len(self._crew.actors)
+        return not (is_near_end or self._again or any(ticket.suspect for ticket in actor.tickets))
 
     def _next_ticket(self) -> _Ticket | None:
         while self._again:
@@ -120,7 +128,10 @@ class Actors:
     def _on_outcome(self, ticket: _Ticket, actor: Actor, outcome: Any) -> None:
         if isinstance(outcome, Died):
             self._crew.say_once(("died", actor.host), f"A worker on {actor.host} was lost. Others take its shards.")
-            self._count_failure(actor.tickets[0], actor, outcome)
+            if len(actor.tickets) == 1:
+                self._count_failure(ticket, actor, outcome)
+            for held in actor.tickets:
+                held.suspect = True
             self._drop(actor)
             self._crew.check_again(actor.host)
             return
