@@ -10,9 +10,9 @@ from masw_dist.search.elimination import eliminate, triangles
 from masw_dist.search.jit import inner, outer
 from masw_dist.search.references import borrow
 from masw_dist.search.relaxation.arrays import FIRST_WHOLE, Node, Relaxation
-from masw_dist.search.relaxation.curvature import add_multiple
 from masw_dist.search.relaxation.formulation import Root
 from masw_dist.search.relaxation.newton import Stopping, Workspace, relax
+from masw_dist.search.relaxation.row_sums import add_multiple
 from masw_dist.trial.criteria import ROUNDING_TOLERANCE
 from masw_dist.trial.design import Floats, Ints
 
@@ -100,7 +100,7 @@ def explore(
         if bound >= cutoff:
             continue
         undecided = _settle(relaxation, node, tree.values)
-        effects = work.moved.shape[1]
+        effects = work.tangents.forms.shape[1]
         if undecided < 0 or (weakest < _SUSPECT and not _may_identify(tree, node.upper, effects)):
             continue
         choice = _choose(tree, node)

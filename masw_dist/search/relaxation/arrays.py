@@ -70,6 +70,8 @@ class Tangents(NamedTuple):
     mixed: Floats  # by block: the weighted sum of its forms
     slopes: Floats  # by variable
     square: Floats  # room for one matrix
+    by_entry: Floats  # for one block's weights of the entries
+    block_slopes: Floats  # and for its slopes
 
 
 def blank_tangents(relaxation: Relaxation) -> Tangents:
@@ -82,4 +84,6 @@ def blank_tangents(relaxation: Relaxation) -> Tangents:
         np.zeros((blocks, effects, effects)),
         np.zeros(relaxation.constraints.shape[1]),
         np.zeros((size, size)),
+        np.zeros(len(relaxation.precisions.places)),
+        np.zeros(relaxation.constraints.shape[1]),
     )

@@ -1,10 +1,28 @@
 """The information at given counts, and the second derivatives of its precisions. They steer Newton's method."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from masw_dist.search.jit import inner
 from masw_dist.search.relaxation.arrays import DETERMINANT, Precisions, Tangents
+from masw_dist.search.relaxation.row_sums import add_multiple, combine
 from masw_dist.trial.design import Floats, Ints
+
+
+class Moves(NamedTuple):
+    """How one block's precisions change with the chosen variables, which are the last axis of each array."""
+
+    moved: Floats  # R I_v U', by effect and row in turn
+    turned: Floats  # and that times a form
+    form: Floats  # the weighted sum of the precisions' forms: for the nuisance parameters' rows, and for the effects'
+    line: Floats  # room for one row
+
+
+def blank_moves(precisions: Precisions, chosen: int) -> Moves:
+    effects = precisions.contrasts.shape[1]
+    moved, turned = np.zeros((2, effects * precisions.shared.shape[1], chosen))
+    return Moves(moved, turned, np.zeros((2, effects, effects)), np.zeros(chosen))
 
 
 @inner
@@ -46,71 +64,70 @@ def take_roots(precisions: Precisions, counts: Floats, ridge: float, tangents: T
 
 
 @inner
-def take_moves(precisions: Precisions, root: Floats, block: int, chosen: Ints, moved: Floats) -> None:
-    """R I_s U' by row, effect and chosen variable, so that every inner loop vectorises. The last row is for work."""
+def take_moves(precisions: Precisions, root: Floats, block: int, chosen: Ints, moves: Moves) -> None:
     size = len(root)
-    effects = moved.shape[1]
+    effects = moves.form.shape[1]
     count = len(chosen)
-    own = moved[-1, 0]
+    own = moves.line
+    unrooted = moves.turned  # I_v U'
     nuisance = size - effects
-    for row in range(size):
-        for effect in range(effects):
+    for effect in range(effects):
+        for row in range(size):
             total = 0.0
             for column in range(size):
                 total += precisions.shared[block, row, column] * root[nuisance + effect, column]
             for at in range(count):
-                moved[row, effect, at] = total
+                unrooted[effect * size + row, at] = total
     for entry in range(len(precisions.places)):
         row = precisions.places[entry, 0]
         column = precisions.places[entry, 1]
         for at in range(count):
             own[at] = precisions.entries[block, entry, chosen[at]]
         for effect in range(effects):
-            add_multiple(moved[row, effect], root[nuisance + effect, column], own, count)
+            add_multiple(unrooted[effect * size + row], root[nuisance + effect, column], own, count)
             if row != column:
-                add_multiple(moved[column, effect], root[nuisance + effect, row], own, count)
-    for row in range(size - 1, -1, -1):
-        for effect in range(effects):
-            for at in range(count):
-                moved[row, effect, at] *= root[row, row]
-            for column in range(row):
-                add_multiple(moved[row, effect], root[row, column], moved[column, effect], count)
+                add_multiple(unrooted[effect * size + column], root[nuisance + effect, row], own, count)
+    for effect in range(effects):
+        for row in range(size):
+            combine(moves.moved[effect * size + row], root[row, : row + 1], unrooted[effect * size :], 0, count)
+    for first in range(effects):
+        for second in range(effects):
+            moves.form[0, first, second] = moves.form[1, first, second] = 0.0
 
 
 @inner
-def add_curvature(
-    precisions: Precisions,
-    tangents: Tangents,
-    index: int,
-    weight: float,
-    moved: Floats,
-    slopes: Floats,
-    hessian: Floats,
-) -> None:
-    """For one precision: add its slopes to `slopes`, and minus `weight` times its Hessian to `hessian`."""
-    size = len(moved) - 1
-    effects = moved.shape[1]
-    count = len(slopes)
-    turned = moved[-1, 0]
-    forms = tangents.forms[index]
-    root_of_determinant = precisions.kinds[index] == DETERMINANT
-    for row in range(0 if weight > 0 else size - effects, size):
+def add_precision(
+    precisions: Precisions, tangents: Tangents, index: int, weight: float, moves: Moves, slopes: Floats
+) -> float:
+    """Add its slopes to `slopes`, and `weight` times its form to those that `add_curvature` will use.
+
+    The rest of its curvature is a multiple of the square of its slopes. Returns that multiple.
+    """
+    effects = moves.form.shape[1]
+    size = len(moves.moved) // effects
+    share = weight * (1 if precisions.kinds[index] == DETERMINANT else 2)
+    for first in range(effects):
+        for second in range(effects):
+            form = tangents.forms[index, first, second]
+            add_multiple(slopes, form, moves.moved[second * size + size - effects + first], len(slopes))
+            moves.form[0, first, second] += 2 * weight * form
+            moves.form[1, first, second] += share * form
+    return -share / tangents.values[index]
+
+
+@inner
+def add_curvature(moves: Moves, count: int, hessian: Floats) -> None:
+    """Of the precisions added since `take_moves`, with the sign reversed."""
+    moved = moves.moved
+    turned = moves.turned
+    line = moves.line
+    effects = moves.form.shape[1]
+    size = len(moved) // effects
+    for row in range(size):
         for first in range(effects):
-            for at in range(count):
-                turned[at] = 0.0
-            for second in range(effects):
-                add_multiple(turned, forms[first, second], moved[row, second], count)
-            if row == size - effects + first:
-                add_multiple(slopes, 1.0, turned, count)
-            share = weight * (1 if root_of_determinant and row >= size - effects else 2)
-            for at in range(count if weight > 0 else 0):
-                add_multiple(hessian[at], share * turned[at], moved[row, first], count)
+            form = moves.form[int(row >= size - effects), first]
+            combine(turned[first * size + row], form, moved[row::size], 0, count)
     for at in range(count):
-        share = weight * (1 if root_of_determinant else 2) / tangents.values[index]
-        add_multiple(hessian[at], -share * slopes[at], slopes, count)
-
-
-@inner
-def add_multiple(target: Floats, factor: float, source: Floats, count: int) -> None:
-    for at in range(count):
-        target[at] += factor * source[at]
+        combine(line, turned[:, at], moved, 0, at + 1)
+        for other in range(at + 1):
+            hessian[other, at] = hessian[at, other] = hessian[at, other] + line[other]

@@ -28,6 +28,7 @@ from numba import uint64
 
 from masw_dist.search.jit import inner
 from masw_dist.search.relaxation.arrays import DETERMINANT, MEAN, SPENDING, Node, Precisions, Relaxation, Tangents
+from masw_dist.search.relaxation.row_sums import add_multiple, combine
 from masw_dist.trial.design import Floats
 
 
@@ -76,6 +77,7 @@ def take_slopes(precisions: Precisions, tangents: Tangents, weights: Floats) -> 
     mixed = tangents.mixed
     slopes = tangents.slopes
     turned = tangents.square
+    by_entry = tangents.by_entry
     size = roots.shape[1]
     effects = forms.shape[1]
     rounding = 0.0
@@ -104,9 +106,9 @@ def take_slopes(precisions: Precisions, tangents: Tangents, weights: Floats) -> 
             for column in range(row + 1):
                 common += _outer(root, turned, effects, row, column) * precisions.shared[block, row, column]
         for entry in range(len(precisions.places)):
-            weight = _outer(root, turned, effects, precisions.places[entry, 0], precisions.places[entry, 1])
-            for variable in range(len(slopes)):
-                slopes[variable] += weight * precisions.entries[block, entry, variable]
+            by_entry[entry] = _outer(root, turned, effects, precisions.places[entry, 0], precisions.places[entry, 1])
+        combine(tangents.block_slopes, by_entry, precisions.entries[block], 0, len(slopes))
+        add_multiple(slopes, 1.0, tangents.block_slopes, len(slopes))
     for variable in range(len(slopes)):
         slopes[variable] += common
     return rounding
@@ -147,8 +149,7 @@ def find_dual_value(
         rounding += 4e-16 * len(constraints) * abs(weight) * relaxation.reach[constraint] / units
         weight += charge * (constraint == SPENDING)
         if weight != 0:
-            for variable in range(variables):
-                slopes[variable] -= weight * constraints[constraint, variable]
+            add_multiple(slopes, -weight, constraints[constraint], variables)
     spare = gain = 0.0
     for variable in range(variables):
         left = left - lower[variable]

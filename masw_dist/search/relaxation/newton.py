@@ -11,7 +11,14 @@ import numpy as np
 from masw_dist.search.jit import inner, middle
 from masw_dist.search.relaxation.arrays import FIRST_WHOLE, SPENDING, Node, Relaxation, Tangents, blank_tangents
 from masw_dist.search.relaxation.closest_point import Ellipsoid, blank_ellipsoid, is_empty
-from masw_dist.search.relaxation.curvature import add_curvature, add_multiple, take_moves, take_roots
+from masw_dist.search.relaxation.curvature import (
+    Moves,
+    add_curvature,
+    add_precision,
+    blank_moves,
+    take_moves,
+    take_roots,
+)
 from masw_dist.search.relaxation.dual_bound import (
     find_dual_value,
     fix_by_reduced_cost,
@@ -33,6 +40,7 @@ from masw_dist.search.relaxation.quadratic import (
     blank_programme,
     newton_step,
 )
+from masw_dist.search.relaxation.row_sums import add_multiple
 from masw_dist.trial.design import Floats, Ints
 
 LEAST_RIDGE = 1e-6  # costs a bound about its square
@@ -57,7 +65,7 @@ class Workspace(NamedTuple):
     tangents: Tangents
     programme: Programme
     ellipsoid: Ellipsoid
-    moved: Floats
+    moves: Moves
     chosen: Ints  # the variables that may move
     binding: Ints  # the constraints that have a limit
     before: Floats  # each precision's value before the step
@@ -65,7 +73,6 @@ class Workspace(NamedTuple):
 
 
 def workspace_for(relaxation: Relaxation) -> Workspace:
-    effects = relaxation.precisions.contrasts.shape[1]
     constraints, variables = relaxation.constraints.shape
     curved = len(relaxation.needs)
     moving = min(variables + _ENTERING, _MOST_MOVING + 2 * constraints)
@@ -73,7 +80,7 @@ def workspace_for(relaxation: Relaxation) -> Workspace:
         blank_tangents(relaxation),
         blank_programme(moving + 1, curved + constraints),
         blank_ellipsoid(len(relaxation.lattice.means)),
-        np.zeros((relaxation.precisions.shared.shape[1] + 1, effects, moving)),
+        blank_moves(relaxation.precisions, moving),
         np.zeros(moving, np.int64),
         np.zeros(constraints, np.int64),
         np.zeros(curved),
@@ -227,32 +234,39 @@ def _pose_precisions(
     precisions = relaxation.precisions
     tangents = work.tangents
     hessian = work.programme.hessian
-    rows = work.programme.rows
+    columns = work.programme.columns
     limits = work.programme.limits
-    block = -1
+    curved = len(relaxation.needs)
     for at in range(count + 1):
         for other in range(count + 1):
             hessian[at, other] = 0.0
-    for index in range(len(relaxation.needs)):
+    for index in range(curved):
+        for at in range(count):
+            work.slopes[index, at] = 0.0
+    for block in range(len(tangents.roots)):
+        take_moves(precisions, tangents.roots[block], block, work.chosen[:count], work.moves)
+        for index in range(curved):
+            if precisions.blocks[index] != block or not precisions.scales[index] > 0:
+                continue
+            aim = index < relaxation.aims
+            slopes = work.slopes[index, :count]
+            weight = min(max(weights[index], 0.02 if aim or precisions.scales[0] == 0 else 0.0), 1e3)
+            square = add_precision(precisions, tangents, index, weight, work.moves, slopes)
+            if aim and rate > 0:  # the curvature of level^-degree
+                square += weight * (relaxation.degree + 1) / level
+            for at in range(count if weight > 0 else 0):
+                add_multiple(hessian[at], square * slopes[at], slopes, at + 1)
+        add_curvature(work.moves, count, hessian)
+    for index in range(curved):
         aim = index < relaxation.aims
         work.before[index] = tangents.values[index]
-        slopes = work.slopes[index, :count]
-        for at in range(count):
-            slopes[at] = 0.0
-        rows[index, count] = -1.0 if aim or by_margin else 0.0
+        columns[count, index] = -1.0 if aim or by_margin else 0.0
         limits[LOW, index] = 0.0
         limits[HIGH, index] = np.inf
         limits[PENALTY, index] = _PENALTY
-        weight = min(max(weights[index], 0.02 if aim or precisions.scales[0] == 0 else 0.0), 1e3)
-        if precisions.scales[index] > 0:
-            if block != precisions.blocks[index]:
-                block = precisions.blocks[index]
-                take_moves(precisions, tangents.roots[block], block, work.chosen[:count], work.moved)
-            add_curvature(precisions, tangents, index, weight, work.moved, slopes, hessian)
         for at in range(count):
-            rows[index, at] = slopes[at] - aim * rate * relaxation.constraints[SPENDING, work.chosen[at]]
-            if aim and rate > 0:  # the curvature of level^-degree
-                add_multiple(hessian[at], weight * (relaxation.degree + 1) / level * slopes[at], slopes, count)
+            spending = relaxation.constraints[SPENDING, work.chosen[at]]
+            columns[at, index] = work.slopes[index, at] - aim * rate * spending
 
 
 @inner
@@ -262,7 +276,7 @@ def _pose_constraints(relaxation: Relaxation, node: Node, work: Workspace, count
     upper = node.upper
     counts = node.counts
     hessian = work.programme.hessian
-    rows = work.programme.rows
+    columns = work.programme.columns
     limits = work.programme.limits
     unknowns = work.programme.unknowns
     variables = len(counts)
@@ -275,16 +289,17 @@ def _pose_constraints(relaxation: Relaxation, node: Node, work: Workspace, count
         if low > 0 or high < relaxation.reach[constraint]:
             work.binding[limited] = constraint
             limited = limited + 1
-            total = 0.0
-            for variable in range(variables):
-                total += counts[variable] * relaxation.constraints[constraint, variable]
             limits[LOW, row] = low if low > 0 else -np.inf
             limits[HIGH, row] = high if high < relaxation.reach[constraint] or constraint == 0 else np.inf
-            limits[VALUE, row] = total
+            limits[VALUE, row] = 0.0
             limits[PENALTY, row] = _PENALTY / (units * units)
-            rows[row, count] = 0.0
+            columns[count, row] = 0.0
             for at in range(count):
-                rows[row, at] = relaxation.constraints[constraint, work.chosen[at]]
+                columns[at, row] = relaxation.constraints[constraint, work.chosen[at]]
+    for variable in range(variables):
+        for place in range(limited if counts[variable] > 0 else 0):
+            share = relaxation.constraints[work.binding[place], variable]
+            limits[VALUE, len(relaxation.needs) + place] += counts[variable] * share
     for at in range(count):
         start = unknowns[START, at] = counts[work.chosen[at]]
         unknowns[LOW, at] = lower[work.chosen[at]] - start

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from masw_dist.search.jit import inner, middle, with_cache
-from masw_dist.search.relaxation.curvature import add_multiple
+from masw_dist.search.relaxation.row_sums import add_multiple, combine
 from masw_dist.trial.design import Floats, Ints
 
 LOW, HIGH, VALUE, PENALTY, MULTIPLIER, SIDE, CHANGE = range(7)  # the rows of `limits`
-STEP, GRADIENT, DIRECTION, IS_FREE, START = range(2, 7)  # and of `unknowns`, after LOW and HIGH
+STEP, GRADIENT, DIRECTION, IS_FREE, START, MOVE, BEND = range(2, 9)  # and of `unknowns`, after LOW and HIGH
 
 
 class Programme(NamedTuple):
@@ -19,7 +20,7 @@ class Programme(NamedTuple):
     """
 
     hessian: Floats
-    rows: Floats
+    columns: Floats  # one for each row
     limits: Floats
     unknowns: Floats
     factor: Floats
@@ -29,8 +30,8 @@ class Programme(NamedTuple):
 def blank_programme(size: int, count: int) -> Programme:
     hessian, factor = np.zeros((2, size, size))
     limits = np.zeros((7, count))
-    unknowns = np.zeros((7, size))
-    return Programme(hessian, np.zeros((count, size)), limits, unknowns, factor, np.zeros(size, np.int64))
+    unknowns = np.zeros((9, size))
+    return Programme(hessian, np.zeros((size, count)), limits, unknowns, factor, np.zeros(size, np.int64))
 
 
 @with_cache
@@ -64,7 +65,7 @@ def newton_step(programme: Programme, size: int, count: int) -> None:
             unknowns[STEP, free[blocker]] = unknowns[HIGH if unknowns[DIRECTION, blocker] > 0 else LOW, free[blocker]]
             unknowns[IS_FREE, free[blocker]] = 0.0
             freed = freed - 1
-            factored = blocker
+            factored = 0
             for at in range(blocker, freed):
                 free[at] = free[at + 1]
         elif chosen >= size:
@@ -85,29 +86,30 @@ def newton_step(programme: Programme, size: int, count: int) -> None:
 @inner
 def _advance(programme: Programme, size: int, count: int, freed: int) -> int:
     """Go along the direction until a limit is met. Returns its place among the free, or size + its row, or -1."""
-    hessian = programme.hessian
-    rows = programme.rows
     limits = programme.limits
     unknowns = programme.unknowns
-    free = programme.free
+    move = unknowns[MOVE, :size]
     length = 1.0
     blocker = -1
+    for index in range(size):
+        move[index] = 0.0
     for at in range(freed):
-        room = unknowns[HIGH if unknowns[DIRECTION, at] > 0 else LOW, free[at]] - unknowns[STEP, free[at]]
-        if abs(room) < length * abs(unknowns[DIRECTION, at]):
-            length = abs(room / unknowns[DIRECTION, at])
+        index = uint64(programme.free[at])
+        move[index] = unknowns[DIRECTION, at]
+        room = unknowns[HIGH if move[index] > 0 else LOW, index] - unknowns[STEP, index]
+        if abs(room) < length * abs(move[index]):
+            length = abs(room / move[index])
             blocker = at
+    combine(limits[CHANGE], move, programme.columns, 0, count)
+    combine(unknowns[BEND], move, programme.hessian, 0, size)
     for row in range(count):
-        total = 0.0
-        for at in range(freed):
-            total += rows[row, free[at]] * unknowns[DIRECTION, at]
-        limits[CHANGE, row], room = total, limits[HIGH if total > 0 else LOW, row] - limits[VALUE, row]
-        if limits[SIDE, row] == 0 and abs(room) < length * abs(total):
-            length = abs(room / total)
+        change = limits[CHANGE, row]
+        room = limits[HIGH if change > 0 else LOW, row] - limits[VALUE, row]
+        if limits[SIDE, row] == 0 and abs(room) < length * abs(change):
+            length = abs(room / change)
             blocker = size + row
-    for at in range(freed):
-        unknowns[STEP, free[at]] += length * unknowns[DIRECTION, at]
-        add_multiple(unknowns[GRADIENT], length * unknowns[DIRECTION, at], hessian[free[at]], size)
+    add_multiple(unknowns[STEP], length, move, size)
+    add_multiple(unknowns[GRADIENT], length, unknowns[BEND], size)
     add_multiple(limits[VALUE], length, limits[CHANGE], count)
     return blocker
 
@@ -142,39 +144,70 @@ def _multiplier(limits: Floats, row: int) -> float:
 @inner
 def _hold(programme: Programme, size: int, row: int, side: float) -> None:
     """Add the penalty on one side of a row to the objective, or with side 0 take it out."""
-    hessian = programme.hessian
-    rows = programme.rows
     limits = programme.limits
+    own = programme.unknowns[MOVE]
+    for index in range(size):
+        own[index] = programme.columns[index, row]
     before = _multiplier(limits, row)
     limits[SIDE, row] = side
-    add_multiple(programme.unknowns[GRADIENT], _multiplier(limits, row) - before, rows[row], size)
-    for first in range(size):
-        if rows[row, first] != 0:
-            add_multiple(hessian[first], (2 * abs(side) - 1) * limits[PENALTY, row] * rows[row, first], rows[row], size)
+    add_multiple(programme.unknowns[GRADIENT], _multiplier(limits, row) - before, own, size)
+    penalty = (2 * abs(side) - 1) * limits[PENALTY, row]
+    for index in range(size):
+        if own[index] != 0:
+            add_multiple(programme.hessian[index], penalty * own[index], own, size)
 
 
 @inner
 def _find_direction(programme: Programme, freed: int, factored: int) -> None:
-    """Newton's direction in the free unknowns. The first `factored` rows of the Cholesky factor still hold."""
+    """Newton's direction in the free unknowns. The first `factored` columns of the Cholesky factor still hold."""
     hessian = programme.hessian
-    unknowns = programme.unknowns
     factor = programme.factor
     free = programme.free
-    direction = unknowns[DIRECTION]
-    for first in range(factored, freed):
-        for second in range(first + 1):
-            total = hessian[free[first], free[second]]
-            for earlier in range(second):
-                total -= factor[first, earlier] * factor[second, earlier]
-            if second < first:
-                factor[first, second] = total * factor[second, second]
-            else:
-                factor[first, first] = 1 / np.sqrt(max(total, 1e-14 * abs(hessian[free[first], free[first]])))
-    for first in range(freed):
-        total = -unknowns[GRADIENT, free[first]]
-        for earlier in range(first):
-            total -= factor[first, earlier] * direction[earlier]
-        direction[first] = total * factor[first, first]
+    direction = programme.unknowns[DIRECTION]
+    if factored == 0:
+        _factorise(programme, freed)
+    for last in range(factored or freed, freed):
+        for at in range(last):
+            direction[at] = hessian[free[last], free[at]]
+        _solve_forward(factor, direction, last)
+        known = 0.0
+        for at in range(last):
+            factor[at, last] = direction[at]
+            known += direction[at] * direction[at]
+        factor[last, last] = _inverse_pivot(hessian[free[last], free[last]], known)
+    for at in range(freed):
+        direction[at] = -programme.unknowns[GRADIENT, free[at]]
+    _solve_forward(factor, direction, freed)
     for first in range(freed - 1, -1, -1):
-        direction[first] *= factor[first, first]
-        add_multiple(direction, -direction[first], factor[first], first)
+        total = direction[uint64(first)]
+        for later in range(freed - 1, first, -1):
+            total -= factor[uint64(first), uint64(later)] * direction[uint64(later)]
+        direction[uint64(first)] = total * factor[uint64(first), uint64(first)]
+
+
+@inner
+def _factorise(programme: Programme, freed: int) -> None:
+    """The factor is upper triangular, and holds the inverses of its diagonal."""
+    factor = programme.factor
+    free = programme.free
+    for first in range(freed):
+        row = factor[first]
+        own = programme.hessian[free[first]]
+        combine(row, factor[:first, first], factor, first, freed)
+        inverse = row[first] = _inverse_pivot(own[free[first]], row[first])
+        for later in range(first + 1, freed):
+            row[uint64(later)] = (own[uint64(free[uint64(later)])] - row[uint64(later)]) * inverse
+
+
+@inner
+def _inverse_pivot(diagonal: float, known: float) -> float:
+    return 1 / np.sqrt(max(diagonal - known, 1e-14 * abs(diagonal)))
+
+
+@inner
+def _solve_forward(factor: Floats, values: Floats, size: int) -> None:
+    for first in range(size):
+        total = values[first]
+        for earlier in range(first):
+            total -= factor[earlier, first] * values[earlier]
+        values[first] = total * factor[first, first]
