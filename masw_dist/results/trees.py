@@ -26,7 +26,7 @@ class OpenTree(NamedTuple):
     closed: float
     nodes: tuple[OpenNode, ...]
     pseudocosts: tuple[tuple[int, str], ...] = ()  # by root, packed by the solver
-    rung: float = 0.0  # of a climb: its last rise
+    rung: float = 0.0  # of a climb: how far its next cutoff rises. 0 once it can rise no more
     first_to_beat: float = math.inf  # when it was begun
 
     @property

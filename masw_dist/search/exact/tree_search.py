@@ -29,7 +29,9 @@ _ROOT = ""  # as a node's limits
 _CALL_SECONDS = 0.02  # nominal, between looks at the clock
 _OFFER_SECONDS = 3e-4
 _MOST_PROPOSALS = 256
-_RUNGS = 6
+_FIRST_RISE = 1 / 16  # of the gap
+_FIRST_RUNG = 1 / 8
+_TELLING_WORK = 0.02  # nominal seconds: smaller trees say nothing of the next one
 _MANY_VARIABLES = 100  # with more left, a much better incumbent is worth a fresh start
 
 
@@ -79,29 +81,38 @@ class TreeSearch:
         return tree._replace(to_beat=top, closed=closed, nodes=tuple(sorted(left)), pseudocosts=pseudocosts)
 
     def climb(
-        self, roots: list[int], bound: float, rung: float, to_beat: float, limit: WorkLimit
+        self, roots: list[int], bound: float, rung: float, to_beat: float, limit: WorkLimit, ties: bool
     ) -> tuple[float, OpenTree]:
-        """A depth-first search that is cut short bounds little. So these are whole ones, for ever better claims.
+        """Iterative deepening: whole trees under ever higher cutoffs. The first that holds a design holds the best.
 
-        Returns the bound reached, and the last tree. The rungs aim at a few times the work of the one before.
+        A tree grows steeply with its cutoff, so this is quicker than one tree under a poor incumbent. Each cutoff is
+        further above the root's bound by a share, the `rung`, which aims at a few times the work of the last tree.
+        Returns the bound reached and the last tree, whose rung is 0 if climbing can do no more.
         """
         tree = self.whole_tree(roots, to_beat)
         bound = max(bound, tree.bound)
         tree = tree._replace(closed=0.0, nodes=())
-        previous = limit.work / 100
-        gap = min(self._top(to_beat) - bound, 0.2 * (bound - self._root_of(roots[0]).offset))
-        rung = min(rung or math.inf, gap / _RUNGS)
-        while not limit.is_spent and bound < self._tolerance.proved(self._top(to_beat), False):
-            aim = self._tolerance.above(bound, max(rung, 2 * TIE * bound))
+        root = self._root_of(roots[0])
+        least_rise = _FIRST_RISE * min(self._top(to_beat) - root.bound, 0.2 * (root.bound - root.offset))
+        rung = rung or _FIRST_RUNG
+        previous = 0.0
+        while bound < self._tolerance.proved(top := self._top(to_beat), False):
+            if limit.is_spent:
+                return bound, tree._replace(rung=rung)
+            rise = max(least_rise, rung * (bound - root.bound), 2 * TIE * bound)
+            cutoff = top if top - bound < 1.5 * rise else self._tolerance.above(bound, rise)
             before = limit.work
-            tree = self.explore(self.whole_tree(roots, min(to_beat, aim)), limit, ties=False)
-            if tree.nodes or tree.bound <= bound:
-                return bound, tree._replace(rung=rung / 2)
+            tree = self.explore(self.whole_tree(roots, min(to_beat, cutoff)), limit, ties)
+            if tree.nodes:
+                return bound, tree._replace(rung=rung)
+            if tree.bound <= bound:
+                break
             bound = tree.bound
             used = before - limit.work
-            rung *= 1.5 if used < 1.5 * previous else 0.6 if used > 4 * previous else 1
-            previous = max(used, previous)
-        return bound, tree._replace(rung=rung)
+            if previous > _TELLING_WORK:
+                rung *= 1.5 if used < 2 * previous else 0.7 if used > 5 * previous else 1
+            previous = used
+        return bound, tree
 
     def _descend(self, number: int, nodes: list[OpenNode], to_beat: float, limit: WorkLimit) -> list[OpenNode]:
         """Depth first, from the last of one root's nodes. Returns those left: the same, if it should start again."""

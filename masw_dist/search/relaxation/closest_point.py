@@ -1,4 +1,4 @@
-"""Whether any point of whole numbers lies within an ellipsoid: Schnorr and Euchner's (1994) enumeration."""
+"""Which points of whole numbers lie within an ellipsoid: Schnorr and Euchner's (1994) enumeration."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,16 @@ from masw_dist.trial.design import Floats, Ints
 
 _RIDGE = 1e-11  # of the trace, on the diagonal. It covers rounding too, and the radius grows by what it can add
 _MOST_STEPS = 4000
-_AIM, _PARTIAL, _BELOW, _ABOVE, _OFFSET = range(5)
+_MOST_POINTS = 32  # more would hardly narrow the limits
+_AIM, _PARTIAL, _BELOW, _ABOVE, _OFFSET, _VALUE = range(6)
 
 
 class Ellipsoid(NamedTuple):
     form: Floats
     centre: Floats
-    nearby: Floats  # the point found; or the centre, if the search gave up
+    nearby: Floats  # the first point found; or the centre, if there was none
+    least: Floats  # limits on every point within the radius
+    most: Floats
     factor: Floats  # by level and coordinate: L', and D in the level's own coordinate
     order: Ints
     levels: Floats
@@ -24,7 +27,8 @@ class Ellipsoid(NamedTuple):
 
 def blank_ellipsoid(size: int) -> Ellipsoid:
     form, factor = np.zeros((2, size, size))
-    return Ellipsoid(form, np.zeros(size), np.zeros(size), factor, np.zeros(size, np.int64), np.zeros((size + 1, 5)))
+    centre, nearby, least, most = np.zeros((4, size))
+    return Ellipsoid(form, centre, nearby, least, most, factor, np.zeros(size, np.int64), np.zeros((size + 1, 6)))
 
 
 @with_cache
@@ -35,18 +39,16 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
     A point loses (y - centre)' form (y - centre), and each weight times y's distance from the limit that it holds.
     """
     centre = ellipsoid.centre
-    nearby = ellipsoid.nearby
     factor = ellipsoid.factor
     order = ellipsoid.order
     levels = ellipsoid.levels
     size = len(centre)
     radius = radius * (1 + 1e-7) + _factorise(ellipsoid, lower, upper)
-    if not radius < np.inf:
-        return False
+    points = 0
     level = size - 1
     entering = True
     levels[size, _PARTIAL] = 0.0
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS if radius < np.inf else 0):
         own = order[level]
         if entering:
             aim = centre[own]
@@ -66,21 +68,39 @@ def is_empty(ellipsoid: Ellipsoid, lower: Floats, upper: Floats, weights: Floats
         if value < lower[own] or loss > radius:  # the values left at this level are farther still
             level += 1
             if level == size:
-                return True
+                return points == 0
             continue
         levels[level, _ABOVE if rising else _BELOW] = value + 1 if rising else value - 1
         loss += weights[own] * ((upper[own] if weights[own] > 0 else lower[own]) - value)
-        if loss <= radius:
-            levels[level, _PARTIAL] = loss
-            levels[level, _OFFSET] = value - centre[own]
-            nearby[own] = value
-            if level == 0:
-                return False
+        if loss > radius:
+            continue
+        levels[level, _PARTIAL] = loss
+        levels[level, _OFFSET] = value - centre[own]
+        levels[level, _VALUE] = value
+        if level > 0:
             level = level - 1
             entering = True
+            continue
+        _include(ellipsoid, points == 0)
+        points = points + 1
+        if points > _MOST_POINTS:
+            break
     for own in range(size):
-        nearby[own] = centre[own]
+        ellipsoid.least[own] = lower[own]
+        ellipsoid.most[own] = upper[own]
     return False
+
+
+@inner
+def _include(ellipsoid: Ellipsoid, is_first: bool) -> None:
+    """Widen the limits to the point that the levels hold."""
+    for level in range(len(ellipsoid.order)):
+        own = ellipsoid.order[level]
+        value = ellipsoid.levels[level, _VALUE]
+        if is_first:
+            ellipsoid.nearby[own] = ellipsoid.least[own] = ellipsoid.most[own] = value
+        ellipsoid.least[own] = min(ellipsoid.least[own], value)
+        ellipsoid.most[own] = max(ellipsoid.most[own], value)
 
 
 @inner

@@ -18,7 +18,7 @@
        trace(Q E'W E) / units,    E = sum over v of n_v A_v U',
    since it could have taken the best U for the period effects. Where A_v is affine in some indicators (`lattice`), E
    is affine in their sums y, which are whole numbers. So the loss is a squared distance. If no y is near enough, the
-   node holds no design below the cutoff (`rounding_form`, and `closest_point` for the search).
+   node holds no design below the cutoff. If a few are, its designs lie within their limits (`whole_sums`).
 
 Each sum carries an allowance for its rounding.
 """

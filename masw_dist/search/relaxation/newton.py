@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from masw_dist.search.jit import inner, middle
-from masw_dist.search.relaxation.arrays import FIRST_WHOLE, SPENDING, Node, Relaxation, Tangents, blank_tangents
-from masw_dist.search.relaxation.closest_point import Ellipsoid, blank_ellipsoid, is_empty
+from masw_dist.search.relaxation.arrays import SPENDING, Node, Relaxation, Tangents, blank_tangents
+from masw_dist.search.relaxation.closest_point import Ellipsoid, blank_ellipsoid
 from masw_dist.search.relaxation.curvature import (
     Moves,
     add_curvature,
@@ -24,7 +24,6 @@ from masw_dist.search.relaxation.dual_bound import (
     fix_by_reduced_cost,
     objective_bound,
     price_terms,
-    rounding_form,
     take_forms,
     take_slopes,
 )
@@ -41,6 +40,7 @@ from masw_dist.search.relaxation.quadratic import (
     newton_step,
 )
 from masw_dist.search.relaxation.row_sums import add_multiple
+from masw_dist.search.relaxation.whole_sums import holds_no_point, narrow
 from masw_dist.trial.design import Floats, Ints
 
 LEAST_RIDGE = 1e-6  # costs a bound about its square
@@ -141,18 +141,15 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
         aspiration = max(need, level - 10) if stopping.by_margin else level
         residual = gain + _margins(relaxation, node, work, rate, aspiration, stopping.by_margin)
         wanted = min(stopping.accuracy * level, 0.1 * slack)
-        if step == stopping.steps or (
-            step > 0 and residual < max(wanted, 1e-12) and (ridge < wanted or ridge == LEAST_RIDGE)
-        ):
-            if relaxation.lattice.periods > 0 and stopping.by_margin:
-                _take_centre(relaxation, counts, units, ridge * units, work.ellipsoid.centre)
-                missed = rounding_form(relaxation, tangents, units, work.ellipsoid.form, work.ellipsoid.centre)
-                first = variables + FIRST_WHOLE
-                own_weights = weights[len(relaxation.needs) + FIRST_WHOLE :]
-                if is_empty(work.ellipsoid, lower[first:], upper[first:], own_weights, (np.sqrt(slack) + missed) ** 2):
-                    return cutoff, 0.0, weakest, step
-            fix_by_reduced_cost(node, tangents.slopes, margin, slack)
-            return bound, slack, weakest, step
+        has_converged = step > 0 and residual < max(wanted, 1e-12) and (ridge < wanted or ridge == LEAST_RIDGE)
+        if has_converged or step == stopping.steps:
+            has_lattice = relaxation.lattice.periods > 0 and stopping.by_margin
+            if has_lattice and holds_no_point(relaxation, node, tangents, work.ellipsoid, ridge * units, slack):
+                return cutoff, 0.0, weakest, step
+            is_narrower = has_lattice and narrow(work.ellipsoid, node)
+            if not is_narrower or step == stopping.steps:
+                fix_by_reduced_cost(node, tangents.slopes, margin, slack)
+                return bound, slack, weakest, step
         count = _choose_moving(node, tangents.slopes, work.chosen, work.programme.unknowns[STEP])
         _pose_precisions(relaxation, weights, work, count, rate, level, stopping.by_margin)
         limited = _pose_constraints(relaxation, node, work, count)
@@ -161,20 +158,6 @@ def relax(relaxation: Relaxation, node: Node, stopping: Stopping, work: Workspac
         length = _take_weights(relaxation, weights, work, count, limited)
         _move(node, work, count, length)
         shrinking = ridge > LEAST_RIDGE and residual < 10 * ridge * level
-
-
-@inner
-def _take_centre(relaxation: Relaxation, counts: Floats, units: float, ridge: float, centre: Floats) -> None:
-    """The sums of the lattice's indicators in the design that R came from, scaled to this many units."""
-    total = ridge
-    for index in range(len(centre)):
-        centre[index] = ridge * relaxation.lattice.means[index]
-    for variable in range(len(counts)):
-        total += counts[variable]
-        for index in range(len(centre) if counts[variable] > 0 else 0):
-            centre[index] += counts[variable] * relaxation.constraints[FIRST_WHOLE + index, variable]
-    for index in range(len(centre)):
-        centre[index] *= units / total
 
 
 @inner

@@ -207,7 +207,8 @@ class _Work:
         if roots:
             known = self._tolerance.rounded(known)
             rung = 0.0 if last is None else last.rung
-            bound, tree = self._tree_search(targeted).climb(roots, known, rung, self._to_beat, self._limit)
+            ties = last is None and self._goal.aim != "cost"
+            bound, tree = self._tree_search(targeted).climb(roots, known, rung, self._to_beat, self._limit, ties)
             self._claim(targeted, bound)
             self._leave("climb", tree)
 

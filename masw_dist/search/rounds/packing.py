@@ -8,7 +8,7 @@ from masw_dist.results.stages import Attempt, Errand, Round, SearchMethod, Surve
 from masw_dist.trial.space import Size
 
 FIRST_WORK = 0.03  # nominal seconds of one core, as is all work
-LAST_EARLY = 2  # attempts up to this level are not sliced, and list ties
+LAST_EARLY = 1  # attempts up to this level are not sliced, and list ties
 _FIRST_SHARE = 0.25  # of their work, that first attempts usually need
 _SHARD_WORK = 0.5
 _TABLES_PER_SHARD = 40

@@ -16,10 +16,11 @@ import numpy as np
 from masw_dist.problem import Family
 from masw_dist.results.bounds import Bound, regions
 from masw_dist.results.stages import Attempt, Enumeration, Round, SearchMethod, Stage, Survey
+from masw_dist.results.trees import Forest
 from masw_dist.search.merging import Merged
 from masw_dist.search.rounds.frontier import Gap
 from masw_dist.search.rounds.gaps import History, open_gaps
-from masw_dist.search.rounds.packing import FIRST_WORK, fitted, packed, survey_of
+from masw_dist.search.rounds.packing import FIRST_WORK, LAST_EARLY, fitted, packed, survey_of
 from masw_dist.search.rounds.sharing import MOST_WORK, sliced
 from masw_dist.search.sharding import enumeration_seconds, enumerations
 from masw_dist.trial.space import Size
@@ -34,8 +35,6 @@ _LONGEST_WAIT = 4  # levels
 _LEAST_SECONDS = 0.05  # not worth a round
 _LAST_SECONDS = 1.5  # with more left, a round takes at most a third of them
 _CLIMBING_SHARE = 0.7  # of a late round
-_FIRST_CLIMB = 2  # the level from which an attempt has a short climb beside it, until the rounds are late
-_SHORT_CLIMB = 0.5  # and the most work of such a climb
 _MOST_SIZES_LISTED = 2000
 _LARGE_TABLE = 200_000  # entries
 
@@ -84,7 +83,7 @@ def next_stages(
         climbs = fitted(_climbs(family, gaps, made), _CLIMBING_SHARE * seconds, workers)
     else:
         climbs = []
-        attempts = [own for attempt in attempts for own in _with_climb(attempt, made)]
+        attempts = [own for attempt in attempts for own in _as_climb(attempt, made, known.forest)]
     attempts = fitted(attempts, seconds - sum(attempt.work for attempt in climbs) / workers, workers) + climbs
     slices = [own for attempt in attempts for own in sliced(attempt, known.forest, _work(family, attempt.size, 0))]
     stage = replace(packed(method, slices, seconds_left, workers), least_ratio=gaps[0].ratio if gaps else None)
@@ -111,12 +110,14 @@ def _proofs(family: Family, gaps: list[Gap]) -> list[Attempt]:
     return _interleaved(ends, edges)
 
 
-def _with_climb(attempt: Attempt, made: History) -> list[Attempt]:
-    """Depth-first search can spend long under a poor incumbent, and a climb meets the best design first."""
-    if attempt.task == "anneal" or attempt.level < _FIRST_CLIMB or attempt.to_beat is None:
+def _as_climb(attempt: Attempt, made: History, forest: Forest) -> list[Attempt]:
+    """A goal that has resisted its first attempts is climbed, and annealed meanwhile."""
+    last = forest.tree(attempt.goal, "climb")
+    is_stuck = last is not None and not last.rung
+    if attempt.task == "anneal" or attempt.level <= LAST_EARLY or attempt.to_beat is None or is_stuck:
         return [attempt]
-    work = min(attempt.work / 2, _SHORT_CLIMB)
-    return [attempt, attempt._replace(task="climb", level=made.climbs[attempt.goal], work=work)]
+    annealing = attempt._replace(task="anneal", work=min(attempt.work / 8, _RESTART_WORK))
+    return [annealing, attempt._replace(task="climb", level=made.climbs[attempt.goal])]
 
 
 def _climbs(family: Family, gaps: list[Gap], made: History) -> list[Attempt]:

@@ -46,8 +46,7 @@ def sliced(attempt: Attempt, forest: Forest, first_work: float) -> list[Attempt]
         return [attempt]
     tree = forest.tree(attempt.goal, "climb" if attempt.task == "climb" else "prove")
     if tree is None or not tree.nodes or (attempt.task != "climb" and _is_outdated(tree, attempt)):
-        longest = _LONGEST_CLIMB if attempt.task == "climb" else _LONGEST_START
-        return [attempt._replace(work=min(attempt.work, max(longest, 16 * first_work)))]
+        return [attempt._replace(work=min(attempt.work, max(_LONGEST_START, 16 * first_work)))]
     if attempt.task != "climb" and attempt.level <= LAST_EARLY:
         return [attempt._replace(task="prove")]
     parts, length = slices_for(attempt.work, len(tree.nodes), first_work)

@@ -13,21 +13,39 @@ def found_empty(ellipsoid, lower, upper, weights, radius):
     return is_empty(borrow(ellipsoid), lower, upper, weights, radius)
 
 
-def test_an_ellipsoid_is_empty_just_when_no_listed_point_is_within_it():
-    for seed in range(300):
-        random = np.random.default_rng(seed)
-        size = random.integers(1, 6)
-        root, ellipsoid = random.normal(size=(size, max(1, size + 2 - 3 * (seed % 3 == 0)))), blank_ellipsoid(size)
-        ellipsoid.form[:], ellipsoid.centre[:] = root @ root.T, random.uniform(-1, 4, size)
-        lower = random.integers(0, 3, size).astype(float)
-        upper, weights = lower + random.integers(0, 4, size), random.normal(size=size) * random.integers(2, size=size)
-        points = np.array(list(product(*map(np.arange, lower, upper + 1))))
-        offsets, held = points - ellipsoid.centre, np.where(weights > 0, upper, lower)
-        losses = ((offsets @ ellipsoid.form) * offsets).sum(axis=1) + (held - points) @ weights
-        assert found_empty(ellipsoid, lower, upper, weights, losses.min() * 0.999 - 1e-6)
+def drawn(seed):
+    """A search for any radius, every point within the limits, and what each loses."""
+    random = np.random.default_rng(seed)
+    size = random.integers(1, 6)
+    root, ellipsoid = random.normal(size=(size, max(1, size + 2 - 3 * (seed % 3 == 0)))), blank_ellipsoid(size)
+    ellipsoid.centre[:] = random.uniform(-1, 4, size)
+    lower = random.integers(0, 3, size).astype(float)
+    upper, weights = lower + random.integers(0, 4, size), random.normal(size=size) * random.integers(2, size=size)
+    points = np.array(list(product(*map(np.arange, lower, upper + 1))))
+    offsets, held = points - ellipsoid.centre, np.where(weights > 0, upper, lower)
+
+    def search(radius):
         ellipsoid.form[:] = root @ root.T
-        assert not found_empty(ellipsoid, lower, upper, weights, losses.min())
-        assert losses[(points == ellipsoid.nearby).all(axis=1)] == pytest.approx(losses.min(), abs=1e-5)
+        return None if found_empty(ellipsoid, lower, upper, weights, radius) else ellipsoid
+
+    return search, points, ((offsets @ root) ** 2).sum(axis=1) + (held - points) @ weights
+
+
+def test_an_ellipsoid_is_empty_just_when_no_listed_point_is_within_it():
+    for search, points, losses in map(drawn, range(300)):
+        assert search(losses.min() * 0.999 - 1e-6) is None
+        nearby = search(losses.min()).nearby
+        assert losses[(points == nearby).all(axis=1)] == pytest.approx(losses.min(), abs=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 3, 20, 100])
+def test_the_limits_are_those_of_the_points_within_it_unless_they_are_many(count):
+    for search, points, losses in map(drawn, range(300)):
+        radius = np.sort(losses)[:count][-1]
+        found, within, nearly = search(radius), points[losses <= radius], points[losses <= radius * 1.001 + 1e-5]
+        assert ((found.least <= within) & (within <= found.most)).all()
+        if len(nearly) <= 32:
+            assert (found.least >= nearly.min(axis=0)).all() and (found.most <= nearly.max(axis=0)).all()
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ def tiny_slices(monkeypatch):
     monkeypatch.setattr(sharing, "_LEAST_SLICE", 1e-3)
     monkeypatch.setattr(sharing, "_SLICES_PER_SECOND", 1e9)
     monkeypatch.setattr(sharing, "_LONGEST_START", 0.002)
+    monkeypatch.setattr(sharing, "_LONGEST_CLIMB", 0.002)
 
 
 def slices(outcome, task):
@@ -30,7 +31,7 @@ def slices(outcome, task):
     return [own for stage in rounds for errand in stage.errands for own in errand.attempts if own.task == task]
 
 
-THREE_ARMS = {"space.arms": 3, "space.periods": 6, "space.clusters": 13, "space.m": 8, "model.icc": 0.05}
+THREE_ARMS = {"space.arms": 3, "space.periods": 6, "space.clusters": 14, "space.m": 8, "model.icc": 0.05}
 
 
 @pytest.mark.parametrize("late", [False, True])
@@ -52,7 +53,7 @@ def test_a_shared_tree_proves_what_a_whole_one_does_whatever_the_workers(more, r
     whole = Outcome(THREE_ARMS | more)
     request.getfixturevalue("tiny_slices")
     one, many, late = (Outcome(THREE_ARMS | more, workers=n, late=late) for n, late in ((1, 0), (64, 0), (1, 1)))
-    assert max(own.parts for own in slices(one, "prove")) > 1 and slices(late, "climb")
+    assert max(own.parts for own in slices(one, "climb")) > 1 and max(own.parts for own in slices(late, "prove")) > 1
     assert [row["design"] for row in one.designs()] == [row["design"] for row in many.designs()]
     for criterion in "DAE":
         column = f"crit_{criterion.lower()}"
