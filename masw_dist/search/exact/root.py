@@ -40,6 +40,12 @@ def solve_root(
     return root
 
 
+def least_variance(problem: Problem, goal: Goal, block: int, contrast: Floats, start: Floats | None) -> Root:
+    """Of one contrast in one block, within the goal's caps and budget."""
+    among = Caps(np.array([block]), contrast[None], np.ones(1))
+    return solve_root(problem, goal._replace(aim="ratio", among=among), start, 1e-7, to_branch=False)
+
+
 def relax_root(root: Root, stopping: Stopping) -> Root:
     """With reduced-cost fixing against the cutoff."""
     tree = tree_of(root, 0.0, _NOTHING, depth=1)

@@ -5,6 +5,7 @@ from below, and those of the tests' sum and difference, which confines the corre
 tighter caps, and so on until they settle: this is optimisation-based bound tightening.
 
 Under Kenward and Roger's test, the degrees of freedom have a ceiling, and so the caps are those of a t test.
+`widening` then allows for its wider variance.
 """
 
 import math
@@ -14,7 +15,9 @@ import numpy as np
 
 from masw_dist.problem import Caps, InformationBlock, Problem
 from masw_dist.problem.memo import kept_with_argument
-from masw_dist.search.exact.root import harshest, solve_root
+from masw_dist.search.exact.root import harshest, least_variance, solve_root
+from masw_dist.search.exact.widening import Capped, with_wider_variance
+from masw_dist.search.relaxation.formulation import Root
 from masw_dist.search.relaxation.goal import Goal
 from masw_dist.search.relaxation.scaling import even_covariances
 from masw_dist.trial.design import Floats
@@ -27,7 +30,15 @@ _MANY_DF = 2000  # more are as good as known variances
 _NULL = 1e-20  # of the greatest eigenvalue of a Gram matrix
 
 
-def tightened(problem: Problem, caps: Caps, budget: float) -> Caps | None:
+def tightened_root(problem: Problem, goal: Goal, budget: float, start: Floats | None) -> Root:
+    """For the designs within the goal's caps and this budget that reach the power."""
+    if (capped := tightened(problem, goal.caps, budget)) is None:
+        return solve_root(problem, goal, start)._replace(bound=math.inf)
+    root = solve_root(capped.problem, goal._replace(caps=capped.caps), start)
+    return root._replace(problem=problem, goal=goal._replace(caps=capped.caps._replace(blocks=goal.caps.blocks)))
+
+
+def tightened(problem: Problem, caps: Caps, budget: float) -> Capped | None:
     """A design within these caps and this budget that reaches the power is within the result. None: there is none."""
     known = _known(problem)
     key = caps.variances.tobytes(), budget
@@ -37,11 +48,11 @@ def tightened(problem: Problem, caps: Caps, budget: float) -> Caps | None:
 
 
 @kept_with_argument
-def _known(problem: Problem) -> dict[tuple[bytes, float], Caps | None]:
+def _known(problem: Problem) -> dict[tuple[bytes, float], Capped | None]:
     return {}
 
 
-def _tightened(problem: Problem, caps: Caps, budget: float) -> Caps | None:
+def _tightened(problem: Problem, caps: Caps, budget: float) -> Capped | None:
     held = sorted(set(caps.blocks[harshest(caps, even_covariances(problem))].tolist()))
     caps = caps._replace(variances=caps.variances.copy())
     for number in held:
@@ -52,7 +63,11 @@ def _tightened(problem: Problem, caps: Caps, budget: float) -> Caps | None:
             caps.variances[own] = np.minimum(caps.variances[own], within)
         elif block.requirement.has_joint_caps and not _tighten_pair(problem, caps, own, budget):
             return None
-    return caps
+    capped: Capped | None = Capped(problem, caps)
+    for number in held:
+        if capped is not None and problem.table.blocks[number].requirement.dependence == Dependence.LAYOUT:
+            capped = with_wider_variance(capped, number)
+    return capped
 
 
 def _tighten_pair(problem: Problem, caps: Caps, own: np.ndarray, budget: float) -> bool:
@@ -62,9 +77,8 @@ def _tighten_pair(problem: Problem, caps: Caps, own: np.ndarray, budget: float) 
     contrasts = caps.contrasts[own] * requirement.directions[:, None]
     starts: dict[int, Floats] = {}
 
-    def least_variance(contrast: Floats, which: int) -> float:
-        among = Caps(np.array([number]), contrast[None], np.ones(1))
-        root = solve_root(problem, Goal("ratio", caps, budget, among=among), starts.get(which), 1e-7, to_branch=False)
+    def least_of(contrast: Floats, which: int) -> float:
+        root = least_variance(problem, Goal("ratio", caps, budget), number, contrast, starts.get(which))
         starts[which] = root.counts
         return root.bound
 
@@ -72,15 +86,15 @@ def _tighten_pair(problem: Problem, caps: Caps, own: np.ndarray, budget: float) 
         most = caps.variances[own]
         if not (most > 0).all():
             return False
-        least = np.array([least_variance(contrast, which) for which, contrast in enumerate(contrasts)])
+        least = np.array([least_of(contrast, which) for which, contrast in enumerate(contrasts)])
         if (least > most * (1 + 1e-8)).any():
             return False
         least = np.minimum(least, most)
         correlations = np.array([-1.0, 1.0])
         if np.isfinite(most).all() and least.all():
             first, second = contrasts / np.sqrt(most)[:, None]
-            correlations[0] = -_most_correlation(least / most, least_variance(first + second, 2))
-            correlations[1] = _most_correlation(least / most, least_variance(first - second, 3))
+            correlations[0] = -_most_correlation(least / most, least_of(first + second, 2))
+            correlations[1] = _most_correlation(least / most, least_of(first - second, 3))
         if correlations[0] > correlations[1] + 1e-8:
             return False
         caps.variances[own] = requirement.caps_within(problem.size.clusters, least, most, np.sort(correlations))

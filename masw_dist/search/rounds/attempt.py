@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from masw_dist.problem import Caps, Family, Problem
+from masw_dist.problem import Family, Problem
 from masw_dist.problem.caps import loosest, sufficient_caps
 from masw_dist.results.bounds import Bound, Corner, regions
 from masw_dist.results.stages import Attempt
 from masw_dist.results.trees import OpenTree, Purpose, Share, or_infinite
 from masw_dist.search.claims import claim
 from masw_dist.search.exact.root import after_fixing, solve_root, step_seconds
-from masw_dist.search.exact.tightening import tightened
+from masw_dist.search.exact.tightening import tightened_root
 from masw_dist.search.exact.tolerance import Tolerance
 from masw_dist.search.exact.tree_search import TreeSearch
 from masw_dist.search.incumbents import Incumbents
@@ -98,14 +98,16 @@ class _Work:
     def _solved(self, number: int) -> Root:
         problem, kind = divmod(number, len(self._caps))
         own = self._search.problems[problem]
-        caps: Caps | None = self._caps[kind]
-        is_cost = self._goal.aim == "cost"
-        if kind >= _TIGHTENED:  # when seeking the cheapest design, only the cheaper ones need be covered
-            cheaper = self._search.costs.at_most(self._tolerance.cutoff(self._to_beat, False)) if is_cost else math.inf
-            caps = tightened(own, self._caps[kind], min(self._goal.budget, cheaper))
-        root = solve_root(own, self._goal._replace(caps=caps or self._caps[kind]), self._search.starts.get(own))
-        if kind >= _TIGHTENED:
-            root = root._replace(bound=min(root.bound if caps else math.inf, self._to_beat if is_cost else math.inf))
+        goal = self._goal._replace(caps=self._caps[kind])
+        start = self._search.starts.get(own)
+        if kind < _TIGHTENED:
+            root = solve_root(own, goal, start)
+        elif goal.aim == "cost":  # only the designs that are cheaper than the best need be covered
+            cheaper = self._search.costs.at_most(self._tolerance.cutoff(self._to_beat, False))
+            root = tightened_root(own, goal, min(goal.budget, cheaper), start)
+            root = root._replace(bound=min(root.bound, self._to_beat))
+        else:
+            root = tightened_root(own, goal, goal.budget, start)
         if root.bound < math.inf:
             self._search.starts[own] = root.counts
         self._limit.spend(20 * step_seconds(root))

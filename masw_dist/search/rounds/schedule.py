@@ -1,9 +1,10 @@
 """Plan the rounds: which goals to work on next, and how hard.
 
 Each round works on the open goals that have had the fewest attempts. An attempt goes on from the nodes that the last
-left open. The first three each take four times as long as the last, and later ones double. The two ends of a frontier
-get at least as much work as all its edges. Once half of the time is gone, most of the work goes to raising the widest
-gaps' bounds instead. Only such a shortage of time makes a round depend on the workers.
+left open. The first three each take four times as long as the last, and later ones double. From the third on they
+climb. The two ends of a frontier get at least as much work as all its edges. Once half of the time is gone, the climbs
+favour the widest gaps, and the rest of the work searches under the incumbents. Only such a shortage of time makes a
+round depend on the workers.
 """
 
 import math

@@ -69,7 +69,7 @@ def test_tightening_keeps_every_design_that_reaches_the_power():
             target = min(float(np.sort(powers)[-min(len(powers), 1 + seed % 3 * 5)]), 0.9999)
             family = Family(study_of(settings | {"test.power": target}))
             problem, loose = family.problems(problem.size)[-1], family.necessary_caps(problem.size.clusters)
-            tight = [caps for own in loose if (caps := tightened(problem, own, np.inf))]
+            tight = [capped.caps for own in loose if (capped := tightened(problem, own, np.inf))]
             within = [(variances[powers >= target] <= caps.variances * (1 + 1e-9)).all(axis=1) for caps in tight]
             assert np.any(within, axis=0).all(), seed
             gains.append((tight[0].variances < 0.995 * loose[0].variances).any())
