@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Rows = list[dict[str, Any]]
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a search keeps several for each size, and leaves few in cycles
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000  # a search keeps several for each size, and leaves few in cycles
 
 
 def run(

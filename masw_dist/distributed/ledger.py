@@ -13,7 +13,7 @@ from masw_dist.store.record import SHARD_NAME, File, Shard
 from masw_dist.store.verification import find_damage, matches
 from masw_dist.store.waiting import working_clock
 
-_CHECKPOINT_SECONDS = 1.0
+_CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.02  # of the driver's time, at most
 
 

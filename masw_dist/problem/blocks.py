@@ -82,11 +82,14 @@ class InformationBlock:
         indicators = self.structure.indicators
         assert indicators is not None
         root = self._whitening[0]
-        pairs = np.empty((len(indicators), len(indicators), self.effects, self.effects))
+        count, _, effects = indicators.shape
+        columns = np.ascontiguousarray(indicators.mT)
+        pairs = np.empty((count, count, effects, effects))
         length = max(1, 1_000_000 // indicators.size)
-        for first in range(0, len(indicators), length):
-            whitened = root @ (indicators[first : first + length, None] - indicators)
-            pairs[first : first + length] = whitened.mT @ whitened
+        for first in range(0, count, length):
+            differences = columns[first : first + length, None] - columns
+            whitened = (differences.reshape(-1, root.shape[1]) @ root.T).reshape(*differences.shape[:3], -1)
+            pairs[first : first + length] = np.einsum("ijet,ijft->ijef", whitened, whitened)
         return pairs
 
     def terms(self, chosen: Ints) -> list[Floats]:

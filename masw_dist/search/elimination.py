@@ -1,5 +1,7 @@
 """Symmetric elimination, compiled. A matrix is held as its upper triangle, row after row, with the effects last."""
 
+from functools import lru_cache
+
 import numpy as np
 from numba import uint64
 
@@ -12,7 +14,10 @@ LANES = 64  # matrices that are eliminated side by side
 def triangles(matrices: Floats) -> Floats:
     """A row for each matrix."""
     size = matrices.shape[-1]
-    return np.ascontiguousarray(matrices.reshape(-1, size, size)[:, *np.triu_indices(size)])
+    return np.ascontiguousarray(matrices.reshape(-1, size, size)[:, *_upper_places(size)])
+
+
+_upper_places = lru_cache(maxsize=64)(np.triu_indices)
 
 
 @bare

@@ -9,6 +9,7 @@ Under Kenward and Roger's test, the degrees of freedom have a ceiling, and so th
 """
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -63,7 +64,7 @@ def _tightened(problem: Problem, caps: Caps, budget: float) -> Capped | None:
             caps.variances[own] = np.minimum(caps.variances[own], within)
         elif block.requirement.has_joint_caps and not _tighten_pair(problem, caps, own, budget):
             return None
-    capped: Capped | None = Capped(problem, caps)
+    capped: Capped | None = Capped(replace(problem), caps)  # a copy, or the problem would keep itself alive
     for number in held:
         if capped is not None and problem.table.blocks[number].requirement.dependence == Dependence.LAYOUT:
             capped = with_wider_variance(capped, number)
