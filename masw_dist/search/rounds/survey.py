@@ -26,6 +26,31 @@ _PRICES = 2.0 ** np.arange(-3, 7)  # of the whole range of cost, in units of the
 _SAFE = 1 - 1e-13
 
 
+class _Relaxations:
+    """Of one problem. Each goal starts from the optimum of the last."""
+
+    def __init__(self, problem: Problem, is_priced: bool) -> None:
+        self.problem = problem
+        self._is_priced = is_priced
+        self._start: Floats | None = None
+
+    def lines(self, goal: Goal) -> list[Line]:
+        """With the cost counted from the least. The first has no price."""
+        problem = self.problem
+        root = solve_root(problem, goal, self._start, 1e-8 if goal.aim == "ratio" else 1e-11, to_branch=False)
+        self._start = root.counts
+        best = root.bound if root.bound < math.inf else 0.0
+        lines = [(0.0, best * _SAFE)]
+        for step in _PRICES if self._is_priced and cost_unit(problem) and best else ():
+            price = float(step * goal.degree * best / (cost_unit(problem) * problem.units))
+            root = solve_root(problem, goal._replace(price=price), root.counts, accuracy=1e-4, to_branch=False)
+            if root.bound < math.inf:
+                lines.append((price, root.bound * _SAFE - root.offset))
+            if spending(problem) @ root.counts < 1e-3 * problem.units:
+                break
+        return lines
+
+
 def survey(family: Family, sizes: Sequence[Size]) -> list[Bound]:
     """`sizes` share a table, and are by rising number of clusters."""
     table = family.table(sizes[0].periods, sizes[0].m)
@@ -34,9 +59,10 @@ def survey(family: Family, sizes: Sequence[Size]) -> list[Bound]:
     problem = family.unrestricted(table, _CLUSTERS)
     is_priced = family.cost_is_additive  # otherwise a price's lines would not carry over to other sizes
     goals = [Goal(criterion, no_caps(family.effects)) for criterion in CRITERIA[: 1 if family.effects == 1 else None]]
-    by_criterion = [_lines(problem, goal, is_priced) for goal in goals]
+    relaxations = _Relaxations(problem, is_priced)
+    by_criterion = [relaxations.lines(goal) for goal in goals]
     alternatives = family.necessary_caps(sizes[-1].clusters)
-    by_alternative = [_ratio_lines(problem, caps, is_priced, by_criterion[0]) for caps in alternatives]
+    by_alternative = [_ratio_lines(relaxations, caps, by_criterion[0]) for caps in alternatives]
 
     clusters = tuple(size.clusters for size in sizes)
     least = family.least_costs(table, clusters)
@@ -70,28 +96,14 @@ def _scaled(
     return (floor / shares**degree).tolist(), list(zip(*by_line, strict=True)) or [()] * len(shares)
 
 
-def _ratio_lines(problem: Problem, caps: Caps, is_priced: bool, of_determinant: list[Line]) -> list[Line]:
+def _ratio_lines(relaxations: _Relaxations, caps: Caps, of_determinant: list[Line]) -> list[Line]:
     """For the largest ratio of a variance to its cap. With one effect in one block, it is a multiple of D."""
+    problem = relaxations.problem
     if problem.effects == 1 and len(problem.table.blocks) == 1:
         factor = float(caps.ratios(np.ones((1, 1, 1))).max(initial=0)) / (1 + CAP_MARGIN)
         return [(price * factor, level * factor) for price, level in of_determinant] if factor else []
     among = caps.take(harshest(caps, even_covariances(problem)))
-    return _lines(problem, Goal("ratio", no_caps(problem.effects), among=among), is_priced) if among.bind else []
-
-
-def _lines(problem: Problem, goal: Goal, is_priced: bool) -> list[Line]:
-    """With the cost counted from the least. The first has no price."""
-    root = solve_root(problem, goal, accuracy=1e-8 if goal.aim == "ratio" else 1e-11, to_branch=False)
-    best = root.bound if root.bound < math.inf else 0.0
-    lines = [(0.0, best * _SAFE)]
-    for step in _PRICES if is_priced and cost_unit(problem) and best else ():
-        price = float(step * goal.degree * best / (cost_unit(problem) * problem.units))
-        root = solve_root(problem, goal._replace(price=price), root.counts, accuracy=1e-4, to_branch=False)
-        if root.bound < math.inf:
-            lines.append((price, root.bound * _SAFE - root.offset))
-        if spending(problem) @ root.counts < 1e-3 * problem.units:
-            break
-    return lines
+    return relaxations.lines(Goal("ratio", no_caps(problem.effects), among=among)) if among.bind else []
 
 
 @lru_cache(maxsize=16)
