@@ -28,6 +28,8 @@ class OpenTree(NamedTuple):
     pseudocosts: tuple[tuple[int, str], ...] = ()  # by root, packed by the solver
     rung: float = 0.0  # of a climb: how far its next cutoff rises. 0 once it can rise no more
     first_to_beat: float = math.inf  # when it was begun
+    work: float = 0.0  # nominal seconds, so far
+    earlier_work: float = 0.0  # of a climb: that of the tree before
 
     @property
     def bound(self) -> float:
@@ -68,7 +70,7 @@ class Forest:
         whole = self._whole.get((goal, purpose))
         if whole is None or whole.level >= level:
             return None
-        own = whole.tree._replace(nodes=whole.tree.nodes[part::parts])
+        own = whole.tree._replace(nodes=whole.tree.nodes[part::parts], work=whole.tree.work / parts)
         return Share(goal, purpose, level, part, parts, whole.checksum, own)
 
     def take(self, share: Share) -> OpenTree | None:
@@ -103,6 +105,7 @@ def _joined(parts: list[OpenTree]) -> OpenTree:
         closed=min(part.closed for part in parts),
         nodes=tuple(sorted(node for part in parts for node in part.nodes)),
         pseudocosts=tuple(sorted(pseudocosts.items())),
+        work=sum(part.work for part in parts),
     )
 
 

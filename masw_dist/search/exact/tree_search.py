@@ -29,9 +29,9 @@ _ROOT = ""  # as a node's limits
 _CALL_SECONDS = 0.02  # nominal, between looks at the clock
 _OFFER_SECONDS = 3e-4
 _MOST_PROPOSALS = 256
-_FIRST_RISE = 1 / 16  # of the gap
-_FIRST_RUNG = 1 / 8
-_TELLING_WORK = 0.02  # nominal seconds: smaller trees say nothing of the next one
+_LEAST_HEIGHT = 0.5  # of the gap: the first rungs are shares of this
+_FIRST_RUNG = 0.2
+_TELLING_WORK = 0.05  # nominal seconds: smaller trees say nothing of the next one
 _MANY_VARIABLES = 100  # with more left, a much better incumbent is worth a fresh start
 
 
@@ -68,6 +68,7 @@ class TreeSearch:
         self._pseudocosts = {root: unpacked_pseudocosts(text) for root, text in tree.pseudocosts} | self._pseudocosts
         self._ties = ties
         self._closed = tree.closed
+        allowed = limit.work
         left: list[OpenNode] = []
         for root in dict.fromkeys(node.root for node in tree.nodes):
             nodes = [node for node in tree.nodes if node.root == root]
@@ -78,41 +79,35 @@ class TreeSearch:
         closed = min(self._closed, self._tolerance.proved(top, self._ties))
         unfinished = sorted({node.root for node in left} & set(self._pseudocosts))
         pseudocosts = tuple((root, packed_pseudocosts(self._pseudocosts[root])) for root in unfinished)
-        return tree._replace(to_beat=top, closed=closed, nodes=tuple(sorted(left)), pseudocosts=pseudocosts)
+        work = tree.work + allowed - limit.work
+        return tree._replace(to_beat=top, closed=closed, nodes=tuple(sorted(left)), pseudocosts=pseudocosts, work=work)
 
     def climb(
-        self, roots: list[int], bound: float, rung: float, to_beat: float, limit: WorkLimit, ties: bool
+        self, roots: list[int], bound: float, last: OpenTree | None, to_beat: float, limit: WorkLimit
     ) -> tuple[float, OpenTree]:
         """Iterative deepening: whole trees under ever higher cutoffs. The first that holds a design holds the best.
 
         A tree grows steeply with its cutoff, so this is quicker than one tree under a poor incumbent. Each cutoff is
-        further above the root's bound by a share, the `rung`, which aims at a few times the work of the last tree.
-        Returns the bound reached and the last tree, whose rung is 0 if climbing can do no more.
+        further above the root's bound by a share, the rung. `last` is the finished tree of an earlier attempt, and
+        without one ties are listed. Returns the bound reached and the last tree, whose rung is 0 at the end.
         """
-        tree = self.whole_tree(roots, to_beat)
-        bound = max(bound, tree.bound)
-        tree = tree._replace(closed=0.0, nodes=())
+        ties = last is None and self._goal.aim != "cost"
         root = self._root_of(roots[0])
-        least_rise = _FIRST_RISE * min(self._top(to_beat) - root.bound, 0.2 * (root.bound - root.offset))
-        rung = rung or _FIRST_RUNG
-        previous = 0.0
+        bound = max(bound, self._tolerance.rounded(root.bound))
+        least_height = _LEAST_HEIGHT * min(self._top(to_beat) - root.bound, 0.2 * (root.bound - root.offset))
+        tree = last or OpenTree(self._targeted, to_beat, 0.0, (), rung=_FIRST_RUNG)
         while bound < self._tolerance.proved(top := self._top(to_beat), False):
-            if limit.is_spent:
-                return bound, tree._replace(rung=rung)
-            rise = max(least_rise, rung * (bound - root.bound), 2 * TIE * bound)
+            rung = _next_rung(tree)
+            rise = max(rung * max(bound - root.bound, least_height), 2 * TIE * bound)
             cutoff = top if top - bound < 1.5 * rise else self._tolerance.above(bound, rise)
-            before = limit.work
-            tree = self.explore(self.whole_tree(roots, min(to_beat, cutoff)), limit, ties)
+            begun = self.whole_tree(roots, min(to_beat, cutoff))._replace(rung=rung, earlier_work=tree.work)
+            tree = self.explore(begun, limit, ties)
             if tree.nodes:
-                return bound, tree._replace(rung=rung)
+                return bound, tree
             if tree.bound <= bound:
                 break
             bound = tree.bound
-            used = before - limit.work
-            if previous > _TELLING_WORK:
-                rung *= 1.5 if used < 2 * previous else 0.7 if used > 5 * previous else 1
-            previous = used
-        return bound, tree
+        return bound, tree._replace(rung=0.0)
 
     def _descend(self, number: int, nodes: list[OpenNode], to_beat: float, limit: WorkLimit) -> list[OpenNode]:
         """Depth first, from the last of one root's nodes. Returns those left: the same, if it should start again."""
@@ -165,6 +160,15 @@ class TreeSearch:
         rows = np.repeat(np.tile(root.kept, len(counts)), counts.astype(np.int64).ravel()).reshape(len(counts), -1)
         limit.spend(sum(_OFFER_SECONDS + len(rows) * own.seconds for own in root.problem.table.requirements.each))
         return self._found.offer(root.problem, root.goal, rows, cutoff, self._targeted)
+
+
+def _next_rung(tree: OpenTree) -> float:
+    """After a finished tree. It aims at a few times that tree's work."""
+    rung = tree.rung or _FIRST_RUNG
+    if tree.earlier_work < _TELLING_WORK:
+        return rung
+    growth = tree.work / tree.earlier_work
+    return rung * (1.5 if growth < 1.5 else 0.7 if growth > 5 else 1)
 
 
 def _take_up(root: Root, tree: Tree, node: OpenNode) -> int:

@@ -208,9 +208,7 @@ class _Work:
             roots = self._roots(targeted, tight=True)
         if roots:
             known = self._tolerance.rounded(known)
-            rung = 0.0 if last is None else last.rung
-            ties = last is None and self._goal.aim != "cost"
-            bound, tree = self._tree_search(targeted).climb(roots, known, rung, self._to_beat, self._limit, ties)
+            bound, tree = self._tree_search(targeted).climb(roots, known, last, self._to_beat, self._limit)
             self._claim(targeted, bound)
             self._leave("climb", tree)
 

@@ -42,10 +42,8 @@ def fitted(attempts: list[Attempt], seconds: float, workers: int) -> list[Attemp
 def packed(method: SearchMethod, attempts: list[Attempt], seconds: float, workers: int) -> Round:
     """Each shard may take its share of all the seconds that are left."""
     total = _work(attempts)
-    shards = sorted(
-        _shards(attempts, min(_SHARD_WORK * total / _expected_work(attempts), total / 8)),
-        key=lambda shard: -_work(shard),
-    )
+    each = min(_SHARD_WORK * total / _expected_work(attempts), total / 8)
+    shards = sorted(_shards(attempts, each), key=lambda shard: -_work(shard))
     limits = [min(seconds, seconds * min(workers, len(shards)) * _work(shard) / total) for shard in shards]
     if _expected_work(attempts) < seconds * workers / 4:
         limits = [min(seconds, limit + _SPARE_SECONDS) for limit in limits]

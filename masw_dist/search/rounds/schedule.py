@@ -36,6 +36,7 @@ _LONGEST_WAIT = 4  # levels
 _LEAST_SECONDS = 0.05  # not worth a round
 _LAST_SECONDS = 1.5  # with more left, a round takes at most a third of them
 _CLIMBING_SHARE = 0.7  # of a late round
+_ANNEALING_SHARE = 1 / 32  # of a climb's work, beside it
 _MOST_SIZES_LISTED = 2000
 _LARGE_TABLE = 200_000  # entries
 
@@ -117,7 +118,7 @@ def _as_climb(attempt: Attempt, made: History, forest: Forest) -> list[Attempt]:
     is_stuck = last is not None and not last.rung
     if attempt.task == "anneal" or attempt.level <= LAST_EARLY or attempt.to_beat is None or is_stuck:
         return [attempt]
-    annealing = attempt._replace(task="anneal", work=min(attempt.work / 8, _RESTART_WORK))
+    annealing = attempt._replace(task="anneal", work=min(attempt.work * _ANNEALING_SHARE, _RESTART_WORK))
     return [annealing, attempt._replace(task="climb", level=made.climbs[attempt.goal])]
 
 

@@ -10,6 +10,7 @@ import pytest
 import masw_dist
 from masw_dist.results.stages import GoalId, Objective, Round
 from masw_dist.results.trees import Forest, OpenNode, OpenTree, Share
+from masw_dist.search.exact import tree_search
 from masw_dist.search.rounds import schedule, sharing
 from masw_dist.trial.space import Size
 from tests.search.rounds.running import Outcome
@@ -19,11 +20,13 @@ from tests.search.rounds.test_small_spaces import check_exact_search, small_spac
 @pytest.fixture
 def tiny_slices(monkeypatch):
     """A few nodes each, so that even a small tree is dealt out many times."""
-    monkeypatch.setattr(schedule, "FIRST_WORK", 1e-4)
+    monkeypatch.setattr(schedule, "FIRST_WORK", 3e-5)
     monkeypatch.setattr(sharing, "_LEAST_SLICE", 1e-3)
     monkeypatch.setattr(sharing, "_SLICES_PER_SECOND", 1e9)
-    monkeypatch.setattr(sharing, "_LONGEST_START", 0.002)
-    monkeypatch.setattr(sharing, "_LONGEST_CLIMB", 0.002)
+    monkeypatch.setattr(sharing, "_LONGEST_START", 5e-4)
+    monkeypatch.setattr(sharing, "_LONGEST_CLIMB", 5e-4)
+    monkeypatch.setattr(tree_search, "_TELLING_WORK", 1e-4)
+    monkeypatch.setattr(schedule, "_RESTART_WORK", 1e-3)
 
 
 def slices(outcome, task):
@@ -53,7 +56,9 @@ def test_a_shared_tree_proves_what_a_whole_one_does_whatever_the_workers(more, r
     whole = Outcome(THREE_ARMS | more)
     request.getfixturevalue("tiny_slices")
     one, many, late = (Outcome(THREE_ARMS | more, workers=n, late=late) for n, late in ((1, 0), (64, 0), (1, 1)))
-    assert max(own.parts for own in slices(one, "climb")) > 1 and max(own.parts for own in slices(late, "prove")) > 1
+    assert max(own.parts for own in slices(one, "climb")) > 1
+    assert max(own.parts for own in slices(late, "prove")) > 1
+    assert len(one.stages) < 40  # a climb's rungs lengthen, though each tree takes several rounds
     assert [row["design"] for row in one.designs()] == [row["design"] for row in many.designs()]
     for criterion in "DAE":
         column = f"crit_{criterion.lower()}"
