@@ -1,5 +1,5 @@
 import masw_dist
-from masw_dist.distributed import pool, run
+from masw_dist.distributed import outlook, pool, run
 
 STUDY = ["experiment=planning", "space.periods=6", "space.clusters=20..24", "space.m=[20,30]", "search.time_limit=600"]
 
@@ -12,6 +12,7 @@ def test_a_search_moves_to_ray_only_once_its_work_is_worth_it(monkeypatch):
         return record(ledger, own, progress)
 
     monkeypatch.setattr(run, "record_shards", spy)
+    monkeypatch.setattr(outlook, "_SHARE", 1e9)  # it estimates each round, however slowly
     monkeypatch.setattr(pool, "usable_cores", lambda: 2)
     monkeypatch.setattr(pool, "RAY_START_SECONDS", 1e6)
     alone = masw_dist.run(*STUDY, out="alone")

@@ -76,7 +76,7 @@ def test_the_papers_scale_changes_only_the_weights(planning):
 
 def test_a_search_cut_short_gives_a_design_and_a_true_bound():
     case = LARGE["cases"][-1]
-    run = masw_dist.run(*case["config"].split(), "search.time_limit=0.2", "ray.workers=0")
+    run = masw_dist.run(*case["config"].split(), "search.time_limit=0.001", "ray.workers=0")
     found = run.best(0, case["criterion"])
     assert not found[0]["proved"] and found[0]["efficiency_bound"] * found[0]["crit_e"] <= case["best_known"]
     assert "% of the best possible" in repr(found)
