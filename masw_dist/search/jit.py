@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -24,22 +25,24 @@ def lean(function: Function) -> Function:
 
 def outer(function: Function) -> Function:
     """A kernel that allocates nothing, and leaves its arithmetic to the functions that it calls."""
-    return _compile(function, _nrt=False, pipeline_class=_Linking)
+    return _compile(function, _nrt=False, pipeline_class=_Outer)
 
 
 def middle(function: Function) -> Function:
     """An inner function that leaves its arithmetic to the functions that it calls."""
-    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, pipeline_class=_Linking)
+    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, pipeline_class=_Middle)
 
 
 def inner(function: Function) -> Function:
     """For a function that allocates nothing, and that only kernels call: a call from Python crashes."""
-    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, pipeline_class=_Inner)
 
 
 def bare(function: Function) -> Function:
     """An inner function that is merged into its callers."""
-    return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    return _compile(
+        function, cached=False, no_cpython_wrapper=True, _nrt=False, pipeline_class=_Inner, forceinline=True
+    )
 
 
 def with_cache(compiled: Function) -> Function:
@@ -49,19 +52,46 @@ def with_cache(compiled: Function) -> Function:
     return compiled
 
 
-class _Linking(Compiler):
-    """Links the callees as they are. numba would optimise them all again, at every level of calls.
+class _Thrifty(Compiler):
+    """numba would optimise each function, and make its machine code, again at every level of calls.
 
     Where a later numba names things otherwise, this only compiles more slowly.
     """
+
+    optimises = True  # if not, the callees are linked as they are
+    emits = True  # if not, only the kernels that call it hold its machine code
 
     def define_pipelines(self) -> Any:
         with suppress(AttributeError):
             library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
             library.enable_object_caching()
-            library._optimize_final_module = lambda: None
+            if not self.optimises:
+                library._optimize_final_module = lambda: None
+            if not self.emits:
+                library._finalize_specific = partial(_emit_only_data, library, library._finalize_specific)
             self.state.library = library
         return super().define_pipelines()
+
+
+class _Outer(_Thrifty):
+    optimises = False
+
+
+class _Inner(_Thrifty):
+    emits = False
+
+
+class _Middle(_Outer, _Inner):
+    pass
+
+
+def _emit_only_data(library: Any, emit: Callable[[], None]) -> None:
+    library._finalized = True
+    library._get_module_for_linking()  # it keeps this copy for the callers
+    for function in library._final_module.functions:
+        if not function.is_declaration:
+            function.linkage = "available_externally"
+    emit()
 
 
 def _compile(function: Function, cached: bool = True, **options: Any) -> Function:

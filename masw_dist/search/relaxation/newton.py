@@ -209,7 +209,7 @@ def _choose_moving(node: Node, slopes: Floats, chosen: Ints, gains: Floats) -> i
     return count
 
 
-@inner
+@middle
 def _pose_precisions(
     relaxation: Relaxation, weights: Floats, work: Workspace, count: int, rate: float, level: float, by_margin: bool
 ) -> None:
