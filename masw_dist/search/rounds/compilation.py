@@ -87,6 +87,7 @@ def _second_process(family: Family) -> Iterator[None]:
     try:
         yield
         if process is not None:
+            compile_dominance()  # the other process has more left to do
             process.wait()
     finally:
         if process is not None:
@@ -102,4 +103,3 @@ def _help() -> None:
         compile_for(newton_step, blank_programme(1, 1), 0, 0)
         _warm_scoring(family)
         _warm_heuristics(family)
-        compile_dominance()
