@@ -16,7 +16,6 @@ _SLICES_PER_SECOND = 1024  # of a slice's length, once they lengthen
 _MOST_SLICES = 4096
 MOST_WORK = _MOST_SLICES**2 / _SLICES_PER_SECOND
 _LONGEST_START = 0.5  # nominal seconds, unless first attempts are long
-_LONGEST_CLIMB = 2.0  # that stays whole, since a sliced one rises by one rung at most
 _KEPT_GAP = 0.9  # with less of its first gap left, a tree begins again
 _ANNEALING_SHARE = 1 / 16
 _MOST_ANNEALINGS = 4
@@ -42,14 +41,17 @@ def _is_outdated(tree: OpenTree, attempt: Attempt) -> bool:
 
 def sliced(attempt: Attempt, forest: Forest, first_work: float) -> list[Attempt]:
     """An attempt whose goal has no open nodes to go on from stays whole, and short."""
-    if attempt.task == "anneal" or (attempt.task == "climb" and attempt.work <= _LONGEST_CLIMB):
+    if attempt.task == "anneal":
         return [attempt]
     tree = forest.tree(attempt.goal, "climb" if attempt.task == "climb" else "prove")
     if tree is None or not tree.nodes or (attempt.task != "climb" and _is_outdated(tree, attempt)):
         return [attempt._replace(work=min(attempt.work, max(_LONGEST_START, 16 * first_work)))]
     if attempt.task != "climb" and attempt.level <= LAST_EARLY:
         return [attempt._replace(task="prove")]
-    parts, length = slices_for(attempt.work, len(tree.nodes), first_work)
+    work = attempt.work
+    if attempt.task == "climb":  # its trees are often far smaller, and each slice first solves the root
+        work = min(work, 2 * max(tree.work, tree.earlier_work, _LEAST_SLICE))
+    parts, length = slices_for(work, len(tree.nodes), first_work)
     whole = attempt._replace(task="climb" if attempt.task == "climb" else "prove", parts=parts, work=length)
     slices = [whole._replace(restart=part) for part in range(parts)]
     if attempt.task == "climb":

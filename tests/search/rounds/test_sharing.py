@@ -24,7 +24,6 @@ def tiny_slices(monkeypatch):
     monkeypatch.setattr(sharing, "_LEAST_SLICE", 1e-3)
     monkeypatch.setattr(sharing, "_SLICES_PER_SECOND", 1e9)
     monkeypatch.setattr(sharing, "_LONGEST_START", 5e-4)
-    monkeypatch.setattr(sharing, "_LONGEST_CLIMB", 5e-4)
     monkeypatch.setattr(tree_search, "_TELLING_WORK", 1e-4)
     monkeypatch.setattr(schedule, "_RESTART_WORK", 1e-3)
 
