@@ -23,12 +23,14 @@ from masw_dist.search.rounds.sharing import slices_for
 from masw_dist.search.solver import solve
 from masw_dist.trial.criteria import CRITERIA
 
-_FIVE_ARMS = "space.arms=5 space.m=8 model.icc=0.05 search.method=exact"
-_PROVABLE = f"{_FIVE_ARMS} space.periods=8 space.clusters=17 search.time_limit=600"
-_LARGE = f"{_FIVE_ARMS} space.periods=10 space.clusters=23"
+_EXACT = "space.m=8 model.icc=0.05 search.method=exact"
+_PROVABLE = f"{_EXACT} space.periods=8 space.clusters=17 search.time_limit=600"
+_LARGE = f"{_EXACT} space.arms=6 space.periods=10 space.clusters=23"
 _SMALLER = "space.periods=4 space.clusters=6"
 _SCHEDULING_SECONDS = 1e-3  # the driver's, for each shard, as the section `scheduling` finds
 _IMAGINED_SECONDS = 600
+_START_SECONDS = 0.5  # of each tree, on one worker
+_GROWTH = 2.5  # from one tree of a climb to the next
 
 
 class _Record(NamedTuple):
@@ -40,14 +42,15 @@ class _Record(NamedTuple):
 
 
 def measure(bench: Bench) -> Figures:
-    cases = [Case(f"{count} worker(s)", f"{_PROVABLE} ray.workers={count}", _SMALLER) for count in (1, 2)]
-    one, two = bench.time(*cases)
-    yield "5 arms, 8 periods, 17 clusters: one worker", str(one)
-    yield "  two workers", f"{two}; {one.seconds / two.seconds:.2f} times as fast; {answers().proofs}"
+    for arms in (5, 6):
+        settings = f"{_PROVABLE} space.arms={arms}"
+        one, two = bench.time(*(Case(f"{n} worker(s)", f"{settings} ray.workers={n}", _SMALLER) for n in (1, 2)))
+        yield f"{arms} arms, 8 periods, 17 clusters: one worker", str(one)
+        yield "  two workers", f"{two}; {one.seconds / two.seconds:.2f} times as fast; {answers().proofs}"
 
     sitting = 1 if bench.small else 20
     bench.once(Case("one sitting", f"{_LARGE} search.time_limit={2 * sitting}", ""))
-    yield f"5 arms, 10 periods, 23 clusters: {2 * sitting} s at once", _bounds()
+    yield f"6 arms, 10 periods, 23 clusters: {2 * sitting} s at once", _bounds()
     bench.once(Case("first sitting", f"{_LARGE} search.time_limit={sitting}", ""))
     yield f"  {sitting} s", _bounds()
     CHECKOUT.masw(f"run {_LARGE} search.time_limit={2 * sitting} --out {FOLDER}")
@@ -100,13 +103,13 @@ def _shards(family: Family, stages: list[Stage], known: Merged) -> Iterator[tupl
 
 
 def _speed_up(record: _Record, workers: int) -> float:
-    """The real rounds, for three trees that do not run out, with slices as uneven as those recorded."""
+    """The real rounds, for three climbs that never end, with slices as uneven as those recorded."""
     random = np.random.default_rng(0)
     elapsed = done = 0.0
-    work = 1.0
-    nodes = record.nodes_each
+    earlier = 1.0  # the work of the last tree
+    tree = nodes = 0.0
     while elapsed < _IMAGINED_SECONDS:
-        parts, length = slices_for(work, int(nodes), first_work=0.0)
+        parts, length = slices_for(2 * max(tree, earlier), int(nodes), 0.0) if tree else (1, _START_SECONDS)
         durations = random.choice(record.paces, len(CRITERIA) * parts) * length
         free = [0.0] * workers
         for number, duration in enumerate(durations):
@@ -114,6 +117,8 @@ def _speed_up(record: _Record, workers: int) -> float:
         share = min(1.0, (_IMAGINED_SECONDS - elapsed) / max(free))
         elapsed += max(free)
         done += share * durations.sum()
-        work *= 2
+        tree += durations.sum() / len(CRITERIA)
         nodes = parts * record.nodes_each
+        if tree >= _GROWTH * earlier:
+            earlier, tree = tree, 0.0
     return done / _IMAGINED_SECONDS
