@@ -82,14 +82,15 @@ class InformationBlock:
         indicators = self.structure.indicators
         assert indicators is not None
         root = self._whitening[0]
-        count, _, effects = indicators.shape
-        columns = np.ascontiguousarray(indicators.mT)
+        count, periods, effects = indicators.shape
+        columns = np.ascontiguousarray(indicators.T)  # the variables last, so that every loop is long
         pairs = np.empty((count, count, effects, effects))
         length = max(1, 1_000_000 // indicators.size)
         for first in range(0, count, length):
-            differences = columns[first : first + length, None] - columns
-            whitened = (differences.reshape(-1, root.shape[1]) @ root.T).reshape(*differences.shape[:3], -1)
-            pairs[first : first + length] = np.einsum("ijet,ijft->ijef", whitened, whitened)
+            differences = columns[:, :, first : first + length, None] - columns[:, :, None]
+            whitened = root @ differences.reshape(effects, periods, -1)
+            products = np.einsum("etn,ftn->efn", whitened, whitened)
+            pairs[first : first + length] = products.T.reshape(-1, count, effects, effects)
         return pairs
 
     def terms(self, chosen: Ints) -> list[Floats]:
