@@ -1,22 +1,21 @@
 """Parquet files of designs. A file's name ends with the start of its checksum, so a retry never replaces another."""
 
-import base64
-import json
 from collections.abc import Sequence
-from itertools import combinations, starmap
+from itertools import combinations
 from typing import Any
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from masw_dist.results.bounds import Bound
-from masw_dist.results.findings import CostNeeded, Findings, Scored, concatenate
+from masw_dist.results.findings import CostNeeded, Extremes, Findings, Scored, concatenate
 from masw_dist.results.trees import Share, shares_from_json, shares_to_json
 from masw_dist.store.folder import Folder
 from masw_dist.store.manifest import SHARDING
 from masw_dist.store.record import File, write_file
-from masw_dist.trial.criteria import Criterion, determinants
+from masw_dist.trial.criteria import determinants
 from masw_dist.trial.space import Size
 from masw_dist.trial.stored_columns import figure_names
 from masw_dist.trial.study import Study
@@ -24,6 +23,18 @@ from masw_dist.trial.study import Study
 _FOOTER_KEY = b"masw"
 _NODES_KEY = f"masw open nodes {SHARDING}".encode()  # apart, since answers need not parse them
 _REPEATING = ["periods", "clusters", "m", "observations", "cost"]
+
+
+class _Footer(msgspec.Struct, omit_defaults=True):
+    """A file's findings, as JSON. A search has a bound for each size, and the standard parser is slow over them."""
+
+    run: str
+    allowed: int
+    identifiable: int
+    extremes: Extremes
+    bounds: list[Bound]
+    quote: CostNeeded | None = None
+    front: bytes | None = None  # as Parquet, unless it is the file's own rows
 
 
 def covariance_columns(effects: int) -> dict[str, tuple[int, int]]:
@@ -133,25 +144,25 @@ class ShardWriter:
 
     def save(self, folder: Folder, stem: str, findings: Findings) -> File:
         """If no designs were added, the front is the file's rows."""
-        footer = {name: getattr(findings, name) for name in ("allowed", "identifiable", "extremes")}
-        footer |= {"run": self._run, "bounds": [bound if bound.lines else bound[:4] for bound in findings.bounds]}
-        footer |= {} if findings.cost_needed is None else {"quote": findings.cost_needed}
+        footer = _Footer(
+            self._run, findings.allowed, findings.identifiable, findings.extremes, findings.bounds, findings.cost_needed
+        )
         front = to_table(findings.front, self._study)
         if self._streamed:
-            footer["front"] = base64.b64encode(_as_parquet(front)).decode()
+            footer.front = _as_parquet(front)
         elif front.num_rows:
             self._writer.write_table(front)
-        self._writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(footer, allow_nan=False, check_circular=False)})
+        self._writer.add_key_value_metadata({_FOOTER_KEY: msgspec.json.encode(footer, enc_hook=float)})  # NumPy's too
         if findings.shares:
             self._writer.add_key_value_metadata({_NODES_KEY: shares_to_json(findings.shares)})
         self._writer.close()
         return write_file(folder, stem, "parquet", memoryview(self._buffer.getvalue()))
 
 
-def _as_parquet(table: Any) -> Any:
+def _as_parquet(table: Any) -> bytes:
     buffer = pa.BufferOutputStream()
     pq.write_table(table, buffer, compression="zstd", store_schema=False)
-    return buffer.getvalue()
+    return buffer.getvalue().to_pybytes()
 
 
 def read_shares(content: bytes) -> list[Share]:
@@ -162,18 +173,8 @@ def read_shares(content: bytes) -> list[Share]:
 def read_summary(content: bytes) -> tuple[str, Findings, Any]:
     """The run that a file belongs to, its findings without their front, and that front as a table."""
     file = pq.ParquetFile(pa.BufferReader(content))
-    footer = json.loads(file.metadata.metadata[_FOOTER_KEY])
-    if "front" in footer:
-        file = pq.ParquetFile(pa.BufferReader(base64.b64decode(footer["front"])))
-    extremes = {name: (low, high) for name, (low, high) in footer["extremes"].items()}
-    bounds = list(starmap(_bound, footer["bounds"]))
-    cost_needed = CostNeeded(*footer["quote"]) if "quote" in footer else None
-    return (
-        footer["run"],
-        Findings([], footer["allowed"], footer["identifiable"], extremes, bounds, cost_needed),
-        file.read(),
-    )
-
-
-def _bound(size: list[int], criterion: Criterion, targeted: bool, corners: Any, lines: Any = ()) -> Bound:
-    return Bound(Size(*size), criterion, targeted, tuple(map(tuple, corners)), tuple(map(tuple, lines)))
+    footer = msgspec.json.decode(file.metadata.metadata[_FOOTER_KEY], type=_Footer, strict=False)
+    if footer.front is not None:
+        file = pq.ParquetFile(pa.BufferReader(footer.front))
+    findings = Findings([], footer.allowed, footer.identifiable, footer.extremes, footer.bounds, footer.quote)
+    return footer.run, findings, file.read()
