@@ -152,11 +152,19 @@ class ShardWriter:
             footer.front = _as_parquet(front)
         elif front.num_rows:
             self._writer.write_table(front)
-        self._writer.add_key_value_metadata({_FOOTER_KEY: msgspec.json.encode(footer, enc_hook=float)})  # NumPy's too
+        self._writer.add_key_value_metadata({_FOOTER_KEY: _encoded(footer)})
         if findings.shares:
             self._writer.add_key_value_metadata({_NODES_KEY: shares_to_json(findings.shares)})
         self._writer.close()
         return write_file(folder, stem, "parquet", memoryview(self._buffer.getvalue()))
+
+
+def _encoded(footer: _Footer) -> bytes:
+    """msgspec would write a number that is not finite as null, which could never be read back."""
+    encode = msgspec.json.Encoder(enc_hook=float).encode  # NumPy's numbers too
+    if b"null" in encode((footer.extremes, footer.bounds)):
+        raise ValueError("A bound or an extreme is not finite.")
+    return encode(footer)
 
 
 def _as_parquet(table: Any) -> bytes:
