@@ -95,7 +95,7 @@ class TreeSearch:
         root = self._root_of(roots[0])
         bound = max(bound, self._tolerance.rounded(root.bound))
         least_height = _LEAST_HEIGHT * min(self._top(to_beat) - root.bound, 0.2 * (root.bound - root.offset))
-        tree = last or OpenTree(self._targeted, to_beat, 0.0, (), rung=_FIRST_RUNG)
+        tree = last or OpenTree(self._targeted, to_beat, 0.0, ())
         while bound < self._tolerance.proved(top := self._top(to_beat), False):
             rung = _next_rung(tree)
             rise = max(rung * max(bound - root.bound, least_height), 2 * TIE * bound)

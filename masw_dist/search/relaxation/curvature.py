@@ -117,7 +117,7 @@ def add_precision(
 
 @inner
 def add_curvature(moves: Moves, count: int, hessian: Floats) -> None:
-    """Of the precisions added since `take_moves`, with the sign reversed."""
+    """Of the precisions added since `take_moves`, with the sign reversed. It mirrors the lower triangle too."""
     moved = moves.moved
     turned = moves.turned
     line = moves.line

@@ -10,7 +10,8 @@ from masw_dist.search.relaxation.row_sums import add_multiple, combine
 from masw_dist.trial.design import Floats, Ints
 
 LOW, HIGH, VALUE, PENALTY, MULTIPLIER, SIDE, CHANGE = range(7)  # the rows of `limits`
-STEP, GRADIENT, DIRECTION, IS_FREE, START, MOVE, BEND = range(2, 9)  # and of `unknowns`, after LOW and HIGH
+# DIRECTION is by place among the free. MOVE is the same by unknown, and BEND is H times that.
+STEP, GRADIENT, DIRECTION, IS_FREE, START, MOVE, BEND = range(2, 9)  # the rows of `unknowns`, after LOW and HIGH
 
 
 class Programme(NamedTuple):
@@ -20,7 +21,7 @@ class Programme(NamedTuple):
     """
 
     hessian: Floats
-    columns: Floats  # one for each row
+    columns: Floats  # the rows, transposed
     limits: Floats
     unknowns: Floats
     factor: Floats
@@ -145,7 +146,7 @@ def _multiplier(limits: Floats, row: int) -> float:
 def _hold(programme: Programme, size: int, row: int, side: float) -> None:
     """Add the penalty on one side of a row to the objective, or with side 0 take it out."""
     limits = programme.limits
-    own = programme.unknowns[MOVE]
+    own = programme.unknowns[MOVE]  # only as room
     for index in range(size):
         own[index] = programme.columns[index, row]
     before = _multiplier(limits, row)
